@@ -1,0 +1,101 @@
+"""Moving terms between dimod's objects and arrays.
+
+Every private dimod call of the package is here, each beside a public fallback.
+"""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import dimod
+import numpy as np
+
+from dimod_qudit.model.quadratic import Array, Quadratic
+
+Terms = tuple[Array, Array, Array]
+
+_NEIGHBOUR = np.dtype([("v", np.int32), ("bias", np.float64)])
+
+
+def linear_terms(expression: Any, variables: Any) -> tuple[Array, Array]:
+    """The positions in ``variables`` and the linear biases of a CQM's objective or row."""
+    try:
+        return expression._iindices(), expression._ilinear()
+    except AttributeError:
+        indices = [variables.index(v) for v in expression.variables]
+        return np.array(indices, np.int32), np.array(list(expression.linear.values()), float)
+
+
+def quadratic_terms(model: Any) -> Terms:
+    """``(u, v, bias)`` of a QM, objective or row, indexed by the model's own variables."""
+    try:
+        if not isinstance(model, dimod.QuadraticModel):
+            terms = model._iquadratic()
+            return terms["u"], terms["v"], terms["bias"]
+        rows = [model.data._ineighborhood(i, True) for i in range(model.num_variables)]
+        u = np.repeat(np.arange(len(rows), dtype=np.int32), [len(row) for row in rows])
+        # Joining bytes is far quicker than concatenating many structured arrays.
+        packed = b"".join([row.tobytes() for row in rows])
+        terms = np.frombuffer(packed, rows[0].dtype if rows else _NEIGHBOUR)
+        return u, terms["v"], terms["bias"]
+    except AttributeError:
+        index = model.variables.index
+        table = np.array([(index(u), index(v), b) for u, v, b in model.iter_quadratic()], float)
+        table = table.reshape(-1, 3)
+        return table[:, 0].astype(np.int32), table[:, 1].astype(np.int32), table[:, 2]
+
+
+def read_function(model: Any) -> Quadratic:
+    """The energy function of a BQM or QM, in the order of its variables."""
+    if isinstance(model, dimod.BinaryQuadraticModel):
+        linear, (u, v, bias), _ = model.to_numpy_vectors(sort_labels=False)
+    else:
+        linear = list(model.linear.values())
+        u, v, bias = quadratic_terms(model)
+    return Quadratic.from_terms(
+        np.array(linear, float), u, v, np.asarray(bias, float), model.offset
+    )
+
+
+def build_qm(
+    function: Quadratic, labels: Sequence[Hashable], lower: Array, upper: Array
+) -> dimod.QuadraticModel:
+    """A QM of integer variables from a lower triangle with sorted rows."""
+    qm = dimod.QuadraticModel()
+    for label, bias, low, high in zip(
+        labels, function.linear.tolist(), lower.tolist(), upper.tolist(), strict=True
+    ):
+        qm.set_linear(qm.add_variable("INTEGER", label, lower_bound=low, upper_bound=high), bias)
+    qm.offset = function.offset
+    matrix = function.matrix
+    try:
+        load = qm.data._ilower_triangle_load
+    except AttributeError:
+        u, v, biases = (part.tolist() for part in function.terms())
+        qm.add_quadratic_from((labels[i], labels[j], b) for i, j, b in zip(u, v, biases, strict=True))
+        return qm
+    packed = np.empty(matrix.nnz, _NEIGHBOUR)
+    packed["v"], packed["bias"] = matrix.indices, matrix.data
+    starts = matrix.indptr.tolist()
+    for i in np.flatnonzero(np.diff(matrix.indptr)).tolist():
+        load(i, starts[i + 1] - starts[i], packed[starts[i] : starts[i + 1]].view(np.uint8))
+    return qm
+
+
+def build_bqm(function: Quadratic, labels: Sequence[Hashable]) -> dimod.BinaryQuadraticModel:
+    """A binary BQM. dimod sums repeated terms and turns squares into linear biases."""
+    function.matrix.sort_indices()  # dimod then appends each term instead of inserting it
+    return dimod.BinaryQuadraticModel.from_numpy_vectors(
+        function.linear, function.terms(), function.offset, "BINARY", variable_order=labels
+    )
+
+
+def sample_columns(samples_like: Any, labels: Sequence[Hashable]) -> Array:
+    """Anything samples-like as an array with one column for each of ``labels``."""
+    samples, given = dimod.as_samples(samples_like)
+    position = {label: i for i, label in enumerate(given)}
+    if not len(samples):
+        return np.empty((0, len(labels)))
+    try:
+        return samples[:, [position[label] for label in labels]]
+    except KeyError as error:
+        raise ValueError(f"the sample has no value for variable {error.args[0]!r}") from None

@@ -1,0 +1,150 @@
+"""Bounds that follow from the hard constraints."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from dimod_qudit.exceptions import InfeasibleError
+from dimod_qudit.model.quadratic import Array, row_of_entries, sum_by
+from dimod_qudit.program.program import Program
+from dimod_qudit.program.reading import NO_BOUND
+from dimod_qudit.program.rows import Rows
+
+# Two rows can push each other's bounds one unit a round; only rounds that find a first
+# bound for some variable are free.
+_MAX_ROUNDS = 50
+_MAX_ELLIPSOID_VARIABLES = 300
+
+
+def tighten(program: Program) -> Program:
+    """Narrow an integer program's bounds to finite ones, keeping every feasible point.
+
+    Raises:
+        InfeasibleError: The constraints contradict each other.
+        ValueError: A variable stays unbounded.
+    """
+    lower, upper = program.lower.copy(), program.upper.copy()
+    _narrow(program, lower, upper)
+    return _with_finite_bounds(program, lower, upper)
+
+
+def bounded(program: Program) -> Program:
+    """Like :func:`tighten`, but a contradiction leaves a box to search for near misses."""
+    lower, upper = program.lower.copy(), program.upper.copy()
+    try:
+        _narrow(program, lower, upper)
+    except InfeasibleError:
+        lower = np.where(np.isfinite(program.lower), program.lower, lower)
+        upper = np.where(np.isfinite(program.upper), program.upper, upper)
+        if not np.isfinite(upper - lower).all():
+            raise
+    return _with_finite_bounds(program, lower, upper)
+
+
+def _with_finite_bounds(program: Program, lower: Array, upper: Array) -> Program:
+    for side, found, given in (("lower", lower, program.lower), ("upper", upper, program.upper)):
+        for i in np.flatnonzero(np.isinf(given) & (abs(found) >= NO_BOUND))[:1]:
+            v = program.variables[i]
+            raise ValueError(
+                f"variable {v!r} has no finite {side} bound (below {NO_BOUND:.0e}) and none "
+                f"follows from the constraints; set one with cqm.set_{side}_bound({v!r}, ...)"
+            )
+    return replace(program, lower=lower, upper=upper)
+
+
+def _narrow(program: Program, lower: Array, upper: Array) -> None:
+    """Propagate in place. On a contradiction the bounds are the last consistent ones."""
+    rows = program.rows
+    if not rows.hard.any():
+        return
+    margin = np.where(rows.hard, rows.margin(), np.inf)
+    rows = replace(rows, lower=rows.lower - margin, upper=rows.upper + margin)
+    active, rounds = rows, 0
+    ellipsoids = _ellipsoid_bounds(rows)
+    while rounds < _MAX_ROUNDS:
+        implied = np.hstack([_interval_bounds(active, lower, upper), ellipsoids])
+        variable, new_lower, new_upper = implied[0].astype(int), lower.copy(), upper.copy()
+        np.maximum.at(new_lower, variable, np.ceil(implied[1]) + 0.0)
+        np.minimum.at(new_upper, variable, np.floor(implied[2]) + 0.0)
+        for i in np.flatnonzero(new_lower > new_upper)[:1]:
+            names = [rows.labels[r] for r in _rows_of(rows, np.arange(len(lower)) == i)]
+            raise InfeasibleError(
+                f"the constraints leave no value for variable {program.variables[i]!r}; relax or "
+                f"soften one of {', '.join(map(repr, names[:8]))}{', ...' * (len(names) > 8)}"
+            )
+        changed = (new_lower > lower) | (new_upper < upper)
+        if not changed.any():
+            return
+        rounds += np.isinf([lower, upper]).sum() == np.isinf([new_lower, new_upper]).sum()
+        lower[:], upper[:] = new_lower, new_upper
+        active = rows.select(_rows_of(rows, changed))
+
+
+def _rows_of(rows: Rows, variables: Array) -> Array:
+    """The hard rows that hold any of the marked variables."""
+    columns = np.r_[variables, variables[rows.pairs].any(axis=1)]
+    return np.flatnonzero(rows.hard & (abs(rows.matrix) @ columns.astype(float) > 0))
+
+
+def _interval_bounds(rows: Rows, lower: Array, upper: Array) -> Array:
+    """``(variable, least, most)`` for each entry, given the extremes of the rest of its row."""
+    a, column, row = rows.matrix.data, rows.matrix.indices, row_of_entries(rows.matrix)
+    ends = [a * end[column] for end in rows.monomial_bounds(lower, upper)]
+    top = rows.upper[row] - _least_of_others(row, np.minimum(*ends), len(rows))
+    bottom = rows.lower[row] + _least_of_others(row, -np.maximum(*ends), len(rows))
+    implied = np.array([column, np.where(a > 0, bottom, top) / a, np.where(a > 0, top, bottom) / a])
+    if not len(rows.pairs):
+        return implied
+    is_product = column >= len(lower)
+    product, least, most = implied[:, is_product]
+    u, v = rows.pairs[product.astype(int) - len(lower)].T
+    root = np.sqrt(np.maximum(most, 0)) * (1 + 1e-12)
+    parts = [implied[:, ~is_product], np.array([u, -root, root])[:, u == v]]
+    for factor, other in ((u, v), (v, u)):
+        low, high = lower[other], upper[other]
+        usable = (u != v) & ((low > 0) | (high < 0))  # the other factor is never zero
+        with np.errstate(invalid="ignore", divide="ignore"):
+            quotients = np.array([least / low, least / high, most / low, most / high])
+        extremes = [factor, np.fmin.reduce(quotients), np.fmax.reduce(quotients)]
+        parts.append(np.array(extremes)[:, usable])
+    return np.hstack(parts)
+
+
+def _least_of_others(row: Array, least: Array, num_rows: int) -> Array:
+    """For each entry, a lower bound on the sum of the other entries of its row."""
+    infinite = np.isinf(least)
+    finite = np.where(infinite, 0, least)
+    rounding = 1e-14 * sum_by(row, abs(finite), num_rows)
+    others = (sum_by(row, finite, num_rows) - rounding)[row] - finite
+    return np.where(sum_by(row, infinite, num_rows)[row] > infinite, -np.inf, others)
+
+
+def _ellipsoid_bounds(rows: Rows) -> Array:
+    """``(variable, least, most)`` from the box around each strictly convex row.
+
+    Intervals learn nothing from such a row once its cross terms can be negative.
+    """
+    size, matrix, parts = rows.num_variables, rows.matrix, [np.empty((3, 0))]
+    has_products = np.unique(row_of_entries(matrix)[matrix.indices >= size])
+    for r in has_products[rows.hard[has_products]]:
+        entries = slice(matrix.indptr[r], matrix.indptr[r + 1])
+        sign, limit = (1, rows.upper[r]) if math.isfinite(rows.upper[r]) else (-1, -rows.lower[r])
+        column, a = matrix.indices[entries], sign * matrix.data[entries]
+        linear, pairs = column < size, rows.pairs[column[column >= size] - size]
+        members = np.union1d(pairs, column[linear])
+        if not (pairs[:, 0] == pairs[:, 1]).sum() == len(members) <= _MAX_ELLIPSOID_VARIABLES:
+            continue
+        form, slope = np.zeros((len(members),) * 2), np.zeros(len(members))
+        form[tuple(np.searchsorted(members, pairs).T)] = a[~linear] / 2
+        slope[np.searchsorted(members, column[linear])] = a[linear]
+        form = form + form.T
+        eigenvalues = np.linalg.eigvalsh(form)
+        if eigenvalues[0] <= 1e-6 * abs(eigenvalues[-1]):
+            continue
+        inverse = np.linalg.inv(form)
+        centre = -inverse @ slope / 2
+        depth = centre @ form @ centre
+        radius = np.sqrt(max(limit + depth + 1e-8 * (abs(limit) + depth), 0) * inverse.diagonal())
+        parts.append(np.array([members, centre - radius, centre + radius]))
+    return np.hstack(parts)

@@ -1,0 +1,124 @@
+"""An optimization problem as arrays, and how its samples are scored."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
+
+import dimod
+import numpy as np
+import scipy.sparse as sp
+
+from dimod_qudit._checks import positive_number
+from dimod_qudit.model.quadratic import Array, Quadratic, narrowest_integers
+from dimod_qudit.program.rows import Rows
+
+RealStep = float | Mapping[Any, float] | None
+
+
+class Grid(NamedTuple):
+    """The user's values ``origin + step * k`` as a function of integers ``k``."""
+
+    origin: Array
+    step: Array
+
+    def values(self, integers: Array) -> Array:
+        """From integers to the user's values."""
+        return self.origin + self.step * integers
+
+    def integers(self, values: Array) -> Array:
+        """From the user's values to the nearest integers."""
+        return np.rint((values - self.origin) / self.step)
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimize ``objective`` over the box ``lower..upper`` subject to ``rows``.
+
+    Attributes:
+        kind: The class of model that was read, which decides the form of its sample sets.
+        vartypes: The name of each variable's dimod vartype.
+        lower, upper: Infinite where the model gives no bound.
+    """
+
+    kind: Literal["CQM", "DQIM", "BINARY", "SPIN"]
+    variables: list[Hashable]
+    vartypes: Array
+    lower: Array
+    upper: Array
+    objective: Quadratic
+    rows: Rows
+
+    def on_integers(self, real_step: RealStep = None) -> tuple[Program, Grid]:
+        """The same problem with spins as bits and REAL variables as counts of ``real_step``."""
+        spin, real = self.vartypes == "SPIN", self.vartypes == "REAL"
+        origin, step = np.where(spin, -1.0, 0.0), np.where(spin, 2.0, 1.0)
+        self._place_reals(real_step, origin, step)
+        if not (spin | real).any():
+            return self, Grid(origin, step)
+        program = replace(
+            self.substituted(origin, step),
+            vartypes=np.full(len(origin), "INTEGER"),
+            # The allowance keeps 0.3 / 0.1 from rounding down to 2.
+            lower=np.ceil((self.lower - origin) / step - 1e-9 * real),
+            upper=np.floor((self.upper - origin) / step + 1e-9 * real),
+        )
+        return program, Grid(origin, step)
+
+    def _place_reals(self, real_step: RealStep, origin: Array, step: Array) -> None:
+        reals = {self.variables[i]: i for i in np.flatnonzero(self.vartypes == "REAL").tolist()}
+        steps = real_step if isinstance(real_step, Mapping) else dict.fromkeys(reals, real_step)
+        for v in steps.keys() - reals.keys():
+            raise ValueError(f"real_step names {v!r}, which is not a REAL variable of the model")
+        for v, i in reals.items():
+            if steps.get(v) is None and self.lower[i] < self.upper[i]:
+                raise ValueError(
+                    f"variable {v!r} is REAL; choose the spacing of its grid with real_step=, "
+                    "one number or a mapping by variable"
+                )
+            if steps.get(v) is not None:
+                step[i] = positive_number(f"real_step of {v!r}", steps[v])
+            origin[i] = self.lower[i] if np.isfinite(self.lower[i]) else 0.0
+
+    def substituted(self, origin: Array, step: Array) -> Program:
+        """The objective and rows as functions of ``y``, where ``x = origin + step * y``."""
+        objective = self.objective.shifted(origin)
+        if (step != 1).any():
+            u, v, bias = objective.terms()
+            shape, indptr = objective.matrix.shape, objective.matrix.indptr
+            matrix = sp.csr_array((bias * step[u] * step[v], v, indptr), shape)
+            objective = Quadratic(objective.linear * step, matrix, objective.offset)
+        return replace(self, objective=objective, rows=self.rows.substituted(origin, step))
+
+    def from_zero(self) -> Program:
+        """The same problem in ``y = x - lower``, with fixed variables out of every term."""
+        span = self.upper - self.lower
+        shifted = self.substituted(self.lower, (span > 0).astype(float))
+        return replace(shifted, lower=np.zeros(len(span)), upper=span)
+
+    def score(self, points: Array) -> tuple[Array, Array, Array]:
+        """Energies with soft penalties, ``is_satisfied`` and ``is_feasible``, by dimod's rules."""
+        rows, soft = self.rows, ~self.rows.hard
+        violations = rows.violations(points)
+        satisfied = violations <= rows.tolerance
+        missed = np.where(satisfied, 0, violations)[:, soft] ** np.where(rows.squared[soft], 2, 1)
+        energies = self.objective.energies(points) + missed @ rows.weight[soft]
+        return energies, satisfied, (satisfied | soft).all(axis=1)
+
+    def sampleset(
+        self, points: Array, info: Mapping[str, Any] | None = None, **vectors: Array
+    ) -> dimod.SampleSet:
+        """The sample set that Ocean returns for this kind of model."""
+        info = dict(info or {})
+        if self.kind == "CQM":
+            energies, vectors["is_satisfied"], vectors["is_feasible"] = self.score(points)
+            info["constraint_labels"] = list(self.rows.labels)
+        else:
+            energies = self.objective.energies(points)
+        if not (self.vartypes == "REAL").any():
+            points = narrowest_integers(points)
+        vartype = self.kind if self.kind in ("BINARY", "SPIN") else "INTEGER"
+        return dimod.SampleSet.from_samples(
+            (points, self.variables), vartype, energies, info, sort_labels=False, **vectors
+        )

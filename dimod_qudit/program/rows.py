@@ -1,0 +1,118 @@
+"""Constraints as one sparse matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from dimod_qudit.model.quadratic import Array, row_of_entries, sum_by
+
+# The tolerances of dimod's own feasibility check.
+ATOL, RTOL = 1e-8, 1e-6
+
+
+@dataclass(frozen=True)
+class Rows:
+    """``lower <= matrix @ monomials(x) <= upper``.
+
+    The monomials are the variables followed by the products listed in ``pairs``, so a
+    quadratic constraint is a row like any other.
+
+    Attributes:
+        tolerance: The violation that dimod still calls satisfied.
+        weight: The price of violating a soft row; infinite for a hard one.
+        squared: Whether a soft row prices the square of its violation.
+    """
+
+    labels: list[Hashable]
+    matrix: sp.csr_array
+    pairs: Array
+    lower: Array
+    upper: Array
+    tolerance: Array
+    weight: Array
+    squared: Array
+
+    @classmethod
+    def empty(cls, num_variables: int) -> Rows:
+        """No constraints."""
+        none = np.empty(0)
+        matrix = sp.csr_array((none, np.empty(0, np.int32), [0]), (0, num_variables))
+        return cls([], matrix, np.empty((0, 2), int), none, none, none, none, np.empty(0, bool))
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @property
+    def num_variables(self) -> int:
+        """The number of columns that are variables rather than products."""
+        return self.matrix.shape[1] - len(self.pairs)
+
+    @property
+    def hard(self) -> Array:
+        """Which rows must hold."""
+        return np.isinf(self.weight)
+
+    def reduce(self, function: np.ufunc, values: Array, initial: float) -> Array:
+        """Fold ``values``, one for each stored entry, along each row."""
+        result = np.full(len(self), initial, values.dtype)
+        function.at(result, row_of_entries(self.matrix), values)
+        return result
+
+    def margin(self) -> Array:
+        """The violation put down to rounding: within dimod's tolerance, far below one step."""
+        smallest = self.reduce(np.minimum, np.abs(self.matrix.data), 1.0)
+        return np.minimum(0.9 * self.tolerance, np.maximum(1e-3 * smallest, 0.9 * ATOL))
+
+    def activities(self, points: Array) -> Array:
+        """Each row's left side at each point, as points by rows."""
+        x = np.asarray(points, float).T
+        return (self.matrix @ np.vstack([x, x[self.pairs[:, 0]] * x[self.pairs[:, 1]]])).T
+
+    def violations(self, points: Array) -> Array:
+        """How far each point misses each row, as points by rows."""
+        activities = self.activities(points)
+        return np.maximum(np.maximum(self.lower - activities, activities - self.upper), 0)
+
+    def monomial_bounds(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """The least and greatest value of each column over a box."""
+        if not len(self.pairs):
+            return lower, upper
+        u, v = self.pairs.T
+        with np.errstate(invalid="ignore"):
+            corners = np.array([a[u] * b[v] for a in (lower, upper) for b in (lower, upper)])
+        corners[np.isnan(corners)] = 0  # zero times infinity
+        least = np.where(u == v, np.maximum(corners.min(0), 0), corners.min(0))
+        return np.r_[lower, least], np.r_[upper, corners.max(0)]
+
+    def activity_bounds(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """Bounds on each row's left side over a box."""
+        a, row = self.matrix.data, row_of_entries(self.matrix)
+        ends = [a * end[self.matrix.indices] for end in self.monomial_bounds(lower, upper)]
+        return sum_by(row, np.minimum(*ends), len(self)), sum_by(row, np.maximum(*ends), len(self))
+
+    def select(self, kept: Array) -> Rows:
+        """The rows at the indices ``kept``, without the products that only others use."""
+        matrix, pairs, size = self.matrix[kept], self.pairs, self.num_variables
+        if len(pairs):
+            used = np.unique(matrix.indices[matrix.indices >= size])
+            matrix, pairs = matrix[:, np.r_[np.arange(size), used]], pairs[used - size]
+        vectors = self.lower, self.upper, self.tolerance, self.weight, self.squared
+        labels = [self.labels[i] for i in kept.tolist()]
+        return Rows(labels, matrix, pairs, *(vector[kept] for vector in vectors))
+
+    def substituted(self, origin: Array, step: Array) -> Rows:
+        """The same constraints on ``y``, where ``x = origin + step * y``."""
+        if not origin.any() and (step == 1).all():
+            return self
+        u, v = self.pairs.T
+        own, product = np.arange(len(origin)), len(origin) + np.arange(len(u))
+        values = np.r_[step, step[u] * step[v], step[u] * origin[v], step[v] * origin[u]]
+        places = np.r_[own, product, product, product], np.r_[own, product, u, v]
+        matrix = self.matrix @ sp.csr_array((values, places), (self.matrix.shape[1],) * 2)
+        matrix.sort_indices()
+        constant = self.activities(origin[None])[0]
+        return replace(self, matrix=matrix, lower=self.lower - constant, upper=self.upper - constant)
