@@ -1,0 +1,92 @@
+"""From a path to bytes of bounded size, and from bytes to text."""
+
+import codecs
+import gzip
+import io
+import zlib
+from pathlib import Path
+
+from dimod_qudit.exceptions import FileFormatError, SizeLimitError
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+    "utf-8-sig": (codecs.BOM_UTF8,),
+}
+
+
+def check_size(size: int, max_bytes: int, subject: str) -> None:
+    """Refuse a ``size`` past the limit."""
+    if size > max_bytes:
+        raise SizeLimitError(
+            f"{subject} is past the limit of {max_bytes:,} bytes; raise max_bytes to read it"
+        )
+
+
+def line_error(line: int, cause: str) -> FileFormatError:
+    """An error that points at a line of a text file."""
+    return FileFormatError(f"line {line}: {cause}")
+
+
+def unsupported(feature: str) -> str:
+    """The cause to give for a part of a file that a CQM cannot express."""
+    return (
+        f"{feature} are not supported; restate the model with one objective and linear or "
+        "quadratic constraints"
+    )
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """The content of a file, unpacked if it is gzipped."""
+    if path.is_fifo() or path.is_char_device():
+        # Reading one can block forever.
+        raise FileFormatError("it is a pipe or a device; save the model to a regular file")
+    with path.open("rb") as file:
+        check_size(path.stat().st_size, max_bytes, "its size")
+        data = file.read()
+    if data.startswith(b"\x1f\x8b"):
+        data = _gunzip(data, max_bytes)
+    if not data.strip():
+        raise FileFormatError("it is empty; write the model again")
+    return data
+
+
+def decode(data: bytes) -> str:
+    """The text of a file, with every line break turned into a newline."""
+    for encoding in _likely_encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            # DOS tools close a file with Ctrl-Z.
+            return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    raise FileFormatError(
+        "it is not text in UTF-8, UTF-16 or Windows-1252; check that it is whole and that its "
+        "extension is right, or save it as UTF-8"
+    )
+
+
+def _likely_encodings(data: bytes) -> list[str]:
+    for encoding, marks in _BYTE_ORDER_MARKS.items():
+        if data.startswith(marks):
+            return [encoding]
+    # A model starts with an ASCII character, which UTF-16 pads with a zero byte.
+    if b"\0" in data[:2]:
+        return ["utf-16-le" if data[0] else "utf-16-be"]
+    return ["utf-8", "cp1252"]
+
+
+def _gunzip(data: bytes, max_bytes: int) -> bytes:
+    unpacked = io.BytesIO()
+    try:
+        with gzip.open(io.BytesIO(data)) as stream:
+            while chunk := stream.read(2**20):
+                unpacked.write(chunk)
+                check_size(unpacked.tell(), max_bytes, "its unpacked size")
+    except (OSError, EOFError, zlib.error) as error:
+        raise FileFormatError(
+            f"its gzip data is truncated or damaged ({error}); copy or compress it again"
+        ) from error
+    return unpacked.getvalue()
