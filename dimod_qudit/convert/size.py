@@ -1,0 +1,41 @@
+"""How large a converted model would be, found before it is built."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from dimod_qudit.convert.standard_form import StandardForm
+from dimod_qudit.model.quadratic import Array, row_of_entries
+
+MAX_TERMS = 30_000_000
+_MOST_PAIRS_LISTED = 10_000_000
+
+
+def count_bits_of_products(form: StandardForm, digits: Array) -> Array:
+    """How many bits each product of two integers takes at most."""
+    x, y = form.program.rows.pairs.T
+    return np.where(x == y, digits[x] * (digits[x] - 1) / 2, digits[x] * digits[y])
+
+
+def count_terms(form: StandardForm, digits: Array, penalty_terms: Array, limit: int) -> float:
+    """A bound on the linear and quadratic terms, given the size of each integer's code.
+
+    It is made closer if it is past ``limit``.
+    """
+    products = count_bits_of_products(form, digits)
+    x, y = form.program.rows.pairs.T
+    widths, total = np.r_[digits, products + (x == y) * digits[x]], digits.sum() + products.sum()
+    objective = _pattern(form.program.objective.padded(len(widths)).matrix)
+    rows, own = _pattern(form.matrix), np.r_[penalty_terms, 3 * products]
+    bound = widths @ (objective @ widths) + ((rows @ widths) ** 2).sum() / 2 + own.sum()
+    if total + bound > limit and (np.diff(rows.indptr) ** 2.0).sum() <= _MOST_PAIRS_LISTED:
+        # Count once the pairs that share several rows, or a row and the objective.
+        linked = _pattern(objective + objective.T + rows.T @ rows)
+        is_cross = row_of_entries(linked) != linked.indices
+        cross = (widths[row_of_entries(linked)] * widths[linked.indices]) @ is_cross / 2
+        bound = cross + np.maximum(linked.diagonal() * widths * (widths + 1) / 2, own).sum()
+    return float(total + min(bound, total * (total + 1) / 2))
+
+
+def _pattern(matrix: sp.csr_array) -> sp.csr_array:
+    matrix = sp.csr_array(matrix)
+    return sp.csr_array((1.0 * (matrix.data != 0), matrix.indices, matrix.indptr), matrix.shape)

@@ -1,0 +1,81 @@
+"""A model reduced to integers from 0 and integer rows with slacks, ready to be encoded."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from dimod_qudit.convert import proofs, simplify
+from dimod_qudit.convert.scaling import scale_rows
+from dimod_qudit.convert.slacks import ROLES, Shapes, Slacks, add_slacks, with_slack_columns
+from dimod_qudit.model.quadratic import Array
+from dimod_qudit.program import Grid, Program, tighten
+from dimod_qudit.program.program import RealStep
+
+
+@dataclass(frozen=True, eq=False)
+class StandardForm:
+    """What the steps before encoding make of a model.
+
+    Attributes:
+        source: The model as it was read.
+        grid: From the integers of ``program`` to the user's values.
+        members: For each row of ``program``, the labels of the constraints that it stands for.
+        rounded: The labels of the constraints that were rounded.
+    """
+
+    source: Program
+    grid: Grid
+    program: Program
+    members: list[list[Hashable]]
+    rounded: list[Hashable]
+    slacks: Slacks
+    shapes: Shapes
+
+    @classmethod
+    def of(cls, source: Program, real_step: RealStep, unbalanced: bool) -> StandardForm:
+        """Tighten, shift, scale and simplify, then add slacks."""
+        program, grid = source.on_integers(real_step)
+        program = tighten(program)
+        grid, program = Grid(grid.values(program.lower), grid.step), program.from_zero()
+        program, span = _without_constant_rows(program), program.upper
+        rows = simplify.drop_redundant(program.rows, span)
+        rows, rounded = scale_rows(rows, span, proofs.energy_range(program))
+        labels = [rows.labels[r] for r in np.flatnonzero(rounded)]
+        rows = simplify.strengthen_cliques(simplify.drop_redundant(rows, span), span)
+        rows, members = simplify.merge_parallel(rows)
+        slacks, shapes = add_slacks(rows, span, unbalanced)
+        return cls(source, grid, replace(program, rows=rows), members, labels, slacks, shapes)
+
+    @cached_property
+    def spans(self) -> Array:
+        """The greatest value of each integer: the variables, then the slacks."""
+        return np.r_[self.program.upper, self.slacks.span].astype(np.int64)
+
+    @cached_property
+    def matrix(self) -> sp.csr_array:
+        """The rows over the integers and then their products."""
+        return with_slack_columns(self.program.rows, self.slacks)
+
+    def describe(self, integer: int) -> str:
+        """An integer in the words of an error message."""
+        variables = self.source.variables
+        if (slack := integer - len(variables)) < 0:
+            return f"variable {variables[integer]!r}"
+        label = self.program.rows.labels[self.slacks.row[slack]]
+        return f"the {ROLES[self.slacks.role[slack]]} of {label!r}"
+
+
+def _without_constant_rows(program: Program) -> Program:
+    """Soft rows that hold no free variable become part of the offset."""
+    constant = ~program.rows.hard & (np.diff(program.rows.matrix.indptr) == 0)
+    if not constant.any():
+        return program
+    fixed = replace(program, rows=program.rows.select(np.flatnonzero(constant)))
+    offset = float(fixed.score(program.lower[None])[0][0])
+    rows = program.rows.select(np.flatnonzero(~constant))
+    return replace(program, objective=program.objective._replace(offset=offset), rows=rows)
