@@ -103,16 +103,8 @@ def cqms(
 
 def any_cqms(**overrides):
     """:func:`cqms` with every feature allowed, except as overridden."""
-    features = [
-        "negative",
-        "fixed",
-        "spins",
-        "binaries",
-        "fractional",
-        "soft",
-        "quadratic",
-        "discrete",
-    ]
+    features = ("negative", "fixed", "spins", "binaries", "fractional")
+    features += ("soft", "quadratic", "discrete")
     return cqms(**dict.fromkeys(features, True) | overrides)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dimod_qudit import _storage
+from dimod_qudit._checks import finite_number, instance_of
 from dimod_qudit.model.quadratic import Array
 
 KIND, VERSION = "model", 1
@@ -68,5 +69,7 @@ def unpack(file: IO[bytes]) -> ModelArrays:
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
         raise ValueError(f"it is damaged or of another kind ({error})") from error
     quadratic = sp.csr_array((bias, (row, column)), shape=(len(linear), len(linear)))
+    instance_of("its variables", header["variables"], list)
     labels = [_storage.label_from_json(v) for v in header["variables"]]
-    return ModelArrays(linear, quadratic, header["offset"], lower, upper, labels)
+    offset = finite_number("its offset", header["offset"])
+    return ModelArrays(linear, quadratic, offset, lower, upper, labels)

@@ -71,7 +71,9 @@ def build_qm(
         load = qm.data._ilower_triangle_load
     except AttributeError:
         u, v, biases = (part.tolist() for part in function.terms())
-        qm.add_quadratic_from((labels[i], labels[j], b) for i, j, b in zip(u, v, biases, strict=True))
+        qm.add_quadratic_from(
+            (labels[i], labels[j], b) for i, j, b in zip(u, v, biases, strict=True)
+        )
         return qm
     packed = np.empty(matrix.nnz, _NEIGHBOUR)
     packed["v"], packed["bias"] = matrix.indices, matrix.data

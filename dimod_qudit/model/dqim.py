@@ -256,8 +256,8 @@ class DiscreteQuadraticIntegerModel(QuadraticViewsMixin):
                 f"linear has shape {linear.shape} and quadratic {terms.shape}; "
                 "they must be (n,) and (n, n)"
             )
-        if len(labels) != size or len(set(labels)) != size:
-            raise ValueError(f"variables must be {size} distinct labels")
+        if len(labels) != size or len(set(labels) - {None}) != size:
+            raise ValueError(f"variables must be {size} distinct labels other than None")
         if {np.shape(lower_bounds), np.shape(upper_bounds)} - {(), (size,)}:
             raise ValueError(f"lower_bounds and upper_bounds must each be one number or {size}")
         bounds = (np.broadcast_to(given, size).tolist() for given in (lower_bounds, upper_bounds))
@@ -346,11 +346,15 @@ class DiscreteQuadraticIntegerModel(QuadraticViewsMixin):
 DQIM = DiscreteQuadraticIntegerModel
 
 
-def _domain(v: Hashable, lower: float | None, upper: float | None) -> tuple[int, int]:
-    if lower is None or upper is None or not (abs(lower) < _NO_BOUND and abs(upper) < _NO_BOUND):
+def _domain(v: Hashable, lower: Any, upper: Any) -> tuple[int, int]:
+    try:
+        is_bounded = abs(lower) < _NO_BOUND and abs(upper) < _NO_BOUND
+    except TypeError:
+        is_bounded = False
+    if not is_bounded:
         raise ValueError(
             f"variable {v!r} has the bounds {lower} and {upper}; give it a lower_bound and an "
-            "upper_bound of magnitude below 2**53 - 1"
+            "upper_bound that are numbers of magnitude below 2**53 - 1"
         )
     if math.ceil(lower) > math.floor(upper):
         raise ValueError(f"variable {v!r} has no integer from {lower} to {upper}; widen its bounds")

@@ -16,6 +16,8 @@ from dimod_qudit.program.rows import Rows
 
 RealStep = float | Mapping[Any, float] | None
 
+_BLOCK_VALUES = 2**18
+
 
 class Grid(NamedTuple):
     """The user's values ``origin + step * k`` as a function of integers ``k``."""
@@ -99,23 +101,28 @@ class Program:
 
     def score(self, points: Array) -> tuple[Array, Array, Array]:
         """Energies with soft penalties, ``is_satisfied`` and ``is_feasible``, by dimod's rules."""
+        # Blocks keep the float64 intermediates small, however many points there are.
+        size = max(_BLOCK_VALUES // (sum(self.rows.matrix.shape) + 1), 16)
+        blocks = [self._score(points[i : i + size]) for i in range(0, max(len(points), 1), size)]
+        energies, satisfied = map(np.concatenate, zip(*blocks, strict=True))
+        return energies, satisfied, np.asarray(satisfied[:, self.rows.hard].all(axis=1))
+
+    def _score(self, points: Array) -> tuple[Array, Array]:
         rows, soft = self.rows, ~self.rows.hard
         violations = rows.violations(points)
         satisfied = violations <= rows.tolerance
         missed = np.where(satisfied, 0, violations)[:, soft] ** np.where(rows.squared[soft], 2, 1)
-        energies = self.objective.energies(points) + missed @ rows.weight[soft]
-        return energies, satisfied, (satisfied | soft).all(axis=1)
+        return self.objective.energies(points) + missed @ rows.weight[soft], satisfied
 
     def sampleset(
         self, points: Array, info: Mapping[str, Any] | None = None, **vectors: Array
     ) -> dimod.SampleSet:
         """The sample set that Ocean returns for this kind of model."""
         info = dict(info or {})
+        energies, satisfied, feasible = self.score(points)
         if self.kind == "CQM":
-            energies, vectors["is_satisfied"], vectors["is_feasible"] = self.score(points)
+            vectors.update(is_satisfied=satisfied, is_feasible=feasible)
             info["constraint_labels"] = list(self.rows.labels)
-        else:
-            energies = self.objective.energies(points)
         if not (self.vartypes == "REAL").any():
             points = narrowest_integers(points)
         vartype = self.kind if self.kind in ("BINARY", "SPIN") else "INTEGER"

@@ -115,4 +115,6 @@ class Rows:
         matrix = self.matrix @ sp.csr_array((values, places), (self.matrix.shape[1],) * 2)
         matrix.sort_indices()
         constant = self.activities(origin[None])[0]
-        return replace(self, matrix=matrix, lower=self.lower - constant, upper=self.upper - constant)
+        return replace(
+            self, matrix=matrix, lower=self.lower - constant, upper=self.upper - constant
+        )
