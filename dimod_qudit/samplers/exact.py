@@ -1,0 +1,154 @@
+"""Solving by enumeration."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import dimod
+import numpy as np
+
+from dimod_qudit._checks import whole_number
+from dimod_qudit.exceptions import SizeLimitError
+from dimod_qudit.model.quadratic import Array, narrowest_integers
+from dimod_qudit.program import Grid, Program, bounded
+from dimod_qudit.program.program import RealStep
+from dimod_qudit.samplers.base import ProgramSampler
+
+MAX_STATES = 100_000_000
+MAX_RESULT_BYTES = 2**27
+_CHUNK_VALUES = 2**17
+
+
+class ExactIntegerSolver(ProgramSampler):
+    """Evaluate every state of a small model.
+
+    The states are those within the declared bounds. If these are too many, the bounds are first
+    narrowed by the constraints, which drops only infeasible states. ``info["status"]`` is
+    ``"optimal"`` or ``"infeasible"``.
+
+    The three entry points take these parameters:
+
+    ``num_reads``
+        Keep only this many states, best first, with feasible ones before the others.
+        By default every state is returned.
+    ``real_step``
+        The spacing at which REAL variables are tried: one number, or a mapping by variable.
+    ``max_states``
+        Raise :class:`SizeLimitError` past this many states. The default is as many as fit in
+        a sample set of 128 MiB (about 3 million for 20 variables), or 100 million with
+        ``num_reads``.
+
+    Examples:
+        >>> import dimod
+        >>> import dimod_qudit as dq
+        >>> x = dimod.Integer("x", lower_bound=-3, upper_bound=3)
+        >>> cqm = dimod.ConstrainedQuadraticModel()
+        >>> cqm.set_objective(x * x + 4 * x)
+        >>> _ = cqm.add_constraint(x >= -1)
+        >>> float(dq.ExactIntegerSolver().sample_cqm(cqm, num_reads=1).first.energy)
+        -3.0
+    """
+
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        """The keyword arguments of the three entry points."""
+        return {"num_reads": [], "real_step": [], "max_states": []}
+
+    @property
+    def properties(self) -> dict[str, Any]:
+        """The default limits."""
+        return {"max_states": MAX_STATES, "max_result_bytes": MAX_RESULT_BYTES}
+
+    def _sample(
+        self,
+        program: Program,
+        num_reads: int | None = None,
+        real_step: RealStep = None,
+        max_states: int | None = None,
+    ) -> dimod.SampleSet:
+        if num_reads is not None:
+            num_reads = whole_number("num_reads", num_reads)
+        if max_states is not None:
+            max_states = whole_number("max_states", max_states, most=2**62)
+
+        box, grid = program.on_integers(real_step)
+        if _count(box) > (max_states or _default_limit(program, box, num_reads)):
+            box = bounded(box)
+            _check_size(box, max_states or _default_limit(program, box, num_reads))
+
+        chunks = _states(program, box, grid)
+        if num_reads is None:
+            points = np.concatenate(list(chunks))
+        else:
+            points = _best(program, chunks, num_reads)
+        sampleset = program.sampleset(points)
+        is_solved = program.kind != "CQM" or sampleset.record.is_feasible.any()
+        sampleset.info["status"] = "optimal" if is_solved else "infeasible"
+        return sampleset
+
+
+def _count(box: Program) -> float:
+    """The number of states, as an int where it is finite, since it may overflow a float."""
+    levels = box.upper - box.lower + 1
+    if np.isinf(levels).any():
+        return math.inf
+    sizes, repeats = (part.tolist() for part in np.unique(levels, return_counts=True))
+    return math.prod(int(size) ** repeat for size, repeat in zip(sizes, repeats, strict=True))
+
+
+def _default_limit(program: Program, box: Program, num_reads: int | None) -> int:
+    value_bytes = 8
+    if "REAL" not in program.vartypes:
+        value_bytes = narrowest_integers(np.clip([box.lower, box.upper], -1e18, 1e18)).itemsize
+    # Beside its values, a state has a flag for each row, an energy, a count and is_feasible.
+    fitting = MAX_RESULT_BYTES // (value_bytes * len(box.variables) + len(box.rows) + 17)
+    return MAX_STATES if num_reads is not None and num_reads <= fitting else fitting
+
+
+def _check_size(box: Program, limit: int) -> None:
+    count, levels = _count(box), box.upper - box.lower + 1
+    if count <= limit:
+        return
+    widest = np.argsort(-levels, kind="stable")[:3]
+    names = ", ".join(f"{box.variables[i]!r} ({levels[i]:,.0f} values)" for i in widest)
+    shown = f"{count:,}" if count < 10**15 else f"about 10^{math.log10(count):.0f}"
+    keep_fewer = "keep only the best states with num_reads=, " * (limit < count <= MAX_STATES)
+    raise SizeLimitError(
+        f"the model has {shown} states, past the limit of {limit:,}; its widest variables are "
+        f"{names}; narrow their bounds, {keep_fewer}raise max_states, or use "
+        "IntegerAnnealingSampler or SCIPSolver"
+    )
+
+
+def _states(program: Program, box: Program, grid: Grid) -> Iterator[Array]:
+    """Every state of the box in the user's values, a chunk at a time."""
+    levels = (box.upper - box.lower + 1).astype(np.int64)
+    count, size = int(levels.prod()), max(_CHUNK_VALUES // (len(levels) + 1), 1)
+    has_reals = "REAL" in program.vartypes
+    for start in range(0, count, size):
+        index = np.arange(start, min(start + size, count))
+        digits = np.zeros((len(levels), len(index)))
+        for i in np.flatnonzero(levels > 1):
+            rest = index // levels[i]
+            digits[i], index = index - rest * levels[i], rest
+        values = grid.values(digits.T + box.lower)
+        # Three steps of 0.1 overshoot an upper bound of 0.3.
+        yield np.minimum(values, program.upper) if has_reals else narrowest_integers(values)
+
+
+def _best(program: Program, chunks: Iterable[Array], count: int) -> Array:
+    """The ``count`` best states in order, holding about twice as many at a time."""
+    held: list[Array] = []
+    size = 0
+    for chunk in chunks:
+        held.append(chunk)
+        size += len(chunk)
+        if size >= 2 * count:
+            held, size = [_select(program, held, count)], count
+    return _select(program, held, count)
+
+
+def _select(program: Program, chunks: list[Array], count: int) -> Array:
+    points = np.concatenate(chunks)
+    energies, _, feasible = program.score(points)
+    return points[np.lexsort((energies, ~feasible))[:count]]
