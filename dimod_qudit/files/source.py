@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import unicodedata
 import zlib
 from pathlib import Path
 
@@ -60,6 +61,8 @@ def decode(data: bytes) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
+            # An accent has two spellings that look alike, and must not make two variables.
+            text = unicodedata.normalize("NFC", text)
             # DOS tools close a file with Ctrl-Z.
             return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     raise FileFormatError(
