@@ -3,11 +3,27 @@
 import numpy as np
 import scipy.sparse as sp
 
+from dimod_qudit.convert.digits import Digits
+from dimod_qudit.convert.penalties import Weights
 from dimod_qudit.convert.slacks import Shapes
+from dimod_qudit.convert.standard_form import StandardForm
 from dimod_qudit.model.quadratic import Array, Quadratic, row_of_entries
 
 
-def penalize(matrix: sp.csr_array, shapes: Shapes, weights: Array) -> Quadratic:
+def energy(form: StandardForm, digits: Digits, weights: Weights) -> Quadratic:
+    """The objective and all penalties as a function of the digits, each counted from 0."""
+    function = form.objective.plus(_penalize(form.matrix, form.shapes, weights.rows))
+    return _expand(function, digits.expansion, digits.penalty(weights.validity, weights.product))
+
+
+def fold_squares(function: Quadratic, is_bit: Array) -> Quadratic:
+    """The same function with ``z**2 = z`` for the bits."""
+    u, v, _ = function.terms()
+    linear = function.linear + is_bit * function.matrix.diagonal()
+    return Quadratic(linear, _kept(function.matrix, (u != v) | ~is_bit[u]), function.offset)
+
+
+def _penalize(matrix: sp.csr_array, shapes: Shapes, weights: Array) -> Quadratic:
     """``A'MA`` with its linear part: the weighted sum of the rows' penalties."""
     weights = weights * shapes.factor
     linear = -(weights * (shapes.low + shapes.high)) @ matrix
@@ -15,7 +31,7 @@ def penalize(matrix: sp.csr_array, shapes: Shapes, weights: Array) -> Quadratic:
     return Quadratic(linear, _weighted_squares(matrix, weights), offset)
 
 
-def expand(function: Quadratic, expansion: sp.csr_array, rest: Quadratic) -> Quadratic:
+def _expand(function: Quadratic, expansion: sp.csr_array, rest: Quadratic) -> Quadratic:
     """``rest`` plus ``function`` of ``expansion @ z``.
 
     Squares are expanded apart, so that the result is a sorted lower triangle, which dimod loads
@@ -25,13 +41,6 @@ def expand(function: Quadratic, expansion: sp.csr_array, rest: Quadratic) -> Qua
     cross = Quadratic(function.linear, _kept(function.matrix, u != v), function.offset)
     squares = _weighted_squares(expansion, function.matrix.diagonal())
     return cross.mapped(expansion).plus(rest._replace(matrix=rest.matrix + squares))
-
-
-def fold_squares(function: Quadratic, is_bit: Array) -> Quadratic:
-    """The same function with ``z**2 = z`` for the bits."""
-    u, v, _ = function.terms()
-    linear = function.linear + is_bit * function.matrix.diagonal()
-    return Quadratic(linear, _kept(function.matrix, (u != v) | ~is_bit[u]), function.offset)
 
 
 def _weighted_squares(matrix: sp.csr_array, weights: Array) -> sp.csr_array:

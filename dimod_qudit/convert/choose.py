@@ -12,6 +12,7 @@ from dimod_qudit.convert.encodings import Binary, Code, Encoding, Native, as_enc
 from dimod_qudit.convert.size import count_bits_of_products, count_terms
 from dimod_qudit.convert.standard_form import StandardForm
 from dimod_qudit.exceptions import SizeLimitError
+from dimod_qudit.model.quadratic import Array
 
 Choice = str | Encoding | Mapping[Any, str | Encoding]
 
@@ -22,14 +23,17 @@ _TERMS_PER_DIGIT = 8
 
 
 def assign_encodings(
-    form: StandardForm, encoding: Choice, slack_encoding: Choice | None, default: str
+    form: StandardForm, encoding: Choice, slack_encoding: Choice | None, only_bits: bool
 ) -> list[Encoding]:
     """The encoding of each variable, then of each slack."""
+    default = "binary" if only_bits else "native"
     if slack_encoding is None:
         slack_encoding = default if isinstance(encoding, Mapping) else encoding
     variables = _by_label("encoding", encoding, form.source.variables, default)
     constraints = _by_label("slack_encoding", slack_encoding, form.source.rows.labels, default)
-    owners = [form.program.rows.labels[r] for r in form.slacks.row.tolist()]
+    # A merged row answers to the label of any of its constraints.
+    named = slack_encoding if isinstance(slack_encoding, Mapping) else {}
+    owners = [max(form.members[r], key=named.__contains__) for r in form.slacks.row.tolist()]
     return [*variables.values(), *map(constraints.__getitem__, owners)]
 
 
@@ -45,19 +49,7 @@ def choose_codes(
     digits, penalty_terms = _sizes(encodings, spans)
     _check_size(form, digits, penalty_terms, max_terms)
 
-    built: dict[tuple[int, int], Code] = {}
-    codes = []
-    for i, (encoding, span) in enumerate(zip(encodings, spans, strict=True)):
-        if span > 1 and (id(encoding), span) not in built:
-            built[id(encoding), span] = code = encoding.code(span)
-            if fault := code.fault(span):
-                raise ValueError(f"{encoding!r} cannot encode 0 to {span}: {fault}")
-            if only_bits and code.levels.max() > 2:
-                raise ValueError(
-                    f"{encoding!r} gives {form.describe(i)} a digit of more than two levels; "
-                    "choose an encoding of bits, such as 'binary', or convert to a QUIO"
-                )
-        codes.append(built[id(encoding), span] if span > 1 else _TRIVIAL[span])
+    codes = _build_codes(form, encodings, only_bits)
     if device is None:
         return codes
 
@@ -72,6 +64,28 @@ def choose_codes(
         choices.append(planner.frontier(span, cap) if is_planned else (code,))
     extra_bits = int(count_bits_of_products(form, digits).sum())
     return planner.plan(choices, extra_bits, device, form.describe)
+
+
+def _build_codes(form: StandardForm, encodings: list[Encoding], only_bits: bool) -> list[Code]:
+    """Each distinct code is built and checked once."""
+    built: dict[tuple[int, int], Code] = {}
+    codes = []
+    for encoding, span in zip(encodings, form.spans.tolist(), strict=True):
+        if span > 1 and (id(encoding), span) not in built:
+            built[id(encoding), span] = code = encoding.code(span)
+            if fault := code.fault(span):
+                raise ValueError(f"{encoding!r} cannot encode 0 to {span}: {fault}")
+        codes.append(built[id(encoding), span] if span > 1 else _TRIVIAL[span])
+
+    wide = {code for code in built.values() if code.levels.max() > 2}
+    way_out = "or convert to a QUIO" if only_bits else "since a constraint multiplies it"
+    for i in range(len(codes)) if only_bits else np.unique(form.program.rows.pairs).tolist():
+        if codes[i] in wide:
+            raise ValueError(
+                f"{encodings[i]!r} gives {form.describe(i)} a digit of more than two levels; "
+                f"choose an encoding of bits, such as 'binary', {way_out}"
+            )
+    return codes
 
 
 def _by_label(
@@ -99,7 +113,7 @@ def _with_bits_for_products(form: StandardForm, encodings: list[Encoding]) -> li
     return encodings
 
 
-def _sizes(encodings: list[Encoding], spans: list[int]) -> tuple[np.ndarray, np.ndarray]:
+def _sizes(encodings: list[Encoding], spans: list[int]) -> tuple[Array, Array]:
     """The digits and penalty terms of each integer's code."""
     by_id = {id(encoding): encoding for encoding in encodings}
     size = cache(lambda key, span: by_id[key].size(span) if span > 1 else (span, 0))
@@ -107,9 +121,7 @@ def _sizes(encodings: list[Encoding], spans: list[int]) -> tuple[np.ndarray, np.
     return table[:, 0], table[:, 1]
 
 
-def _check_size(
-    form: StandardForm, digits: np.ndarray, penalty_terms: np.ndarray, limit: int
-) -> None:
+def _check_size(form: StandardForm, digits: Array, penalty_terms: Array, limit: int) -> None:
     terms = count_terms(form, digits, penalty_terms, limit)
     if digits.sum() > 1e6:
         terms += (_TERMS_PER_DIGIT - 1) * digits.sum()

@@ -77,6 +77,13 @@ class Digits:
                 valid &= (words == code.words(values)).all(axis=(1, 2))
         return valid
 
+    def overshoots(self, spans: Array) -> Array:
+        """For each integer, its code's ``overshoot``, or else that of its heaviest word."""
+        heaviest = np.array([code.weights.sum() for code in self.codes])[self.code_of]
+        known = np.array([code.overshoot for code in self.codes], float)[self.code_of]
+        worst = np.maximum(heaviest / np.maximum(spans, 1) - 1, 0)
+        return np.where(np.isnan(known), worst, known)
+
     def penalty(self, validity_weights: Array, product_weight: float) -> Quadratic:
         """Zero if all words are valid and all product bits right, and positive otherwise."""
         linear, offset = np.zeros(len(self.levels)), 0.0

@@ -24,8 +24,8 @@ class Inverter:
 
     Attributes:
         penalties: The weight of each constraint, by label. A hard one's weight applies to its
-            row scaled to coprime integers, and is 0 if the row needs no penalty. A soft one
-            shows its own weight.
+            row scaled to coprime integers, and by default is 0 if the row needs no penalty. A
+            soft one shows its own weight.
         is_exact: True only if every ground state provably decodes to an optimum, given that the
             original is feasible. REAL variables count as restricted to their grid.
     """

@@ -51,8 +51,8 @@ class Layout:
             low = self.origin[k]
             raise ValueError(
                 f"the sample gives {self.labels[k]!r} the value {samples[row, k]}, but it takes "
-                f"integers from {low:.0f} to {low + self.digits.levels[k] - 1:.0f}; pass samples of "
-                "the converted model, and change SPIN samples to BINARY"
+                f"integers from {low:.0f} to {low + self.digits.levels[k] - 1:.0f}; pass samples "
+                "of the converted model, and change SPIN samples to BINARY"
             )
         size = len(self.grid.origin)
         integers = np.minimum((self.digits.expansion @ digits.T)[:size].T, self.spans[:size])

@@ -75,8 +75,10 @@ def load(document: Mapping[str, Any]) -> tuple[Program, Layout, dict[Hashable, f
         _matrix(constraints["matrix"], size + len(pairs)),
         pairs,
         _array(constraints["lower"], -np.inf),
-        *(_array(constraints[name]) for name in ("upper", "tolerance", "weight")),
-        squared=np.array(constraints["squared"], bool),
+        _array(constraints["upper"]),
+        _array(constraints["tolerance"]),
+        _array(constraints["weight"]),
+        np.array(constraints["squared"], bool),
     )
     source = Program(
         model["kind"],

@@ -35,7 +35,11 @@ def scale_rows(rows: Rows, span: Array, weight: float) -> tuple[Rows, Array]:
     room = min(math.sqrt(2**50 / max(weight, 1)), _LARGEST_ACTIVITY)
     limit = np.where((scale <= 1) | is_equality, _LARGEST_ACTIVITY, room)
     limit = np.maximum(limit, _FEWEST_STEPS * rows.reduce(np.add, reach, 0))
-    rounded = ~(scale * size <= limit)
+    # Digits that pass for noise beside the largest coefficient may add up over a wide range.
+    scaled = np.nan_to_num(a * scale[row])
+    drift = rows.reduce(np.add, np.abs(scaled - np.rint(scaled)) * reach, 0)
+    is_faithful = drift <= scale * (rows.margin() / 10 + 1e-15 * size)
+    rounded = ~(is_faithful & (scale * size <= limit))
     for r in np.flatnonzero(rounded & is_equality & rows.hard)[:1]:
         raise ValueError(
             f"equality {rows.labels[r]!r} cannot be scaled to integers small enough for float64; "

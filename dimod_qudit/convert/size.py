@@ -25,15 +25,23 @@ def count_terms(form: StandardForm, digits: Array, penalty_terms: Array, limit: 
     x, y = form.program.rows.pairs.T
     widths, total = np.r_[digits, products + (x == y) * digits[x]], digits.sum() + products.sum()
     objective = _pattern(form.program.objective.padded(len(widths)).matrix)
-    rows, own = _pattern(form.matrix), np.r_[penalty_terms, 3 * products]
-    bound = widths @ (objective @ widths) + ((rows @ widths) ** 2).sum() / 2 + own.sum()
-    if total + bound > limit and (np.diff(rows.indptr) ** 2.0).sum() <= _MOST_PAIRS_LISTED:
+    rows = _pattern(form.matrix)
+    in_rows, ties = _triangle(rows @ widths).sum(), 3 * products.sum()
+    bound = widths @ (objective @ widths) + in_rows + penalty_terms.sum()
+    can_list = (np.diff(rows.indptr) ** 2.0).sum() <= _MOST_PAIRS_LISTED
+    if total + bound + ties > limit and can_list:
         # Count once the pairs that share several rows, or a row and the objective.
         linked = _pattern(objective + objective.T + rows.T @ rows)
         is_cross = row_of_entries(linked) != linked.indices
         cross = (widths[row_of_entries(linked)] * widths[linked.indices]) @ is_cross / 2
-        bound = cross + np.maximum(linked.diagonal() * widths * (widths + 1) / 2, own).sum()
-    return float(total + min(bound, total * (total + 1) / 2))
+        own = np.pad(penalty_terms, (0, len(products)))
+        bound = cross + np.maximum(linked.diagonal() * _triangle(widths), own).sum()
+    return float(total + min(bound + ties, _triangle(total)))
+
+
+def _triangle(count: Array) -> Array:
+    """The pairs and squares of so many digits."""
+    return count * (count + 1) / 2
 
 
 def _pattern(matrix: sp.csr_array) -> sp.csr_array:

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from dimod_qudit.convert import proofs, simplify
 from dimod_qudit.convert.scaling import scale_rows
 from dimod_qudit.convert.slacks import ROLES, Shapes, Slacks, add_slacks, with_slack_columns
-from dimod_qudit.model.quadratic import Array
+from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import Grid, Program, tighten
 from dimod_qudit.program.program import RealStep
 
@@ -60,6 +60,13 @@ class StandardForm:
     def matrix(self) -> sp.csr_array:
         """The rows over the integers and then their products."""
         return with_slack_columns(self.program.rows, self.slacks)
+
+    @cached_property
+    def objective(self) -> Quadratic:
+        """The objective over the same columns, with the cost of the soft rows' violations."""
+        objective = self.program.objective.padded(self.matrix.shape[1])
+        objective.linear[len(self.program.upper) : len(self.spans)] = self.slacks.cost
+        return objective
 
     def describe(self, integer: int) -> str:
         """An integer in the words of an error message."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from dimod_qudit._checks import finite_number
 from dimod_qudit.model.quadratic import Array, Quadratic
 
 _MOST_BITS_ENUMERATED = 12
@@ -31,6 +32,8 @@ class Code:
     ) -> None:
         self.weights = _whole_numbers("weights", weights, least=0)
         self.levels = np.broadcast_to(_whole_numbers("levels", levels, least=2), self.weights.shape)
+        if overshoot is not None and finite_number("overshoot", overshoot) < 0:
+            raise ValueError(f"overshoot must be at least 0, not {overshoot!r}")
         self.overshoot = overshoot
         self.penalty: Quadratic | None = None
         if penalty is not None:
@@ -76,15 +79,21 @@ class Code:
     def _penalty_fault(self, penalty: Quadratic, span: int) -> str | None:
         if (self.levels != 2).any() or len(penalty.linear) != len(self):
             return "a penalty needs digits of two levels, and a linear bias for each"
-        if len(self) > _MOST_BITS_ENUMERATED:
-            return None
-        words = np.arange(2 ** len(self))[:, None] >> np.arange(len(self)) & 1
+        # A long code is checked on a few of its valid words, and a short one on all words.
+        few = np.linspace(0, span, 8).round()
+        words = self.words(few)
+        is_complete = (words @ self.weights == few).all()
+        if is_short := len(self) <= _MOST_BITS_ENUMERATED:
+            words = np.arange(2 ** len(self))[:, None] >> np.arange(len(self)) & 1
         values, prices = words @ self.weights, penalty.energies(words)
         valid = (values <= span) & (words == self.words(values)).all(axis=1)
-        if valid.sum() != span + 1:
+        if not is_complete or (is_short and valid.sum() != span + 1):
             return "filling the heaviest digit first does not reach every value"
-        if prices[valid].any() or (prices[~valid] < 1).any():
+        if prices[valid].any() or not (prices[~valid] >= 1).all():
             return "its penalty must be 0 on the words of Code.words and at least 1 on all others"
+        needed = ((values / span - 1)[~valid] / np.sqrt(prices[~valid])).max(initial=0)
+        if self.overshoot is not None and self.overshoot < needed - 1e-12:
+            return f"its overshoot must be at least {needed:g}"
         return None
 
 

@@ -45,7 +45,7 @@ def cheapest(span: int, digits: int, cap: int) -> Code | None:
     least = bisect_left(budgets, span + 1, key=lambda levels: _capacity(digits, levels, cap))
     for levels in budgets[least:]:
         if found := _search(span + 1, digits, levels, cap):
-            return Code(*zip(*found, strict=True))
+            return Code([weight for weight, _ in found], [top for _, top in found])
     return None
 
 
