@@ -1,0 +1,77 @@
+"""Run Ocean's constrained integer models on qudit hardware, BQM samplers or a local annealer."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from dimod_qudit.convert import (
+    DIRAC3,
+    DIRAC3_FREE_TIER,
+    Device,
+    Inverter,
+    cqm_to_qubo,
+    cqm_to_quio,
+    dqim_to_bqm,
+    dqim_to_quio,
+    encodings,
+)
+from dimod_qudit.dirac import Dirac3Error, Dirac3Job, Dirac3Sampler
+from dimod_qudit.exceptions import (
+    FileFormatError,
+    InfeasibleError,
+    PrecisionWarning,
+    SizeLimitError,
+)
+from dimod_qudit.files import read_model, read_problem
+from dimod_qudit.model import DQIM, DiscreteQuadraticIntegerModel
+from dimod_qudit.samplers import (
+    EncodingComposite,
+    ExactIntegerSolver,
+    GurobiSolver,
+    IntegerAnnealingSampler,
+    SCIPSolver,
+)
+
+if TYPE_CHECKING:
+    from dimod_qudit import generators, metrics, plots, study, testing
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DIRAC3",
+    "DIRAC3_FREE_TIER",
+    "DQIM",
+    "Device",
+    "Dirac3Error",
+    "Dirac3Job",
+    "Dirac3Sampler",
+    "DiscreteQuadraticIntegerModel",
+    "EncodingComposite",
+    "ExactIntegerSolver",
+    "FileFormatError",
+    "GurobiSolver",
+    "InfeasibleError",
+    "IntegerAnnealingSampler",
+    "Inverter",
+    "PrecisionWarning",
+    "SCIPSolver",
+    "SizeLimitError",
+    "cqm_to_qubo",
+    "cqm_to_quio",
+    "dqim_to_bqm",
+    "dqim_to_quio",
+    "encodings",
+    "generators",
+    "metrics",
+    "plots",
+    "read_model",
+    "read_problem",
+    "study",
+    "testing",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, which keeps `import dimod_qudit` quick.
+    if name in ("generators", "metrics", "plots", "study", "testing"):
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -88,6 +88,7 @@ class BranchAndBoundSolver(ProgramSampler):
 
     def _sample(
         self,
+        began: float,
         program: Program,
         time_limit: float | None = None,
         target_energy: float | None = None,
@@ -95,8 +96,7 @@ class BranchAndBoundSolver(ProgramSampler):
         num_threads: int | None = None,
     ) -> dimod.SampleSet:
         library = require(self._module, self._extra)
-        start = time.perf_counter()
-        settings = _settings(start, time_limit, target_energy, seed, num_threads)
+        settings = _settings(began, time_limit, target_energy, seed, num_threads)
         problem, grid = _without_spins(program)
         problem = _without_soft_rows(problem)
 
@@ -114,7 +114,7 @@ class BranchAndBoundSolver(ProgramSampler):
 
         status, _, bound, _ = runs[-1]
         sampling = sum(run.seconds for run in runs)
-        timing = {"preprocessing": time.perf_counter() - start - sampling, "sampling": sampling}
+        timing = {"preprocessing": time.perf_counter() - began - sampling, "sampling": sampling}
         bound = {"infeasible": math.inf, "unbounded": -math.inf}.get(status, bound)
         info = {"status": status, "bound": bound, "timing": timing}
         return program.sampleset(_points(program, grid, runs[-1]), info)

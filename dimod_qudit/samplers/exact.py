@@ -61,6 +61,7 @@ class ExactIntegerSolver(ProgramSampler):
 
     def _sample(
         self,
+        began: float,
         program: Program,
         num_reads: int | None = None,
         real_step: RealStep = None,
