@@ -24,10 +24,12 @@ from dimod_qudit.exceptions import (
 from dimod_qudit.files import read_model, read_problem
 from dimod_qudit.model import DQIM, DiscreteQuadraticIntegerModel
 from dimod_qudit.samplers import (
+    AdaptivePenaltyComposite,
     EncodingComposite,
     ExactIntegerSolver,
     GurobiSolver,
     IntegerAnnealingSampler,
+    PolishComposite,
     SCIPSolver,
 )
 
@@ -40,6 +42,7 @@ __all__ = [
     "DIRAC3",
     "DIRAC3_FREE_TIER",
     "DQIM",
+    "AdaptivePenaltyComposite",
     "Device",
     "Dirac3Error",
     "Dirac3Job",
@@ -52,6 +55,7 @@ __all__ = [
     "InfeasibleError",
     "IntegerAnnealingSampler",
     "Inverter",
+    "PolishComposite",
     "PrecisionWarning",
     "SCIPSolver",
     "SizeLimitError",

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ class Plan:
     Attributes:
         sweeps: Of each read; 0 shares the time limit out among the reads instead.
         starts: Points for the first reads.
+        polish: Repair and descend in place of annealing.
     """
 
     reads: int
@@ -32,18 +34,20 @@ class Plan:
     target: float
     seed: int | None
     starts: Array
-    progress: bool
+    progress: bool = False
+    polish: bool = False
 
 
 class Reads:
     """The reads of one call. Building it compiles the kernel if need be."""
 
     def __init__(self, program: Program, plan: Plan) -> None:
-        from dimod_qudit.samplers.anneal.kernel import budget, constrained, jit, unconstrained
+        from dimod_qudit.samplers.anneal.kernel import budget, constrained, descent, jit, unconstrained
 
         self._plan, self._budget = plan, budget.Budget
         self._model, self._state = tables.build(program)
-        self._kernel = (constrained if len(program.rows) else unconstrained).anneal
+        anneal = (constrained if len(program.rows) else unconstrained).anneal
+        self._kernel = descent.polish if plan.polish else anneal
         self._clock, self._halt = np.zeros(1), np.zeros(1, bool)
         self._seeds = np.random.SeedSequence(plan.seed).generate_state(plan.reads, np.uint64)
         self._next_read = itertools.count()
@@ -100,3 +104,8 @@ def _progress_bar(plan: Plan) -> Any:
     from tqdm.auto import tqdm
 
     return tqdm(total=100, desc="Annealing", bar_format="{l_bar}{bar}| {elapsed}<{remaining}")
+
+
+def usable_cores() -> int:
+    """The number of cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

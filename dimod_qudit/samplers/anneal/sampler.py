@@ -1,7 +1,6 @@
 """The local annealer as a dimod sampler."""
 
 import math
-import os
 import time
 from typing import Any
 
@@ -12,7 +11,7 @@ from dimod_qudit._checks import finite_number, positive_number, whole_number
 from dimod_qudit.exceptions import SizeLimitError
 from dimod_qudit.program import Program, bounded
 from dimod_qudit.program.program import RealStep
-from dimod_qudit.samplers.anneal.reads import Plan, Reads
+from dimod_qudit.samplers.anneal.reads import Plan, Reads, usable_cores
 from dimod_qudit.samplers.anneal.starts import GENERATORS, for_reads, read_states
 from dimod_qudit.samplers.base import ProgramSampler
 
@@ -87,7 +86,7 @@ class IntegerAnnealingSampler(ProgramSampler):
         real_step: RealStep = None,
         progress: bool = False,
     ) -> dimod.SampleSet:
-        threads = _cores() if num_threads is None else whole_number("num_threads", num_threads)
+        threads = usable_cores() if num_threads is None else whole_number("num_threads", num_threads)
         is_open_ended = time_limit is not None and num_sweeps is None
         states = read_states(initial_states, program)
         if num_reads is None:
@@ -130,7 +129,3 @@ class IntegerAnnealingSampler(ProgramSampler):
             "postprocessing": time.perf_counter() - ended,
         }
         return sampleset
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,45 @@
+"""What the rounds need to know of the child, and how it is called."""
+
+from typing import Any
+
+import dimod
+import numpy as np
+
+from dimod_qudit.convert import Device
+from dimod_qudit.convert.encodings import Binary, Encoding, Native
+from dimod_qudit.model import DQIM, bridge
+from dimod_qudit.model.quadratic import Array
+from dimod_qudit.samplers.adaptive.framing import Frame
+from dimod_qudit.samplers.time_limit import within
+
+
+def find_device(sampler: Any) -> Device | None:
+    """The limits of the qudit device under a stack of composites, if there is one."""
+    if isinstance(device := getattr(sampler, "device", None), Device):
+        return device
+    return next(filter(None, map(find_device, getattr(sampler, "children", ()))), None)
+
+
+def encoding_for(child: Any) -> Encoding:
+    """Whole integers for a child that takes them, and bits for any other."""
+    return Native() if hasattr(child, "sample_dqim") else Binary()
+
+
+def ask(
+    child: Any, frame: Frame, parameters: dict[str, Any], seconds: float | None
+) -> tuple[Array, Array, dict[str, Any]]:
+    """One call of the child: its samples as rows of digits, their counts and its info."""
+    labels = list(range(len(frame.levels)))
+    if seconds is not None:
+        parameters = within(child, seconds, parameters)
+    if hasattr(child, "sample_dqim"):
+        dqim = DQIM.from_arrays(*frame.function, 0, frame.levels - 1)
+        sampleset = child.sample_dqim(dqim, **parameters)
+    else:
+        sampleset = child.sample(bridge.build_bqm(frame.function, labels), **parameters)
+    if sampleset.vartype is dimod.SPIN:
+        sampleset = sampleset.change_vartype("BINARY", inplace=False)
+    digits = bridge.sample_columns(sampleset, labels)
+    if ((digits < 0) | (digits >= frame.levels)).any():
+        raise ValueError(f"{child!r} returned a value outside the bounds of the model it was given")
+    return digits, np.asarray(sampleset.record.num_occurrences), sampleset.info

@@ -1,0 +1,67 @@
+"""What each round asks, and what it learns from the answer."""
+
+import numpy as np
+
+from dimod_qudit.convert import Device
+from dimod_qudit.convert.encodings import Encoding
+from dimod_qudit.model.quadratic import Array
+from dimod_qudit.program import Program
+from dimod_qudit.samplers.adaptive.box import Box
+from dimod_qudit.samplers.adaptive.framing import Frame, frame
+from dimod_qudit.samplers.adaptive.lagrangian import K, Lagrangian
+
+
+class Search:
+    """A box that shrinks around the best point so far, under an augmented Lagrangian."""
+
+    def __init__(
+        self,
+        program: Program,
+        rounds: int,
+        encoding: Encoding,
+        resolution: float | None,
+        device: Device | None,
+    ) -> None:
+        self.lagrangian = Lagrangian(program)
+        self._program, self._encoding = program, encoding
+        self._resolution, self._device = resolution, device
+        self._centre = program.upper / 2
+        self._points = np.empty((0, len(program.upper)))
+        # The box reaches the integers' own spacing with some rounds left to settle there.
+        self._shrinking, self._round = max(rounds - K["fine"], min(rounds - 1, 2), 1), 0
+        self._is_coarse = False
+
+    def frame(self) -> Frame:
+        """The model of the next round."""
+        span = self._program.upper
+        ratio = np.minimum(K["rmin"] / np.maximum(span, 1), 1) ** (1 / self._shrinking)
+        radius = np.rint(span * ratio ** min(self._round, self._shrinking))
+        levels = int(np.clip(np.ceil(3 / ratio.min()), K["L"], 16))
+        slack_levels = int(K["SL"])
+        if self._device is not None:
+            cap = self._device.levels_per_variable
+            levels, slack_levels = min(levels, cap), min(slack_levels, cap)
+        while True:
+            box = Box.around(self._centre, radius, span, levels)
+            function, whole, centre = self.lagrangian.model(self._centre, box, slack_levels)
+            if self._fits(whole) or (levels == 2 and slack_levels == 1):
+                break
+            levels, slack_levels = max(levels - 1, 2), max(slack_levels * 2 // 3, 1)
+        self._is_coarse = bool((box.step > 1).any())
+        return frame(function, whole, centre, self._encoding, self._resolution)
+
+    def learn(self, points: Array, counts: Array) -> None:
+        """Take in a round's samples."""
+        self._round += 1
+        if not len(points):
+            return
+        self._points = np.unique(np.vstack([self._points, points]), axis=0)
+        any_feasible = bool(self._program.score(self._points)[2].any())
+        self.lagrangian.learn(points, counts, self._is_coarse, any_feasible)
+        self._centre = self._points[self.lagrangian.merits(self._points).argmin()]
+
+    def _fits(self, box: Box) -> bool:
+        levels, device = box.levels[box.levels > 1], self._device
+        return device is None or (
+            levels.sum() <= device.total_levels and len(levels) <= device.max_variables
+        )
