@@ -42,7 +42,8 @@ class StandardForm:
         program, grid = source.on_integers(real_step)
         program = tighten(program)
         grid, program = Grid(grid.values(program.lower), grid.step), program.from_zero()
-        program, span = _without_constant_rows(program), program.upper
+        program = _without_residues(_without_constant_rows(program), source.objective, grid)
+        span = program.upper
         rows = simplify.drop_redundant(program.rows, span)
         rows, rounded = scale_rows(rows, span, proofs.energy_range(program))
         labels = [rows.labels[r] for r in np.flatnonzero(rounded)]
@@ -86,3 +87,15 @@ def _without_constant_rows(program: Program) -> Program:
     offset = float(fixed.score(program.lower[None])[0][0])
     rows = program.rows.select(np.flatnonzero(~constant))
     return replace(program, objective=program.objective._replace(offset=offset), rows=rows)
+
+
+def _without_residues(program: Program, original: Quadratic, grid: Grid) -> Program:
+    """Linear terms that cancel in the shift leave rounding errors, which are not coefficients."""
+    if not grid.origin.any():
+        return program
+    sizes = Quadratic(np.abs(original.linear), abs(original.matrix))
+    noise = 2.0**-48 * grid.step * sizes.gradient(np.abs(grid.origin))
+    linear = program.objective.linear
+    # Whole numbers cancel exactly, so what they leave is real however small beside them.
+    linear = np.where(np.abs(linear) < np.minimum(noise, 1), 0, linear)
+    return replace(program, objective=program.objective._replace(linear=linear))
