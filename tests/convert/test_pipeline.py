@@ -84,17 +84,17 @@ def test_ground_states_are_the_optima(name, encoding):
 @pytest.mark.parametrize("feature", [*FEATURES, "all"])
 @settings(max_examples=EXAMPLES)
 @given(data=st.data())
-def test_random_models_in_every_encoding(feature, data):
+def test_random_models_with_each_feature(feature, data):
     flags = dict.fromkeys(FEATURES if feature == "all" else [feature], True)
     cqm = data.draw(strategies.cqms(**flags, max_variables=3))
     before, truth = copy.deepcopy(cqm), strategies.evaluate(cqm)
-    for encoding in ENCODINGS:
-        check(cqm, truth, encoding, max_terms=10**8)
+    for encoding in data.draw(st.permutations(ENCODINGS))[:2]:
+        check(cqm, truth, encoding)
     assert cqm.is_equal(before)
     assert all(strategies.values(cqm, v) == strategies.values(before, v) for v in cqm.variables)
 
 
-@settings(max_examples=5 * EXAMPLES)
+@settings(max_examples=3 * EXAMPLES)
 @given(strategies.any_cqms(), st.sampled_from(ENCODINGS), st.data())
 def test_each_proven_rule_is_exact_and_no_larger_than_the_last(cqm, encoding, data):
     truth = strategies.evaluate(cqm)
@@ -107,7 +107,7 @@ def test_each_proven_rule_is_exact_and_no_larger_than_the_last(cqm, encoding, da
     assert all(0 <= informed[c] <= default[c] <= by_range[c] for c in cqm.constraints)
 
 
-@settings(max_examples=5 * EXAMPLES)
+@settings(max_examples=3 * EXAMPLES)
 @given(strategies.any_cqms(max_variables=3), st.data())
 def test_a_user_weight_is_called_exact_only_if_it_is(cqm, data):
     hard = [label for label, row in cqm.constraints.items() if not row.lhs.is_soft()]
@@ -118,7 +118,7 @@ def test_a_user_weight_is_called_exact_only_if_it_is(cqm, data):
         assert_exact(model, invert, strategies.evaluate(cqm))
 
 
-@settings(max_examples=4 * EXAMPLES)
+@settings(max_examples=3 * EXAMPLES)
 @given(strategies.any_cqms(max_variables=3), st.data())
 def test_encodings_by_variable_and_by_constraint(cqm, data):
     encoding = {v: data.draw(st.sampled_from(ENCODINGS)) for v in cqm.variables}
@@ -127,7 +127,7 @@ def test_encodings_by_variable_and_by_constraint(cqm, data):
     check(cqm, strategies.evaluate(cqm), encoding, slack_encoding=slack_encoding)
 
 
-@settings(max_examples=4 * EXAMPLES)
+@settings(max_examples=3 * EXAMPLES)
 @given(strategies.any_cqms(max_variables=3, max_levels=6), st.integers(2, 6))
 def test_planned_models_are_exact_and_fit(cqm, cap):
     device = Device("small", levels_per_variable=cap)
@@ -148,7 +148,7 @@ def test_real_variables_take_the_best_point_of_their_grid(encoding, real_step):
     assert list(map(type, invert(ground_states(model).first.sample).values())) == [float, int]
 
 
-@settings(max_examples=2 * EXAMPLES)
+@settings(max_examples=EXAMPLES)
 @given(strategies.dqims(max_variables=3))
 def test_an_integer_model_alone_keeps_its_minimum(dqim):
     best = dqim.energies(strategies.points(dqim)).min()

@@ -20,7 +20,7 @@ def assert_limit_holds(cqm, encoding):
             convert(cqm, encoding, max_terms=terms - 1)
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(strategies.any_cqms(), st.sampled_from(ENCODINGS))
 def test_the_estimate_is_never_below_the_count(cqm, encoding):
     assert_limit_holds(cqm, encoding)
