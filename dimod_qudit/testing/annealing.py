@@ -1,0 +1,130 @@
+"""How the emulator answers: round the coefficients, then anneal. No physics is modelled."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from dimod_qudit.dirac.polynomial import Polynomial
+from dimod_qudit.model import DiscreteQuadraticIntegerModel
+from dimod_qudit.samplers import IntegerAnnealingSampler
+
+
+def answer(
+    polynomial: Polynomial,
+    config: Mapping[str, Any],
+    resolution: float | None,
+    rng: np.random.Generator,
+) -> dict[str, list]:
+    """The result file of a job: distinct solutions, best first, with float32 energies."""
+    seen = rounded(polynomial, resolution).normalized()
+    reads, effort = config["num_samples"], config["relaxation_schedule"]
+    if "num_levels" not in config:
+        samples = _anneal_simplex(seen, config["sum_constraint"], reads, 200 * effort, rng)
+    elif seen.degree <= 2:
+        samples = _anneal_quadratic(seen, np.array(config["num_levels"]), reads, 256 * effort, rng)
+    else:
+        samples = _anneal_integers(seen, np.array(config["num_levels"]), reads, 50 * effort, rng)
+    solutions, counts = np.unique(samples, axis=0, return_counts=True)
+    largest = np.finfo(np.float32).max
+    energies = np.clip(polynomial.energies(solutions), -largest, largest).astype(np.float32)
+    order = np.argsort(energies, kind="stable")
+    return {
+        "counts": counts[order].tolist(),
+        "energies": energies[order].tolist(),
+        "solutions": solutions[order].tolist(),
+    }
+
+
+def rounded(polynomial: Polynomial, resolution: float | None) -> Polynomial:
+    """Each coefficient rounded to a multiple of ``1 / resolution`` of the largest."""
+    merged = polynomial.simplified()
+    if resolution is None or not merged.values.size:
+        return merged
+    largest = np.abs(merged.values).max()
+    values = np.round(merged.values / largest * resolution) / resolution * largest
+    return Polynomial(merged.indices, values, merged.num_variables).simplified()
+
+
+def _anneal_quadratic(
+    polynomial: Polynomial, levels: np.ndarray, reads: int, sweeps: int, rng: np.random.Generator
+) -> np.ndarray:
+    size, pairs = len(levels), polynomial.degrees == 2
+    first, last = polynomial.indices[:, 0] - 1, polynomial.indices[:, -1] - 1
+    dqim = DiscreteQuadraticIntegerModel.from_arrays(
+        np.bincount(last[~pairs], polynomial.values[~pairs], minlength=size),
+        scipy.sparse.coo_array(
+            (polynomial.values[pairs], (first[pairs], last[pairs])), shape=(size, size)
+        ),
+        0.0,
+        lower_bounds=np.zeros_like(levels),
+        upper_bounds=levels - 1,
+    )
+    sampleset = IntegerAnnealingSampler().sample_dqim(
+        dqim, num_reads=reads, num_sweeps=sweeps, seed=int(rng.integers(2**31)), num_threads=1
+    )
+    columns = [sampleset.variables.index(variable) for variable in dqim.variables]
+    record = sampleset.record
+    return np.repeat(record.sample[:, columns], record.num_occurrences, axis=0).astype(np.int64)
+
+
+def _anneal_integers(
+    polynomial: Polynomial, levels: np.ndarray, reads: int, sweeps: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Heat-bath annealing of all reads at once, for any degree."""
+    indices, values = polynomial.indices, polynomial.values
+    # Row 0 is the constant one that index 0 stands for.
+    state = np.vstack([np.ones(reads), rng.integers(levels[:, None], size=(len(levels), reads))])
+    neighbourhoods = []
+    for variable, count in enumerate(levels, 1):
+        own = indices == variable
+        terms = own.any(axis=1)
+        by_level = values[terms] * np.arange(count)[:, None] ** own[terms].sum(axis=1)
+        neighbourhoods.append((by_level, np.where(own, 0, indices)[terms]))
+
+    def energies_by_level(variable: int) -> np.ndarray:
+        by_level, other_factors = neighbourhoods[variable - 1]
+        return by_level @ state[other_factors].prod(axis=1)
+
+    variables = range(1, len(levels) + 1)
+    cold = np.abs(values).min() / 10
+    hot = max(cold, *(np.abs(energies_by_level(variable)).max() for variable in variables))
+    for temperature in np.geomspace(hot, cold, sweeps):
+        for variable in variables:
+            energies = energies_by_level(variable)
+            # The least of energies minus Gumbel noise is a draw from the Boltzmann distribution.
+            state[variable] = (energies - rng.gumbel(0, temperature, energies.shape)).argmin(axis=0)
+    return state[1:].T.astype(np.int64)
+
+
+def _anneal_simplex(
+    polynomial: Polynomial, total: float, reads: int, steps: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Projected gradient descent over ``x >= 0, sum(x) = total``, with fading noise."""
+    size, width = polynomial.num_variables, polynomial.indices.shape[1]
+    # The gradient is a sparse matrix times the monomials left when one factor is struck out.
+    rests = np.concatenate([np.delete(polynomial.indices, k, axis=1) for k in range(width)])
+    monomials, columns = np.unique(np.pad(rests, ((0, 0), (1, 0))), axis=0, return_inverse=True)
+    derivative = scipy.sparse.csr_array(
+        (np.tile(polynomial.values, width), (polynomial.indices.T.ravel(), columns.ravel())),
+        shape=(size + 1, len(monomials)),
+    )[1:]
+
+    state = total * rng.dirichlet(np.ones(size), reads).T
+    for step, heat in zip(np.geomspace(0.5, 1e-4, steps), np.linspace(1, 0, steps), strict=True):
+        slope = derivative @ np.vstack([np.ones(reads), state])[monomials].prod(axis=1)
+        slope -= (slope * state).sum(axis=0) / total
+        # Variables pressed against zero cannot move, so they do not set the length of a step.
+        length = np.linalg.norm(np.where((state == 0) & (slope > 0), 0, slope), axis=0)
+        direction = np.clip(slope / np.where(length > 0, length, 1), -1e3, 1e3)
+        noise = rng.normal(0, heat / np.sqrt(size), state.shape)
+        state = _project(state - step * total * (direction + noise), total)
+    return state.T.astype(np.float32).astype(np.float64)
+
+
+def _project(points: np.ndarray, total: float) -> np.ndarray:
+    """The nearest point of the simplex to each column."""
+    sums = np.cumsum(np.sort(points, axis=0)[::-1], axis=0)
+    shift = ((sums - total) / np.arange(1, len(points) + 1)[:, None]).max(axis=0)
+    return np.maximum(points - shift, 0)
