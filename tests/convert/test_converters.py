@@ -67,12 +67,8 @@ def test_bad_models_are_named(converter, cqm, error, message):
 
 @both
 def test_an_empty_domain_is_named(converter):
-    cqm = model_of(x)
-    cqm.set_lower_bound("x", 1.2)
-    try:
-        cqm.set_upper_bound("x", 1.8)
-    except ValueError:
-        pytest.skip("this dimod refuses the bounds itself")
+    # dimod checks the bounds that are set, but not those in a file.
+    cqm = dimod.lp.loads("Minimize\n x\nBounds\n 1.2 <= x <= 1.8\nGeneral\n x\nEnd\n")
     with pytest.raises(ValueError, match="'x' has no value"):
         converter(cqm)
 
