@@ -1,6 +1,11 @@
 """Imports of optional dependencies."""
 
 import importlib
+import os
+import shlex
+import subprocess
+import sys
+from importlib.machinery import PathFinder
 from types import ModuleType
 
 
@@ -9,6 +14,11 @@ def require(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise ImportError(
-            f'this needs {module}; install it with: pip install "dimod-qudit[{extra}]"'
-        ) from error
+        raise ImportError(f"this needs {module}; install it with: {_command(extra)}") from error
+
+
+def _command(extra: str) -> str:
+    # The project is in no index, so only the pip of this very environment knows its extras.
+    python = (subprocess.list2cmdline if os.name == "nt" else shlex.join)([sys.executable])
+    install = f'{python} -m pip install "dimod-qudit[{extra}]"'
+    return install if PathFinder.find_spec("pip") else f"{python} -m ensurepip && {install}"

@@ -1,0 +1,87 @@
+"""Results go to standard output and everything else to standard error."""
+
+import io
+import json
+import logging
+import math
+import sys
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+
+def one_line(text: object) -> str:
+    """``text`` with line breaks and terminal controls escaped, since names come from files."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
+def note(text: object) -> None:
+    """Print one line on standard error."""
+    click.echo(one_line(text), err=True)
+
+
+def number(value: Any) -> int | float | None:
+    """A whole number as an int, and None for what strict JSON cannot hold."""
+    if value is None or not math.isfinite(value):
+        return None
+    return int(value) if value == int(value) and abs(value) <= 2**53 else float(value)
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    """Print one strict JSON object on one line."""
+    click.echo(json.dumps(document, allow_nan=False))
+
+
+def print_fields(fields: Mapping[str, Any]) -> None:
+    """Print ``name: value`` for each field that has a value."""
+    for name, value in fields.items():
+        if value is not None:
+            click.echo(f"{name.replace('_', ' ')}: {_text(value)}")
+
+
+def print_table(rows: Sequence[Mapping[str, Any]]) -> None:
+    """Print rows with the same keys as aligned columns."""
+    lines = [[name.replace("_", " ") for name in rows[0]]]
+    lines += [["-" if value is None else _text(value, 4) for value in row.values()] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        click.echo("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def _text(value: Any, digits: int = 15) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list):
+        return ", ".join(map(_text, value))
+    return f"{value:.{digits}g}" if isinstance(value, float) else one_line(value)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
+@contextmanager
+def plain_messages() -> Iterator[None]:
+    """Show the library's announcements and warnings as single lines."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal cannot spell must not cost the answer.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    logger, handler = logging.getLogger("dimod_qudit"), _Notes()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+def _show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:
+    note(f"Warning: {' '.join(str(message).split())}")

@@ -1,0 +1,97 @@
+"""Paid jobs from the command line: saved before the wait, and followed on standard error."""
+
+import itertools
+import shlex
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import dimod
+
+from dimod_qudit.cli.console import note
+from dimod_qudit.cli.errors import Exit, Failure
+from dimod_qudit.dirac import Dirac3Error, Dirac3Interrupt, Dirac3Job, Dirac3Sampler
+from dimod_qudit.model import DQIM
+
+SUFFIX = ".job.json"
+_REMINDER_SECONDS = 300
+
+
+class SavingSampler(Dirac3Sampler):
+    """Writes each job to a file of its own before it waits for the samples.
+
+    Args:
+        path: The first job's file. Later ones are numbered: ``NAME-2.job.json`` and so on.
+        renumber: Number the first one too if ``path`` is taken, instead of failing.
+        sense: The sense of the model's file, which ``result`` needs.
+        timeout: The most seconds to wait for a CQM's job.
+    """
+
+    def __init__(self, path: Path, renumber: bool, sense: str, timeout: float | None) -> None:
+        super().__init__()
+        self.files: list[str] = []
+        self._path, self._renumber, self._sense, self._timeout = path, renumber, sense, timeout
+
+    def sample_cqm(
+        self, cqm: dimod.ConstrainedQuadraticModel, **parameters: Any
+    ) -> dimod.SampleSet:
+        return wait(self._start(cqm, {"sense": self._sense}, parameters), self._timeout)
+
+    def sample_dqim(self, dqim: DQIM, **parameters: Any) -> dimod.SampleSet:
+        """One round of ``--adaptive``."""
+        return wait(self._start(dqim, {"adaptive_round": len(self.files) + 1}, parameters), None)
+
+    def _start(self, model: Any, metadata: dict[str, Any], parameters: dict[str, Any]) -> Dirac3Job:
+        path, job = _claim(self._path, self._renumber or bool(self.files)), None
+        try:
+            job = self.submit(model, **parameters)
+            return job
+        except (Dirac3Error, Dirac3Interrupt) as error:
+            job = error.job  # the part of a batch that was accepted
+            raise
+        finally:
+            if job is not None and _save(job, path, metadata):
+                self.files.append(str(path))
+            else:
+                path.unlink(missing_ok=True)
+
+
+def wait(job: Dirac3Job, timeout: float | None) -> dimod.SampleSet:
+    """Collect a job, with a line for each change of status and now and then between."""
+    began = time.monotonic()
+    shown = None
+
+    def show(status: str) -> None:
+        nonlocal shown
+        waited = time.monotonic() - began
+        if shown != (state := (status, waited // _REMINDER_SECONDS)):
+            shown = state
+            note(f"{status} after {waited:.0f} s")
+
+    return job.result(timeout, on_status=show)
+
+
+def _claim(path: Path, renumber: bool) -> Path:
+    """Create an empty file, which shows that it can be written and keeps other runs off it."""
+    stem = path.name.removesuffix(".json").removesuffix(".job")
+    numbered = (path.parent / f"{stem}-{n}{SUFFIX}" for n in itertools.count(2))
+    for candidate in itertools.chain([path], numbered if renumber else []):
+        with suppress(FileExistsError):
+            candidate.touch(exist_ok=False)
+            return candidate
+    raise Failure(
+        f"{path} exists and may hold an earlier job; choose another --job-file", Exit.BAD_FILE
+    )
+
+
+def _save(job: Dirac3Job, path: Path, metadata: dict[str, Any]) -> bool:
+    ids = ", ".join(job.job_ids) or "nothing, as the model is constant"
+    try:
+        job.save(path, metadata)
+    except OSError as error:
+        # The job is paid for, and waiting is now the only way to its samples.
+        note(f"Warning: submitted {ids}, but cannot write {path}: {error.strerror}. Keep waiting.")
+        return False
+    note(f"Submitted {ids}. To collect later: dimod-qudit result {shlex.quote(str(path))}")
+    return True

@@ -1,0 +1,65 @@
+"""Arguments and checks that several commands share."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dimod_qudit.convert import QUBO_ENCODINGS, QUIO_ENCODINGS
+from dimod_qudit.convert.encodings import as_encoding
+
+# Reading reports a missing or unreadable file, so that it has the exit code of a bad file.
+FILE = click.Path(readable=False, path_type=Path)
+
+
+class Finite(click.FloatRange):
+    """A range that also refuses NaN and infinity."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+
+POSITIVE = Finite(min=0, min_open=True)
+
+model_file = click.argument("file", type=FILE)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+real_step = click.option(
+    "--real-step", type=POSITIVE, help="Place continuous variables on a grid of this spacing."
+)
+encoding = click.option(
+    "--encoding",
+    metavar="NAME",
+    help=f"How integers are spelt. In bits: {', '.join(QUBO_ENCODINGS)}. "
+    f"For qudits also: {', '.join(QUIO_ENCODINGS)}.",
+)
+
+
+def check_encoding(name: str | None, only_bits: bool) -> None:
+    """Refuse an unknown encoding, or one of qudits where bits are needed."""
+    if name is None:
+        return
+    try:
+        code = as_encoding(name).code(64)
+    except ValueError as error:
+        raise click.BadParameter(str(error), param_hint="--encoding") from error
+    if only_bits and (code.levels > 2).any():
+        raise click.BadParameter(
+            f"{name} makes qudits, and a QUBO needs bits; use one of {', '.join(QUBO_ENCODINGS)}",
+            param_hint="--encoding",
+        )
+
+
+def given(**values: Any) -> dict[str, Any]:
+    """The options that were set, so that the library's defaults hold for the others."""
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def stem(file: Path) -> str:
+    """``plan`` for ``folder/plan.lp.gz``."""
+    return Path(file.stem).stem if file.suffix.lower() == ".gz" else file.stem
