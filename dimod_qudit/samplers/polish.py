@@ -86,7 +86,9 @@ def _polished(program: Program, raw: dimod.SampleSet, real_step: RealStep) -> di
     # The kernel's running sums are not trusted with the promise that nothing gets worse.
     (energy, _, feasible), (new_energy, _, new_feasible) = map(program.score, (before, after))
     miss, new_miss = (program.rows.violations(x) @ program.rows.hard for x in (before, after))
-    is_better = np.where(feasible, new_feasible & (new_energy < energy), new_feasible | (new_miss < miss))
+    is_better = np.where(
+        feasible, new_feasible & (new_energy < energy), new_feasible | (new_miss < miss)
+    )
     vectors = {name: record[name] for name in record.dtype.names if name not in _RESCORED}
     vectors["raw_energy"] = energy
     if program.kind == "CQM":
@@ -100,7 +102,9 @@ def _descend(program: Program, points: Array, real_step: RealStep) -> Array:
         return _descend_on_grid(program, points, real_step)
     results = points.copy()
     for result in results:
-        lower, upper = (np.where(is_real, result, bound) for bound in (program.lower, program.upper))
+        lower, upper = (
+            np.where(is_real, result, bound) for bound in (program.lower, program.upper)
+        )
         result[:] = _descend_on_grid(replace(program, lower=lower, upper=upper), result[None], None)
     return results
 

@@ -19,5 +19,8 @@ def within(sampler: Any, seconds: float, parameters: dict[str, Any]) -> dict[str
         stop = {"interrupt_function": lambda: time.perf_counter() >= deadline}
         return {"num_reads": reads, **parameters, **stop}
     if "timeout" in known:  # tabu's milliseconds for each read
-        return {**parameters, "timeout": math.ceil(1000 * seconds / (parameters.get("num_reads") or 1))}
+        return {
+            **parameters,
+            "timeout": math.ceil(1000 * seconds / (parameters.get("num_reads") or 1)),
+        }
     return parameters

@@ -17,9 +17,9 @@ class Box(NamedTuple):
     levels: Array
 
     @classmethod
-    def between(cls, lower: Array, upper: Array, most_levels: int | Array) -> Box:
+    def between(cls, lower: Array, upper: Array, most_levels: int) -> Box:
         """As fine as the integers, or as ``most_levels`` allows."""
-        return cls(lower, upper, np.minimum(upper - lower + 1, most_levels))
+        return cls(lower, upper, np.minimum(np.ceil(upper - lower) + 1, most_levels))
 
     @classmethod
     def around(cls, centre: Array, radius: Array, span: Array, most_levels: int) -> Box:

@@ -111,7 +111,9 @@ class AdaptivePenaltyComposite(Composite):
                 if number and left <= 0:
                     break
                 seconds = None if time_limit is None else left / (rounds - number)
-                digits, counts, info = ask(self.child, frame, _reseeded(parameters, number), seconds)
+                digits, counts, info = ask(
+                    self.child, frame, _reseeded(parameters, number), seconds
+                )
                 points = frame.points(digits)[:, : len(source.variables)]
                 history.add(search, frame, points, counts, info)
                 search.learn(points, counts)

@@ -12,7 +12,10 @@ from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import Program, Rows
 from dimod_qudit.samplers.adaptive.box import Box
 
-K = dict(k0=1.0, grow=2.0, grow0=2.5, decay=0.7, margin=0.1, mgrow=1.5, L=6, rmin=2, fine=3, SL=12, top=0.5, hi=0.5, eq=2.0)
+# Factors on a row's weight: after a round that was mostly feasible, and when the row gave way.
+_RELIEF, _GROWTH, _GROWTH_UNTIL_FEASIBLE = 0.7, 2.0, 2.5
+# Samples scatter around their aim, so an inequality aims this share of a step inside.
+_CAUTION, _CAUTION_GROWTH = 0.1, 1.5
 
 
 class Lagrangian:
@@ -20,72 +23,66 @@ class Lagrangian:
 
     def __init__(self, program: Program) -> None:
         self._program, rows = program, program.rows
-        self._least, self._most = rows.activity_bounds(program.lower, program.upper)
-        width = np.minimum(rows.upper, self._most) - np.maximum(rows.lower, self._least)
-        self._narrow = rows.hard & (width == 1)  # these have an exact penalty without a slack
-        self._wide = rows.hard & (width > 1)
-        self._width = width
-        self.multipliers, self.weights = np.zeros(len(rows)), np.ones(len(rows))
-        self._stiffness = np.full(len(rows), K["k0"]) * np.where(self._wide, 1, K["eq"])
-        self._caution = np.full(len(rows), K["margin"])
+        least, most = rows.activity_bounds(program.lower, program.upper)
+        self._sides = np.array([np.maximum(rows.lower, least), np.minimum(rows.upper, most)])
+        self._width = self._sides[1] - self._sides[0]
+        # No integer lies between sides that are 1 apart, so these have an exact penalty.
+        self._narrow = rows.hard & (self._width == 1)
+        self._wide = rows.hard & (self._width > 1)
+        self._stiffness = np.where(self._wide, 1.0, 2.0)
+        self._caution = np.full(len(rows), _CAUTION)
         self._lower, self._upper, self._stride = rows.lower, rows.upper, np.ones(len(rows))
+        self.multipliers, self.weights = np.zeros(len(rows)), np.ones(len(rows))
 
     def model(self, centre: Array, box: Box, slack_levels: int) -> tuple[Quadratic, Box, Array]:
-        """The function of the offsets from ``centre``, and the box and centre with their slacks."""
-        program, rows = self._program, self._program.rows
-        slopes, activity = _jacobian(rows, centre), rows.activities(centre[None])[0]
-        objective = program.objective.shifted(centre)
+        """The function of the offsets from ``centre``; the box and centre with their slacks."""
+        rows, objective = self._program.rows, self._program.objective.shifted(centre)
+        slopes, activity = _tangents(rows, centre), rows.activities(centre[None])[0]
         self._rescale(objective, slopes, box.step)
 
         aim = activity + self.multipliers / self.weights
         target = np.clip(aim, self._lower, self._upper)
-        ends = [slopes.multiply(end - centre) for end in (box.lower, box.upper)]
-        least = aim + np.ravel(ends[0].minimum(ends[1]).sum(axis=1))
-        most = aim + np.ravel(ends[0].maximum(ends[1]).sum(axis=1))
-        idle = (least >= self._lower) & (most <= self._upper)
+        reach = aim + _extremes(slopes, box.lower - centre, box.upper - centre)
+        allowed = np.clip(reach, self._lower, self._upper)
+        is_idle = (allowed == reach).all(axis=0)
         is_pressed = (target != aim) & (self.multipliers != 0)
-        slack = np.flatnonzero(~idle & ~is_pressed & ~self._narrow & (self._width > 0))
-        low, high = (np.clip(end, self._lower, self._upper)[slack] for end in (least, most))
-        room = Box.between(low, high, slack_levels)
-        room = room._replace(levels=np.ceil(room.levels))
+        loose = np.flatnonzero(~is_idle & ~is_pressed & ~self._narrow & (self._width > 0))
+        slacks = Box.between(*allowed[:, loose], slack_levels)
 
-        roots = np.array([target, target]) - aim
-        pair = np.array([np.maximum(rows.lower, self._least), np.minimum(rows.upper, self._most)])
-        roots[:, self._narrow] = (pair - activity)[:, self._narrow]
-        columns = sp.csr_array((-np.ones(len(slack)), (slack, np.arange(len(slack)))), (len(rows), len(slack)))
+        columns = -sp.csr_array(sp.eye(len(rows)))[:, loose]
         matrix = sp.csr_array(sp.hstack([slopes, columns]))
-        halves = self.weights * ~idle / 2
+        roots = np.where(self._narrow, self._sides - activity, target - aim)
+        halves = self.weights * ~is_idle / 2
         squares = sp.csr_array(matrix.T @ matrix.multiply(halves[:, None]))
         penalty = Quadratic(-(halves * roots.sum(axis=0)) @ matrix, squares)
-        objective = objective.plus(_curvature(rows, self.multipliers))
-        function = objective.padded(matrix.shape[1]).plus(penalty)
-        return function, box.joined(room), np.r_[centre, target[slack]]
+        objective = objective.plus(_curvature(rows, self.multipliers)).padded(matrix.shape[1])
+        return objective.plus(penalty), box.joined(slacks), np.r_[centre, target[loose]]
 
     def merits(self, points: Array) -> Array:
         """The augmented Lagrangian at each point."""
-        return self._program.objective.energies(points) + self._residuals(points) ** 2 @ self.weights / 2
+        penalties = self._residuals(points) ** 2 @ self.weights / 2
+        return self._program.objective.energies(points) + penalties
 
     def learn(self, points: Array, counts: Array, is_coarse: bool, any_feasible: bool) -> None:
-        """Move the multipliers to the pull that the samples show, and stiffen what gave way."""
-        rows = self._program.rows
-        merits = self.merits(points)
-        order = np.argsort(merits)
-        best = order[np.cumsum(counts[order]) - counts[order] < K["top"] * counts.sum()]
-        shares = counts[best] / counts[best].sum()
-        pull = self.weights * (shares @ self._residuals(points[best]))
+        """Move the multipliers to the pull that the better half of the samples show."""
+        rows, order = self._program.rows, np.argsort(self.merits(points))
+        better = order[np.cumsum(counts[order]) - counts[order] < counts.sum() / 2]
+        points, shares = points[better], counts[better] / counts[better].sum()
         limit = np.where(rows.squared | self._narrow, 0, rows.weight)
-        self.multipliers = np.clip(pull, -limit, limit)
+        self.multipliers = np.clip(self.weights * (shares @ self._residuals(points)), -limit, limit)
 
-        misses = rows.violations(points[best]) * rows.hard
-        feasible = shares @ ~misses.any(axis=1)
-        gave_way = shares @ (misses > is_coarse * self._stride / 2)
-        if feasible > K["hi"]:
-            self._stiffness[~self._wide] *= K["decay"]
-            self._caution *= K["decay"]
+        misses = rows.violations(points) * rows.hard
+        if shares @ ~misses.any(axis=1) > 1 / 2:
+            self._stiffness *= _RELIEF
+            self._caution *= _RELIEF
         else:
-            growth = (K["grow"] if any_feasible else K["grow0"]) ** (gave_way / max(gave_way.max(initial=0), 1e-9))**0.5 if False else (K["grow"] if any_feasible else K["grow0"]) ** np.sqrt(gave_way)
-            self._stiffness *= growth
-            self._caution *= K["mgrow"] ** (shares @ (misses > 0))
+            # On a coarse grid, no weight can prevent a miss of half a step.
+            gave_way = shares @ (misses > is_coarse * self._stride / 2)
+            self._stiffness *= (
+                (_GROWTH if any_feasible else _GROWTH_UNTIL_FEASIBLE) ** gave_way**0.5
+            )
+            self._caution *= _CAUTION_GROWTH ** (shares @ (misses > 0))
+        self._stiffness, self._caution = np.clip([self._stiffness, self._caution], 1e-9, 1e9)
 
     def _residuals(self, points: Array) -> Array:
         aims = self._program.rows.activities(points) + self.multipliers / self.weights
@@ -97,21 +94,27 @@ class Lagrangian:
         costs = (np.abs(objective.linear) + np.abs(objective.matrix.diagonal()) * step) * step
         typical = costs.sum() / max(np.count_nonzero(costs), 1) or 1.0
         members = (slopes != 0).astype(float)
-        count = np.maximum(members @ (step > 0), 1)
+        count = np.maximum(members @ (1.0 * (step > 0)), 1)
         self._stride = np.maximum(np.sqrt(slopes.power(2) @ step**2 / count), 1)
         weights = self._stiffness * (members @ costs / count + typical) / 2 / self._stride**2
         self.weights = np.where(rows.squared & ~rows.hard, 2 * rows.weight, weights)
-        # Samples scatter around their aim, so an inequality aims a little inside.
         margin = np.minimum(self._caution * self._stride, self._width / 4) * self._wide
         self._lower, self._upper = rows.lower + margin, rows.upper - margin
 
 
-def _jacobian(rows: Rows, point: Array) -> sp.csr_array:
-    """The slopes of the rows at a point; a quadratic row is taken as its tangent there."""
+def _tangents(rows: Rows, point: Array) -> sp.csr_array:
+    """The slopes of the rows at a point. A quadratic row thus needs no product variables."""
     return sp.csr_array(rows.substituted(point, np.ones(len(point))).matrix[:, : len(point)])
 
 
 def _curvature(rows: Rows, multipliers: Array) -> Quadratic:
     """The part of ``multipliers @ rows`` that the tangents leave out."""
     size = rows.num_variables
-    return Quadratic.from_terms(np.zeros(size), *rows.pairs.T, (multipliers @ rows.matrix)[size:], 0)
+    biases = (multipliers @ rows.matrix)[size:]
+    return Quadratic.from_terms(np.zeros(size), *rows.pairs.T, biases, offset=0)
+
+
+def _extremes(slopes: sp.csr_array, lower: Array, upper: Array) -> Array:
+    """The least and the greatest of ``slopes @ x`` over a box."""
+    middle, half = slopes @ (lower + upper) / 2, abs(slopes) @ (upper - lower) / 2
+    return np.array([middle - half, middle + half])

@@ -8,7 +8,12 @@ from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program
 from dimod_qudit.samplers.adaptive.box import Box
 from dimod_qudit.samplers.adaptive.framing import Frame, frame
-from dimod_qudit.samplers.adaptive.lagrangian import K, Lagrangian
+from dimod_qudit.samplers.adaptive.lagrangian import Lagrangian
+
+# The box shrinks to this radius with some rounds left to settle at the integers' own spacing.
+_LAST_RADIUS, _SETTLING_ROUNDS = 2, 3
+# More levels would widen the range of the coefficients.
+_FEWEST_LEVELS, _MOST_LEVELS, _SLACK_LEVELS = 6, 16, 12
 
 
 class Search:
@@ -27,17 +32,17 @@ class Search:
         self._resolution, self._device = resolution, device
         self._centre = program.upper / 2
         self._points = np.empty((0, len(program.upper)))
-        # The box reaches the integers' own spacing with some rounds left to settle there.
-        self._shrinking, self._round = max(rounds - K["fine"], min(rounds - 1, 2), 1), 0
+        self._shrinking, self._round = max(rounds - _SETTLING_ROUNDS, min(rounds - 1, 2), 1), 0
         self._is_coarse = False
 
     def frame(self) -> Frame:
         """The model of the next round."""
         span = self._program.upper
-        ratio = np.minimum(K["rmin"] / np.maximum(span, 1), 1) ** (1 / self._shrinking)
+        ratio = np.minimum(_LAST_RADIUS / np.maximum(span, 1), 1) ** (1 / self._shrinking)
         radius = np.rint(span * ratio ** min(self._round, self._shrinking))
-        levels = int(np.clip(np.ceil(3 / ratio.min()), K["L"], 16))
-        slack_levels = int(K["SL"])
+        # The next box must reach the neighbours of the grid point that it is centred on.
+        levels = int(np.clip(np.ceil(3 / ratio.min()), _FEWEST_LEVELS, _MOST_LEVELS))
+        slack_levels = _SLACK_LEVELS
         if self._device is not None:
             cap = self._device.levels_per_variable
             levels, slack_levels = min(levels, cap), min(slack_levels, cap)

@@ -42,7 +42,13 @@ class Reads:
     """The reads of one call. Building it compiles the kernel if need be."""
 
     def __init__(self, program: Program, plan: Plan) -> None:
-        from dimod_qudit.samplers.anneal.kernel import budget, constrained, descent, jit, unconstrained
+        from dimod_qudit.samplers.anneal.kernel import (
+            budget,
+            constrained,
+            descent,
+            jit,
+            unconstrained,
+        )
 
         self._plan, self._budget = plan, budget.Budget
         self._model, self._state = tables.build(program)

@@ -86,7 +86,9 @@ class IntegerAnnealingSampler(ProgramSampler):
         real_step: RealStep = None,
         progress: bool = False,
     ) -> dimod.SampleSet:
-        threads = usable_cores() if num_threads is None else whole_number("num_threads", num_threads)
+        threads = (
+            usable_cores() if num_threads is None else whole_number("num_threads", num_threads)
+        )
         is_open_ended = time_limit is not None and num_sweeps is None
         states = read_states(initial_states, program)
         if num_reads is None:
