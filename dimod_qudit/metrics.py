@@ -1,6 +1,7 @@
 """Measures of a formulation (a BQM or DQIM) and of the samples drawn for a CQM."""
 
 import math
+from typing import TypeAlias
 
 import dimod
 import numpy as np
@@ -25,7 +26,7 @@ __all__ = [
 
 MAX_CONDITION_VARIABLES = 2_000  # a dense eigenproblem of 32 MB and about a second
 
-Formulation = dimod.BinaryQuadraticModel | DiscreteQuadraticIntegerModel
+Formulation: TypeAlias = dimod.BinaryQuadraticModel | DiscreteQuadraticIntegerModel
 
 
 def formulation_metrics(model: Formulation) -> dict[str, float]:

@@ -1,0 +1,67 @@
+"""The ``study`` command."""
+
+from contextlib import nullcontext
+from importlib.util import find_spec
+from pathlib import Path
+
+import click
+
+from dimod_qudit.study import Settings, Study
+from dimod_qudit.study.plan import SOLVERS
+from dimod_qudit.study.tasks import dask_executor
+
+
+@click.command()
+@click.option(
+    "--out",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Folder for the results. Give it again to resume.",
+)
+@click.option("--quick", is_flag=True, help="Use a few small sizes and one seed.")
+@click.option(
+    "--solver",
+    type=click.Choice(list(SOLVERS)),
+    help="Branch-and-bound solver.  [default: the first that is installed]",
+)
+@click.option(
+    "--time-limit",
+    type=float,
+    default=Settings.time_limit,
+    show_default=True,
+    help="The solver's seconds per instance; past them the reference is marked 'best known'.",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run the cells on this Dask scheduler.")
+@click.option(
+    "--hardware",
+    is_flag=True,
+    help="Send paid jobs to the Dirac-3 of QCI_API_URL and QCI_TOKEN, not to the emulator.",
+)
+@click.option("--yes", is_flag=True, help="Send the paid jobs without asking.")
+def study(
+    out: Path,
+    quick: bool,
+    solver: str | None,
+    time_limit: float,
+    scheduler: str | None,
+    hardware: bool,
+    yes: bool,
+) -> None:
+    """Repeat the paper's experiments and write their tables and figures."""
+    solver = solver or next((name for name in SOLVERS if find_spec(SOLVERS[name])), "scip")
+    try:
+        work = Study(out, Settings(quick, hardware, solver, time_limit))
+        if jobs := work.max_paid_jobs():
+            click.echo(f"This sends up to {jobs} paid jobs to Dirac-3.", err=True)
+            if not yes and not click.confirm("Send them?", err=True):
+                raise click.ClickException("nothing was sent")
+        with dask_executor(scheduler) if scheduler else nullcontext() as executor:
+            paths = work.run(executor, progress=True)
+    except click.Abort:
+        raise
+    except (ValueError, OSError, ImportError, RuntimeError) as error:
+        raise click.ClickException(str(error)) from error
+    if not hardware:
+        click.echo("Dirac-3 was emulated: its results and times are not the device's.", err=True)
+    for path in paths:
+        click.echo(path)

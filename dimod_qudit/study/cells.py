@@ -1,0 +1,74 @@
+"""Running one cell. The result is plain JSON, so that it can be sent and saved."""
+
+import time
+import warnings
+from typing import Any
+
+import dimod
+
+from dimod_qudit.dirac import BuiltinClient, Dirac3Sampler
+from dimod_qudit.exceptions import PrecisionWarning, SizeLimitError
+from dimod_qudit.samplers import (
+    AdaptivePenaltyComposite,
+    GurobiSolver,
+    IntegerAnnealingSampler,
+    SCIPSolver,
+)
+from dimod_qudit.study.formulations import measure_formulations
+from dimod_qudit.study.plan import MAX_ROUNDS, MAX_TERMS, MEASURE, NUM_READS, SOLVE, Cell, Settings
+from dimod_qudit.study.scores import NAMES, vectors
+from dimod_qudit.testing import Dirac3Emulator
+
+# The paper's two methods get the paper's weight, and send every variable as it is encoded.
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "QUBO": {"encoding": "binary", "lagrange_multiplier": "range", "plan": False},
+    "QUIO": {"encoding": "native", "lagrange_multiplier": "range", "plan": False},
+    "planned": {},
+    "adaptive": {"max_rounds": MAX_ROUNDS},
+}
+
+
+def run_cell(cell: Cell, settings: Settings) -> dict[str, Any]:
+    """Run a cell that costs nothing: a measurement, a solver, or an emulator of its own."""
+    if cell.method == MEASURE:
+        return {"rows": measure_formulations(cell.model(), max_terms=MAX_TERMS)}
+    if cell.method == SOLVE:
+        return _solve(cell.model(), settings)
+    # Loading the annealer would otherwise count as the first job's time.
+    IntegerAnnealingSampler().sample_qubo({(0, 1): 1}, num_reads=1, num_sweeps=1)
+    with Dirac3Emulator(seed=cell.seed) as emulator:
+        client = BuiltinClient(url=emulator.url, api_token=emulator.api_token)
+        return run_on_device(cell, Dirac3Sampler(client=client), emulated=True)
+
+
+def run_on_device(cell: Cell, sampler: Any, emulated: bool) -> dict[str, Any]:
+    """Run one of the device's methods. A model that does not fit is a result, the paper's N/A."""
+    if cell.method == "adaptive":
+        sampler = AdaptivePenaltyComposite(sampler)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", PrecisionWarning)  # its effect is what is measured
+            found = sampler.sample_cqm(cell.model(), num_reads=NUM_READS, **_OPTIONS[cell.method])
+    except SizeLimitError as error:
+        run = {"jobs": 0, "refused": str(error), "vectors": {name: [] for name in NAMES}}
+    else:
+        info = found.info
+        emulated = emulated or info["emulated"]  # the credentials may lead to an emulator
+        run = {"jobs": len(info["job_ids"]), "refused": None, "vectors": vectors(found)}
+        run["seconds"] = info["device_seconds"] if info["device_seconds"] >= 0 else None  # not NaN
+    return {"sampler": "Dirac-3 emulator" if emulated else "Dirac-3", "emulated": emulated, **run}
+
+
+def _solve(cqm: dimod.ConstrainedQuadraticModel, settings: Settings) -> dict[str, Any]:
+    name, solver = ("SCIP", SCIPSolver) if settings.solver == "scip" else ("Gurobi", GurobiSolver)
+    start = time.perf_counter()
+    found = solver().sample_cqm(cqm, time_limit=settings.time_limit)
+    return {
+        "sampler": name,
+        "emulated": False,
+        "jobs": 0,
+        "refused": None,
+        "vectors": vectors(found.truncate(1)),  # the solver's answer, not the points on its way
+        "seconds": time.perf_counter() - start,
+        "status": found.info["status"],
+    }

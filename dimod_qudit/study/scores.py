@@ -1,0 +1,39 @@
+"""A run reduced to plain lists, which can be saved or sent, and scored once all runs are in."""
+
+import math
+from typing import Any
+
+import dimod
+import numpy as np
+
+from dimod_qudit import metrics
+
+Vectors = dict[str, list[Any]]
+NAMES = ("energy", "num_occurrences", "is_feasible")
+
+
+def vectors(sampleset: dimod.SampleSet) -> Vectors:
+    """What the metrics read of a CQM's sample set."""
+    return {name: sampleset.record[name].tolist() for name in NAMES}
+
+
+def best_energy(run: Vectors) -> float:
+    return metrics.best_feasible_energy(_sampleset(run))
+
+
+def score(run: Vectors, seconds: float, reference: float) -> dict[str, float]:
+    """The paper's measures of a run. ``reference`` is NaN if no run was feasible."""
+    sampleset = _sampleset(run)
+    reached = 0.0 if math.isnan(reference) else metrics.target_share(sampleset, reference)
+    return {
+        "relative_objective": metrics.relative_objective(best_energy(run), reference),
+        "reads": sum(run["num_occurrences"]),
+        "feasible_share": metrics.feasible_share(sampleset),
+        "time_to_feasibility": metrics.time_to_feasibility(sampleset, seconds),
+        "time_to_target": metrics.time_to_success(seconds, reached),
+    }
+
+
+def _sampleset(run: Vectors) -> dimod.SampleSet:
+    no_variables = np.empty((len(run["energy"]), 0))
+    return dimod.SampleSet.from_samples(no_variables, "INTEGER", **run)

@@ -1,0 +1,80 @@
+"""Running tasks in this process, on any executor or on Dask."""
+
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor, as_completed
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import dimod
+
+from dimod_qudit._checks import instance_of
+from dimod_qudit._extras import require
+
+Key = TypeVar("Key")
+Result = TypeVar("Result")
+
+
+def run_tasks(
+    tasks: Mapping[Key, Callable[[], Result]], executor: Executor | None
+) -> Iterator[tuple[Key, Result]]:
+    """Yield results as they finish. On an executor, a failure waits for the other results."""
+    if executor is None:
+        yield from ((key, task()) for key, task in tasks.items())
+        return
+    instance_of("executor", executor, Executor)
+    futures = {executor.submit(task): key for key, task in tasks.items()}
+    try:
+        for future in as_completed(futures):
+            if not future.cancelled() and future.exception() is None:
+                yield futures[future], future.result()
+        for future in futures:
+            future.result()
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+@contextmanager
+def dask_executor(address: str) -> Iterator[Executor]:
+    """An executor on the Dask scheduler at ``address``, which reruns a lost worker's tasks."""
+    distributed = require("distributed", "dask")
+    with distributed.Client(address, set_as_default=False) as client:
+        yield client.get_executor(pure=False)
+
+
+class PortableCQM:
+    """Carries a CQM to a worker process.
+
+    dimod cannot pickle a CQM. Its file format takes fewer kinds of label and does not keep the
+    order of constraints, on which seeded results depend.
+    """
+
+    def __init__(self, cqm: dimod.ConstrainedQuadraticModel) -> None:
+        self.cqm = cqm
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        cqm = self.cqm
+        variables = [
+            (v, cqm.vartype(v).name, cqm.lower_bound(v), cqm.upper_bound(v)) for v in cqm.variables
+        ]
+        constraints = []
+        for label, row in cqm.constraints.items():
+            lhs = row.lhs
+            soft = {"weight": lhs.weight(), "penalty": lhs.penalty()} if lhs.is_soft() else {}
+            constraints.append(((_terms(lhs), row.sense.value, row.rhs, label), soft))
+        return variables, _terms(cqm.objective), constraints, list(cqm.discrete)
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        variables, objective, constraints, discrete = state
+        cqm = self.cqm = dimod.ConstrainedQuadraticModel()
+        for v, vartype, lower, upper in variables:
+            cqm.add_variable(vartype, v, lower_bound=lower, upper_bound=upper)
+        cqm.set_objective(objective)
+        for arguments, soft in constraints:
+            cqm.add_constraint_from_iterable(*arguments, **soft)
+        for label in discrete:
+            cqm.constraints[label].lhs.mark_discrete()
+
+
+def _terms(expression: Any) -> list[tuple[Any, ...]]:
+    return [*expression.iter_linear(), *expression.iter_quadratic(), (expression.offset,)]
