@@ -132,9 +132,9 @@ def _open(request: _Request, report: Report, stack: ExitStack) -> dimod.Sampler:
         emulator = stack.enter_context(dq.testing.Dirac3Emulator(seed=request.seed))
         return dq.Dirac3Sampler(emulator.url, emulator.api_token)
     if request.is_ocean:
-        from dwave.samplers import SimulatedAnnealingSampler, TabuSampler  # slow to import
+        from dimod_qudit.cli import ocean
 
-        return SimulatedAnnealingSampler() if request.sampler == "neal" else TabuSampler()
+        return ocean.SAMPLERS[request.sampler]()
     return _LOCAL[request.sampler]()
 
 

@@ -1,3 +1,5 @@
+import signal
+import threading
 from pathlib import Path
 
 import dimod
@@ -134,6 +136,25 @@ def test_neal_is_interrupted_among_many_reads(run, monkeypatch):
     run("solve plan.lp --sampler neal --time-limit 0.1 --seed 0 --encoding one-hot --polish")
     assert seen["num_reads"] >= 100 and callable(seen["interrupt_function"])
     assert seen["size"] >= 8  # four bits for each of x and y
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
+def test_ctrl_c_stops_neal(run, monkeypatch):
+    sample, reads = SimulatedAnnealingSampler.sample, []
+
+    def interrupted(self, bqm, **parameters):
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        reads.append(len(sample(self, bqm, **parameters)))
+
+    monkeypatch.setattr(SimulatedAnnealingSampler, "sample", interrupted)
+    # A shell starts its background jobs with the signal ignored.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        done = run("solve plan.lp --sampler neal --num-reads 100000", code=130)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert done.stderr == "Error: interrupted\n"
+    assert sum(reads) < 100000
 
 
 def test_tabu_shares_the_time_among_its_reads(run, monkeypatch):
