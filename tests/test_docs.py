@@ -38,7 +38,10 @@ def test_examples_in_text(test, tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     report = []
     runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS)
-    assert not runner.run(test, out=report.append).failed, "".join(report)
+    failed = runner.run(test, out=report.append).failed
+    if missing := re.search(r"ImportError: (this needs \w+)", "".join(report)):
+        pytest.skip(missing[1])
+    assert not failed, "".join(report)
 
 
 @pytest.mark.parametrize("name", sorted(set(dimod_qudit.__all__)))
