@@ -1,0 +1,144 @@
+"""AdaptivePenaltyComposite on the Dirac-3 emulator and on neal, with controls.
+
+No figure here comes from real hardware.
+
+    python benchmarks/adaptive.py FOLDER [--only knapsack others files encodings]
+"""
+
+import itertools
+import math
+import statistics
+import time
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import common
+import dimod
+import numpy as np
+from dwave.samplers import SimulatedAnnealingSampler
+
+import dimod_qudit as dq
+from dimod_qudit import generators
+from dimod_qudit.convert import QUBO_ENCODINGS
+from dimod_qudit.samplers.time_limit import within
+
+CQM = dimod.ConstrainedQuadraticModel
+JOBS, READS, SEEDS, SECONDS = 8, 20, range(3), 2.0
+SMALL = {
+    "facility location": (generators.quadratic_facility_location, [(3, 2), (5, 3), (8, 4)]),
+    "inventory": (generators.quadratic_inventory, [(3,), (6,), (10,)]),
+    "vehicle routing": (generators.quadratic_vehicle_routing, [(4, 3), (6, 4), (10, 5)]),
+}
+
+
+def knapsack(_: Path) -> None:
+    sizes = itertools.product((5, 10, 15, 20), repeat=2)
+    _compare("knapsack", [generators.quadratic_knapsack(*n, seed=s) for n in sizes for s in SEEDS])
+
+
+def others(_: Path) -> None:
+    for name, (generate, sizes) in SMALL.items():
+        _compare(name, [generate(*size, seed=seed) for size in sizes for seed in SEEDS])
+
+
+def _compare(name: str, cqms: list[CQM]) -> None:
+    shares, proven = defaultdict(list), 0
+    for seed, cqm in enumerate(cqms):
+        energies = {method: common.best_energy(found) for method, found in _methods(cqm, seed)}
+        optimum, is_proven = _optimum(cqm, min(energies.values()))
+        proven += is_proven
+        for method, energy in energies.items():
+            shares[method].append(dq.metrics.relative_objective(energy, optimum))
+    common.header(f"{name}, emulated", "Feasible", "Mean share of the optimum", "Worst")
+    for method, values in shares.items():
+        found = list(filter(math.isfinite, values))
+        summary = (f"{f(found):.2%}" if found else "" for f in (statistics.mean, min))
+        common.row(method, f"{len(found)}/{len(values)}", *summary)
+    print(f"\n{proven} of {len(cqms)} optima are proven; the others are the best known values.")
+
+
+def _methods(cqm: CQM, seed: int) -> Iterator[tuple[str, dimod.SampleSet]]:
+    with dq.testing.Dirac3Emulator(resolution=200, seed=seed) as emulator:
+        device = dq.Dirac3Sampler(emulator.url, emulator.api_token)
+        adaptive = dq.AdaptivePenaltyComposite(device).sample_cqm(cqm, JOBS, num_reads=READS)
+        yield "adaptive", adaptive
+        yield "adaptive, polished", dq.PolishComposite.polish(cqm, adaptive)
+        once = partial(device.sample_cqm, cqm, num_reads=JOBS * READS)
+        yield "default penalty, planned digits", once()
+        yield "control: paper's penalty, planned digits", once(lagrange_multiplier="range")
+        yield "control: paper's penalty, bits", once(lagrange_multiplier="range", encoding="binary")
+    lower, upper = ([int(f(v)) for v in cqm.variables] for f in (cqm.lower_bound, cqm.upper_bound))
+    shape = JOBS * READS, len(lower)
+    points = np.random.default_rng(seed).integers(lower, upper, shape, endpoint=True)
+    random = dimod.SampleSet.from_samples_cqm((points, cqm.variables), cqm)
+    yield "control: random points, polished", dq.PolishComposite.polish(cqm, random)
+
+
+def _optimum(cqm: CQM, known: float) -> tuple[float, bool]:
+    """The least energy that anything found, and whether Gurobi proved it optimal."""
+    solved = dq.GurobiSolver().sample_cqm(cqm, time_limit=SECONDS)
+    annealed = dq.IntegerAnnealingSampler().sample_cqm(cqm, seed=0)
+    least = min(known, common.best_energy(solved), common.best_energy(annealed))
+    return least, solved.info["status"] == "optimal"
+
+
+def files(folder: Path) -> None:
+    """neal for two seconds, after dimod's conversion (which is not timed) or adaptively."""
+    common.header("File", "Reference", "dimod and neal", "Adaptive and neal")
+    neal, wins, contests = SimulatedAnnealingSampler(), 0, 0
+    for instance in common.instances(folder):
+        try:
+            bqm, invert = dimod.cqm_to_bqm(instance.cqm)
+        except ValueError:
+            continue
+        # A read cannot be interrupted, and dimod's models of unbounded integers are huge.
+        sweeps = 1000 if bqm.num_interactions < 2e6 else 100
+        raw = neal.sample(bqm, seed=0, num_sweeps=sweeps, **within(neal, SECONDS, {})).aggregate()
+        rows = raw.record.sample.tolist()  # dimod's inverter overflows on int8
+        samples = [invert(dict(zip(raw.variables, row, strict=True))) for row in rows]
+        theirs = common.best_energy(dimod.SampleSet.from_samples_cqm(samples, instance.cqm))
+        if theirs <= instance.target:
+            continue
+        adaptive = dq.AdaptivePenaltyComposite(neal)
+        ours = common.best_energy(adaptive.sample_cqm(instance.cqm, time_limit=SECONDS, seed=0))
+        wins, contests = wins + (ours < theirs), contests + 1
+        cells = (f"{e:.6g}" if e < math.inf else "infeasible" for e in (theirs, ours))
+        common.row(instance.name, f"{instance.reference:.6g}", *cells)
+    print(f"\nBetter on {wins} of the {contests} files that dimod converts and does not solve.")
+
+
+def encodings(_: Path) -> None:
+    """One conversion at the default penalty, with 20 reads of neal."""
+    cqms = [generators.quadratic_knapsack(10, 10, seed=seed) for seed in range(5)]
+    cqms += [generators.quadratic_vehicle_routing(10, 8, seed=seed) for seed in range(5)]
+    optima = [_optimum(cqm, math.inf)[0] for cqm in cqms]
+    common.header(
+        "Encoding", "Bits", "Coefficient range", "Feasible reads", "Share of the optimum", "ms"
+    )
+    for encoding in QUBO_ENCODINGS:
+        rows = []
+        for cqm, optimum in zip(cqms, optima, strict=True):
+            bqm, invert = dq.cqm_to_qubo(cqm, encoding=encoding)
+            start = time.perf_counter()
+            found = invert.sampleset(
+                SimulatedAnnealingSampler().sample(bqm, num_reads=READS, seed=0)
+            )
+            seconds, size = time.perf_counter() - start, dq.metrics.formulation_metrics(bqm)
+            share = max(dq.metrics.relative_objective(common.best_energy(found), optimum), 0)
+            feasible = dq.metrics.feasible_share(found)
+            rows.append(
+                (size["variables"], size["coefficient_range"], feasible, share, 1e3 * seconds)
+            )
+        bits, spread, feasible, share, milliseconds = map(float, np.median(rows, axis=0))
+        common.row(encoding, bits, spread, f"{feasible:.0%}", f"{share:.0%}", milliseconds)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")  # the controls are past the device's resolution by design
+    parts = {part.__name__: part for part in (knapsack, others, files, encodings)}
+    arguments = common.parse(__doc__, parts)
+    for part in arguments.only:
+        parts[part](arguments.folder)
