@@ -1,11 +1,14 @@
 """The ``study`` command."""
 
-from contextlib import nullcontext
+from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
 
 import click
 
+from dimod_qudit.cli.errors import Exit, Failure
+from dimod_qudit.cli.options import POSITIVE
+from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.study import Settings, Study
 from dimod_qudit.study.plan import SOLVERS
 from dimod_qudit.study.tasks import dask_executor
@@ -26,7 +29,7 @@ from dimod_qudit.study.tasks import dask_executor
 )
 @click.option(
     "--time-limit",
-    type=float,
+    type=POSITIVE,
     default=Settings.time_limit,
     show_default=True,
     help="The solver's seconds per instance; past them the reference is marked 'best known'.",
@@ -51,16 +54,20 @@ def study(
     solver = solver or next((name for name in SOLVERS if find_spec(SOLVERS[name])), "scip")
     try:
         work = Study(out, Settings(quick, hardware, solver, time_limit))
-        if jobs := work.max_paid_jobs():
-            click.echo(f"This sends up to {jobs} paid jobs to Dirac-3.", err=True)
-            if not yes and not click.confirm("Send them?", err=True):
-                raise click.ClickException("nothing was sent")
-        with dask_executor(scheduler) if scheduler else nullcontext() as executor:
-            paths = work.run(executor, progress=True)
-    except click.Abort:
+    except FileFormatError:
         raise
-    except (ValueError, OSError, ImportError, RuntimeError) as error:
-        raise click.ClickException(str(error)) from error
+    except ValueError as error:  # the options are not those that the folder was made with
+        raise Failure(str(error), Exit.USAGE) from error
+    if jobs := work.max_paid_jobs():
+        click.echo(f"This sends up to {jobs} paid jobs to Dirac-3.", err=True)
+        if not yes and not click.confirm("Send them?", err=True):
+            raise click.ClickException("nothing was sent")
+    with ExitStack() as stack:
+        try:
+            executor = stack.enter_context(dask_executor(scheduler)) if scheduler else None
+        except OSError as error:
+            raise Failure(str(error), Exit.SERVICE) from error
+        paths = work.run(executor, progress=True)
     if not hardware:
         click.echo("Dirac-3 was emulated: its results and times are not the device's.", err=True)
     for path in paths:
