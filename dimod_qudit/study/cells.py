@@ -16,7 +16,7 @@ from dimod_qudit.samplers import (
 )
 from dimod_qudit.study.formulations import measure_formulations
 from dimod_qudit.study.plan import MAX_ROUNDS, MAX_TERMS, MEASURE, NUM_READS, SOLVE, Cell, Settings
-from dimod_qudit.study.scores import NAMES, vectors
+from dimod_qudit.study.scores import NAMES, solver_answer, vectors
 from dimod_qudit.testing import Dirac3Emulator
 
 # The paper's two methods get the paper's weight, and send every variable as it is encoded.
@@ -68,7 +68,7 @@ def _solve(cqm: dimod.ConstrainedQuadraticModel, settings: Settings) -> dict[str
         "emulated": False,
         "jobs": 0,
         "refused": None,
-        "vectors": vectors(found.truncate(1)),  # the solver's answer, not the points on its way
+        "vectors": vectors(solver_answer(found)),
         "seconds": time.perf_counter() - start,
         "status": found.info["status"],
     }

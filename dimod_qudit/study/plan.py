@@ -1,5 +1,6 @@
 """What the study consists of: its settings and its cells."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
@@ -8,7 +9,7 @@ import dimod
 from dimod_qudit import generators
 from dimod_qudit._checks import instance_of, positive_number
 
-PROBLEMS = {
+PROBLEMS: dict[str, Callable[..., dimod.ConstrainedQuadraticModel]] = {
     "facility location": generators.quadratic_facility_location,
     "inventory": generators.quadratic_inventory,
     "vehicle routing": generators.quadratic_vehicle_routing,

@@ -17,7 +17,7 @@ from dimod_qudit._checks import finite_number, instance_of
 from dimod_qudit._extras import require
 from dimod_qudit.dirac import Dirac3Sampler
 from dimod_qudit.samplers import EncodingComposite
-from dimod_qudit.study.scores import score, vectors
+from dimod_qudit.study.scores import score, solver_answer, vectors
 from dimod_qudit.study.tasks import PortableCQM, run_tasks
 
 if TYPE_CHECKING:
@@ -138,8 +138,8 @@ def _run(model: PortableCQM, sampler: Any, keywords: dict[str, Any]) -> dict[str
         sampleset.resolve()
         seconds, info = time.perf_counter() - start, sampleset.info
         proven = info.get("status") == "optimal"
-        if proven:  # a proof is one certain answer, whatever else the search came across
-            sampleset = sampleset.truncate(1)
+        if proven:
+            sampleset = solver_answer(sampleset)
         return {
             "emulated": bool(info.get("emulated")),
             "best_energy": metrics.best_feasible_energy(sampleset),

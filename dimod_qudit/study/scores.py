@@ -17,6 +17,12 @@ def vectors(sampleset: dimod.SampleSet) -> Vectors:
     return {name: sampleset.record[name].tolist() for name in NAMES}
 
 
+def solver_answer(sampleset: dimod.SampleSet) -> dimod.SampleSet:
+    """A solver's one best sample, feasible if any is, without the others that it came across."""
+    record = sampleset.record[np.lexsort((sampleset.record.energy, ~sampleset.record.is_feasible))]
+    return dimod.SampleSet(record[:1], sampleset.variables, sampleset.info, sampleset.vartype)
+
+
 def best_energy(run: Vectors) -> float:
     return metrics.best_feasible_energy(_sampleset(run))
 

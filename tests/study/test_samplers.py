@@ -55,6 +55,12 @@ def test_the_reference_can_be_given_or_proven(cqm):
     assert table["relative_objective"].tolist() == [0.75, 1]
 
 
+def test_a_proof_counts_as_one_feasible_read(cqm):
+    # The enumeration also holds x = 5, which has the lowest energy and is infeasible.
+    (row,) = dq.study.compare_samplers(cqm, {"exact": dq.ExactIntegerSolver()}).itertuples()
+    assert (row.best_energy, row.reads, row.feasible_share) == (-4, 1, 1)
+
+
 def test_parameters_go_to_the_samplers_that_take_them(cqm):
     samplers = {
         "ours": dq.IntegerAnnealingSampler(),
