@@ -23,7 +23,7 @@ from dwave.samplers import SimulatedAnnealingSampler
 import dimod_qudit as dq
 from dimod_qudit import generators
 from dimod_qudit.convert import QUBO_ENCODINGS
-from dimod_qudit.samplers.time_limit import within
+from dimod_qudit.samplers.time_limit import deadline_of, sample_until
 
 CQM = dimod.ConstrainedQuadraticModel
 JOBS, READS, SEEDS, SECONDS = 8, 20, range(3), 2.0
@@ -96,7 +96,7 @@ def files(folder: Path) -> None:
             continue
         # A read cannot be interrupted, and dimod's models of unbounded integers are huge.
         sweeps = 1000 if bqm.num_interactions < 2e6 else 100
-        raw = neal.sample(bqm, seed=0, num_sweeps=sweeps, **within(neal, SECONDS, {})).aggregate()
+        raw = sample_until(deadline_of(SECONDS), neal, bqm, {"seed": 0, "num_sweeps": sweeps})
         rows = raw.record.sample.tolist()  # dimod's inverter overflows on int8
         samples = [invert(dict(zip(raw.variables, row, strict=True))) for row in rows]
         theirs = common.best_energy(dimod.SampleSet.from_samples_cqm(samples, instance.cqm))

@@ -11,7 +11,6 @@ import dimod
 import dimod_qudit as dq
 from dimod_qudit.cli import jobs, options
 from dimod_qudit.cli.report import Report
-from dimod_qudit.samplers.time_limit import within
 
 _READS, _OCEAN_SEEDS = 10, 2**31
 
@@ -132,9 +131,9 @@ def _open(request: _Request, report: Report, stack: ExitStack) -> dimod.Sampler:
         emulator = stack.enter_context(dq.testing.Dirac3Emulator(seed=request.seed))
         return dq.Dirac3Sampler(emulator.url, emulator.api_token)
     if request.is_ocean:
-        from dimod_qudit.cli import ocean
+        from dwave.samplers import SimulatedAnnealingSampler, TabuSampler  # slow to import
 
-        return ocean.SAMPLERS[request.sampler]()
+        return SimulatedAnnealingSampler() if request.sampler == "neal" else TabuSampler()
     return _LOCAL[request.sampler]()
 
 
@@ -153,11 +152,12 @@ def _sample(
         parameters |= options.given(real_step=request.real_step, encoding=request.encoding)
 
     if request.adaptive:
-        parameters |= options.given(max_rounds=request.max_rounds, time_limit=seconds)
+        parameters |= options.given(max_rounds=request.max_rounds)
         sampler = dq.AdaptivePenaltyComposite(sampler)
-    else:
-        parameters = within(sampler, seconds, parameters) if seconds else parameters
-        sampler = dq.EncodingComposite(sampler) if request.is_ocean else sampler
+    elif request.is_ocean:
+        sampler = dq.EncodingComposite(sampler)
+    if "time_limit" in sampler.parameters:
+        parameters |= options.given(time_limit=seconds)
     sampleset = sampler.sample_cqm(cqm, **parameters)
     sampleset.resolve()  # while the emulator still runs
     return sampleset

@@ -10,7 +10,7 @@ from dimod_qudit.convert.encodings import Binary, Encoding, Native
 from dimod_qudit.model import DQIM, bridge
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.samplers.adaptive.framing import Frame
-from dimod_qudit.samplers.time_limit import within
+from dimod_qudit.samplers.time_limit import sample_until
 
 
 def find_device(sampler: Any) -> Device | None:
@@ -26,17 +26,15 @@ def encoding_for(child: Any) -> Encoding:
 
 
 def ask(
-    child: Any, frame: Frame, parameters: dict[str, Any], seconds: float | None
+    child: Any, frame: Frame, parameters: dict[str, Any], deadline: float | None
 ) -> tuple[Array, Array, dict[str, Any]]:
     """One call of the child: its samples as rows of digits, their counts and its info."""
     labels = list(range(len(frame.levels)))
-    if seconds is not None:
-        parameters = within(child, seconds, parameters)
     if hasattr(child, "sample_dqim"):
-        dqim = DQIM.from_arrays(*frame.function, 0, frame.levels - 1)
-        sampleset = child.sample_dqim(dqim, **parameters)
+        model = DQIM.from_arrays(*frame.function, 0, frame.levels - 1)
     else:
-        sampleset = child.sample(bridge.build_bqm(frame.function, labels), **parameters)
+        model = bridge.build_bqm(frame.function, labels)
+    sampleset = sample_until(deadline, child, model, parameters)
     if sampleset.vartype is dimod.SPIN:
         sampleset = sampleset.change_vartype("BINARY", inplace=False)
     digits = bridge.sample_columns(sampleset, labels)

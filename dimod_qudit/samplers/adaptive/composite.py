@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Hashable
 from typing import Any
 
 import dimod
@@ -11,14 +10,13 @@ import numpy as np
 from dimod_qudit._checks import positive_number, whole_number
 from dimod_qudit.convert.standard_form import StandardForm
 from dimod_qudit.model import DiscreteQuadraticIntegerModel
-from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program, read_cqm, read_dqim
 from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.adaptive.child import ask, encoding_for, find_device
-from dimod_qudit.samplers.adaptive.framing import Frame
+from dimod_qudit.samplers.adaptive.history import History
 from dimod_qudit.samplers.adaptive.search import Search
 from dimod_qudit.samplers.base import Composite
-from dimod_qudit.samplers.time_limit import within
+from dimod_qudit.samplers.time_limit import deadline_of, sample_until
 
 
 class AdaptivePenaltyComposite(Composite):
@@ -64,10 +62,7 @@ class AdaptivePenaltyComposite(Composite):
     def sample(self, bqm: dimod.BinaryQuadraticModel, **parameters: Any) -> dimod.SampleSet:
         """Pass a BQM to the child in one call, since it has no penalties to adapt."""
         own = {name: parameters.pop(name, None) for name in self._own_parameters}
-        if own["time_limit"] is not None:
-            seconds = positive_number("time_limit", own["time_limit"])
-            parameters = within(self.child, seconds, parameters)
-        return self.child.sample(bqm, **parameters)
+        return sample_until(deadline_of(own["time_limit"]), self.child, bqm, parameters)
 
     def sample_dqim(
         self, dqim: DiscreteQuadraticIntegerModel, **parameters: Any
@@ -92,9 +87,9 @@ class AdaptivePenaltyComposite(Composite):
         **parameters: Any,
     ) -> dimod.SampleSet:
         rounds = whole_number("max_rounds", max_rounds)
-        limit = math.inf if time_limit is None else positive_number("time_limit", time_limit)
+        end = math.inf if time_limit is None else began + positive_number("time_limit", time_limit)
         form = StandardForm.of(source, real_step, unbalanced=True)
-        history = _History(form)
+        history = History(form)
         if not form.program.upper.any():
             return source.sampleset(form.grid.origin[None], history.info(), round=np.zeros(1, int))
         device = find_device(self.child)
@@ -107,13 +102,12 @@ class AdaptivePenaltyComposite(Composite):
         try:
             for number in range(rounds):
                 frame = search.frame()
-                left = began + limit - time.perf_counter()
-                if number and left <= 0:
+                now = time.perf_counter()
+                if number and now >= end:
                     break
-                seconds = None if time_limit is None else left / (rounds - number)
-                digits, counts, info = ask(
-                    self.child, frame, _reseeded(parameters, number), seconds
-                )
+                deadline = None if time_limit is None else now + (end - now) / (rounds - number)
+                reseeded = _reseeded(parameters, number)
+                digits, counts, info = ask(self.child, frame, reseeded, deadline)
                 points = frame.points(digits)[:, : len(source.variables)]
                 history.add(search, frame, points, counts, info)
                 search.learn(points, counts)
@@ -121,65 +115,6 @@ class AdaptivePenaltyComposite(Composite):
             history.attach_to(error)
             raise
         return history.sampleset()
-
-
-class _History:
-    """The rounds so far, in the user's terms."""
-
-    def __init__(self, form: StandardForm) -> None:
-        self._form = form
-        self._values: list[Array] = []
-        self._counts: list[Array] = []
-        self._rounds: list[dict[str, Any]] = []
-        self._device_info: dict[str, Any] = {}
-
-    def add(
-        self, search: Search, frame: Frame, points: Array, counts: Array, info: dict[str, Any]
-    ) -> None:
-        source = self._form.source
-        values = np.minimum(self._form.grid.values(points), source.upper)
-        sizes = np.abs(np.r_[frame.function.linear, frame.function.matrix.data])
-        sizes = sizes[sizes > 0]
-        self._values.append(values)
-        self._counts.append(counts)
-        self._rounds.append(
-            {
-                "weights": self._by_label(search.lagrangian.weights),
-                "multipliers": self._by_label(search.lagrangian.multipliers),
-                "feasible_share": float(counts @ source.score(values)[2] / max(counts.sum(), 1)),
-                "coefficient_range": float(sizes.max() / sizes.min()) if sizes.size else 1.0,
-                "levels": int(frame.levels.sum()),
-                "device_seconds": float(info.get("device_seconds", 0)),
-            }
-        )
-        if "job_ids" in info:
-            job_ids = [*self._device_info.get("job_ids", []), *info["job_ids"]]
-            emulated = self._device_info.get("emulated") or bool(info.get("emulated"))
-            self._device_info = {"job_ids": job_ids, "emulated": emulated}
-
-    def info(self) -> dict[str, Any]:
-        seconds = math.fsum(entry["device_seconds"] for entry in self._rounds)
-        return {"rounds": self._rounds, "device_seconds": seconds, **self._device_info}
-
-    def sampleset(self) -> dimod.SampleSet:
-        return self._form.source.sampleset(
-            np.vstack(self._values),
-            self.info(),
-            num_occurrences=np.concatenate(self._counts),
-            round=np.repeat(np.arange(len(self._counts)), list(map(len, self._counts))),
-        )
-
-    def attach_to(self, error: Any) -> None:
-        """The child's own partial samples are digits of one round, which mean nothing outside."""
-        error.sampleset = self.sampleset() if self._rounds else None
-        if hasattr(error, "job_ids"):
-            error.job_ids = [*self._device_info.get("job_ids", []), *error.job_ids]
-
-    def _by_label(self, values: Array) -> dict[Hashable, float]:
-        found = dict.fromkeys(self._form.source.rows.labels, 0.0)
-        for labels, value in zip(self._form.members, values.tolist(), strict=True):
-            found.update(dict.fromkeys(labels, value))
-        return found
 
 
 def _reseeded(parameters: dict[str, Any], number: int) -> dict[str, Any]:

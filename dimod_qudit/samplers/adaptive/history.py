@@ -1,0 +1,72 @@
+"""The rounds so far, in the user's terms."""
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import dimod
+import numpy as np
+
+from dimod_qudit.convert.standard_form import StandardForm
+from dimod_qudit.model.quadratic import Array
+from dimod_qudit.samplers.adaptive.framing import Frame
+from dimod_qudit.samplers.adaptive.search import Search
+
+
+class History:
+    """Collects each round's samples and facts into one sample set."""
+
+    def __init__(self, form: StandardForm) -> None:
+        self._form = form
+        self._values: list[Array] = []
+        self._counts: list[Array] = []
+        self._rounds: list[dict[str, Any]] = []
+        self._device_info: dict[str, Any] = {}
+
+    def add(
+        self, search: Search, frame: Frame, points: Array, counts: Array, info: dict[str, Any]
+    ) -> None:
+        source = self._form.source
+        values = np.minimum(self._form.grid.values(points), source.upper)
+        sizes = np.abs(np.r_[frame.function.linear, frame.function.matrix.data])
+        sizes = sizes[sizes > 0]
+        self._values.append(values)
+        self._counts.append(counts)
+        self._rounds.append(
+            {
+                "weights": self._by_label(search.lagrangian.weights),
+                "multipliers": self._by_label(search.lagrangian.multipliers),
+                "feasible_share": float(counts @ source.score(values)[2] / max(counts.sum(), 1)),
+                "coefficient_range": float(sizes.max() / sizes.min()) if sizes.size else 1.0,
+                "levels": int(frame.levels.sum()),
+                "device_seconds": float(info.get("device_seconds", 0)),
+            }
+        )
+        if "job_ids" in info:
+            job_ids = [*self._device_info.get("job_ids", []), *info["job_ids"]]
+            emulated = self._device_info.get("emulated") or bool(info.get("emulated"))
+            self._device_info = {"job_ids": job_ids, "emulated": emulated}
+
+    def info(self) -> dict[str, Any]:
+        seconds = math.fsum(entry["device_seconds"] for entry in self._rounds)
+        return {"rounds": self._rounds, "device_seconds": seconds, **self._device_info}
+
+    def sampleset(self) -> dimod.SampleSet:
+        return self._form.source.sampleset(
+            np.vstack(self._values),
+            self.info(),
+            num_occurrences=np.concatenate(self._counts),
+            round=np.repeat(np.arange(len(self._counts)), list(map(len, self._counts))),
+        )
+
+    def attach_to(self, error: Any) -> None:
+        """The child's own partial samples are digits of one round, which mean nothing outside."""
+        error.sampleset = self.sampleset() if self._rounds else None
+        if hasattr(error, "job_ids"):
+            error.job_ids = [*self._device_info.get("job_ids", []), *error.job_ids]
+
+    def _by_label(self, values: Array) -> dict[Hashable, float]:
+        found = dict.fromkeys(self._form.source.rows.labels, 0.0)
+        for labels, value in zip(self._form.members, values.tolist(), strict=True):
+            found.update(dict.fromkeys(labels, value))
+        return found
