@@ -59,7 +59,7 @@ class Reads:
         self._next_read = itertools.count()
         self._results: dict[int, Array] = {}
         before = time.perf_counter()
-        jit.prepare(self._kernel, self._model, self._state, self._budget_of(0), False)
+        jit.prepare(self._kernel, self._model, self._state, self._budget_of(0))
         self.compile_seconds = time.perf_counter() - before
 
     def run(self, began: float) -> Array:
@@ -90,18 +90,20 @@ class Reads:
         for read in self._next_read:
             if read >= plan.reads or (read and (self._halt[0] or self._clock[0] >= 1)):
                 return
-            if is_given := read < len(plan.starts):
+            if read < len(plan.starts):
                 state.x[:] = plan.starts[read]
             state.random[0] = self._seeds[read]
-            self._kernel(self._model, state, self._budget_of(read), is_given)
+            self._kernel(self._model, state, self._budget_of(read))
             self._results[read] = state.best.copy()
 
     def _budget_of(self, read: int) -> Any:
         plan = self._plan
         wave, place = divmod(read, plan.threads)
         deadline = 1.0 if plan.sweeps else (wave + 1) / math.ceil(plan.reads / plan.threads)
-        stretch = 1.0 + place % 4
-        return self._budget(plan.sweeps, stretch, deadline, plan.target, self._clock, self._halt)
+        is_given, stretch = read < len(plan.starts), 1.0 + place % 4
+        return self._budget(
+            read, is_given, plan.sweeps, stretch, deadline, plan.target, self._clock, self._halt
+        )
 
 
 def _progress_bar(plan: Plan) -> Any:

@@ -95,7 +95,7 @@ class IntegerAnnealingSampler(ProgramSampler):
             num_reads = max(len(states), threads) if is_open_ended else len(states) or DEFAULT_READS
         if whole_number("num_reads", num_reads) * max(len(program.variables), 16) > MAX_VALUES:
             raise SizeLimitError(
-                f"num_reads={num_reads:,} would return more than {MAX_VALUES:,} values; ask for fewer"
+                f"num_reads={num_reads:,} would return over {MAX_VALUES:,} values; ask for fewer"
             )
         sweeps = DEFAULT_SWEEPS if num_sweeps is None else num_sweeps
         target = (

@@ -16,9 +16,9 @@ def read_states(states: Any, source: Program) -> Array:
     """Anything samples-like as rows of the user's values, checked against the model."""
     if states is None:
         return np.empty((0, len(source.variables)))
-    if source.kind in ("BINARY", "SPIN") and isinstance(states, dimod.SampleSet):
-        if states.vartype in (dimod.BINARY, dimod.SPIN):
-            states = states.change_vartype(source.kind, inplace=False)
+    has_two_levels = getattr(states, "vartype", None) in (dimod.BINARY, dimod.SPIN)
+    if has_two_levels and source.kind in ("BINARY", "SPIN"):
+        states = states.change_vartype(source.kind, inplace=False)
     values = bridge.sample_columns(states, source.variables).astype(float)
     fits = (source.lower <= values) & (values <= source.upper)
     fits &= (values == np.rint(values)) | (source.vartypes == "REAL")

@@ -7,31 +7,29 @@ import numpy as np
 from dimod_qudit.model.quadratic import Array, Quadratic, row_of_entries
 from dimod_qudit.program import Program, Rows
 
-MAX_CHAIN = 12
-KNOBS = np.zeros(32)
-KNOBS[:14] = 1, 30, 1.3, 0.1, 0.005, 1.1, 0.9, 1.0, 0.1, 6, 8, 0.1, 1, 1
-KNOBS[20:25] = 3, 1.5, 0.35, 0.1, 1
-
+_LONGEST_CHAIN = 24
 # Adding a dense row to the gradient runs on vector units, about eight terms at a time.
 _DENSE_SHARE, _ALWAYS_DENSE = 1 / 8, 256
 
 
-def _record(floats: str, indices: str = "", flags: str = "") -> np.dtype:
-    kinds = (floats, np.float64), (indices, np.uint32), (flags, np.bool_)
+def _record(floats: str, indices: str = "", counts: str = "", flags: str = "") -> np.dtype:
+    kinds = (floats, np.float64), (indices, np.uint32), (counts, np.int64), (flags, np.bool_)
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
 _VARIABLE = _record("lower upper linear square", "first_entry end_entry")
 _ROW = _record(
-    "activity miss weight lower upper tolerance", "first_member end_member", "hard squared"
+    "activity miss weight tilt lower upper tolerance stride multiplier stiffness",
+    counts="first_member end_member",
+    flags="hard squared",
 )
-_ENTRY = _record("slope square linear", "row variable first_link end_link")
+_ENTRY = _record("slope square linear", "row first_link end_link", "variable")
 _LINK = _record("bias", "entry")
-_STEP = _record("amount", "variable")
+_STEP = _record("amount", counts="variable")
 _CHANGE = _record("activity miss", "row")
 _TOTALS = _record(
     "energy best_energy best_miss objective_change soft_change",
-    "violated violated_before steps changes unsaved",
+    counts="violated violated_before steps changes unsaved",
 )
 
 
@@ -42,6 +40,7 @@ class Model(NamedTuple):
         dense: The objective's Hessian, or no rows if ``starts``, ``neighbours`` and ``couplings``
             hold it in CSR form.
         members: The entries of each row. An entry is one variable's part in one row.
+        curvature: The typical square term if the model is worth relaxing, or else 0.
         links: For each entry, the entries whose slopes change with its variable.
     """
 
@@ -53,7 +52,7 @@ class Model(NamedTuple):
     members: Array
     links: Array
     offset: float
-    knobs: Array
+    curvature: float
 
 
 class State(NamedTuple):
@@ -95,14 +94,21 @@ def build(program: Program) -> tuple[Model, State]:
         rows["first_member"], rows["end_member"] = _ranges(entries["row"], len(rows))
     longest = (variables["end_entry"] - variables["first_entry"]).max(initial=0)
 
-    model = Model(variables, *_hessian(objective), members, links, float(objective.offset), KNOBS)
+    model = Model(
+        variables,
+        *_hessian(objective),
+        members,
+        links,
+        float(objective.offset),
+        _curvature(program, variables),
+    )
     return model, State(
         x=np.zeros(size),
         gradient=np.zeros(size),
         rows=rows,
         entries=entries,
-        chain=np.zeros(MAX_CHAIN, _STEP),
-        changes=np.zeros(MAX_CHAIN * int(longest), _CHANGE),
+        chain=np.zeros(_LONGEST_CHAIN, _STEP),
+        changes=np.zeros(_LONGEST_CHAIN * int(longest), _CHANGE),
         best=np.zeros(size),
         unsaved=np.zeros(size, np.uint32),
         is_unsaved=np.zeros(size, bool),
@@ -120,6 +126,15 @@ def own_copy(state: State) -> State:
         copies.append(spare[start : start + array.nbytes].view(array.dtype))
         copies[-1][:] = array
     return State(*copies)
+
+
+def _curvature(program: Program, variables: Array) -> float:
+    """The typical square term, if enough of the variables are wide and convex; else 0."""
+    span = program.upper - program.lower
+    squares = variables["square"][(span >= 4) & (variables["square"] > 0)]
+    if 4 * len(squares) <= np.count_nonzero(span):
+        return 0.0
+    return float(np.exp(np.log(squares).mean()))
 
 
 def _hessian(objective: Quadratic) -> tuple[Array, Array, Array, Array]:

@@ -10,12 +10,15 @@ class Budget(NamedTuple):
     """What one read may spend.
 
     Attributes:
+        read, is_given: Its number, and whether its first point is given.
         sweeps: The length of its one anneal; or 0 for ever longer anneals until ``deadline``.
         stretch: A factor on the lengths of those, which keeps the threads out of step.
         clock, halt: One element each, which other threads write.
         target: A feasible energy this low halts all threads.
     """
 
+    read: int
+    is_given: bool
     sweeps: int
     stretch: float
     deadline: float
@@ -35,5 +38,5 @@ def progress(budget: Budget, sweep: int, sweeps: int, began: float) -> float:
     """How far an anneal is, from 0 to 1. An open-ended read hurries to be cold by its deadline."""
     done = sweep / max(sweeps - 1, 1)
     if budget.sweeps:
-        return done
+        return min(done, 1.0)
     return min(max(done, 1.05 * (budget.clock[0] - began) / (budget.deadline - began)), 1.0)

@@ -21,11 +21,11 @@ _MEMBERS_SCANNED = 128
 
 @inline
 def attempt(
-    model: Model, state: State, i: int, amount: float, threshold: float, length: int, partners: int
+    model: Model, state: State, i: int, amount: float, threshold: float, partners: int
 ) -> float:
     """Grow a chain from one step until its cost is under ``threshold``, and return that cost.
 
-    It has at most ``length`` steps, each the best of ``partners`` candidates.
+    Each further step is the best of ``partners`` candidates.
     """
     totals = state.totals[0]
     totals.violated_before = totals.violated
@@ -34,7 +34,7 @@ def attempt(
     while amount:
         cost += _push(model, state, i, amount)
         amount = 0.0
-        if cost < threshold or totals.steps >= length:
+        if cost < threshold or totals.steps == len(state.chain):
             break
         # The oldest break is mended first, which closes a swap in four steps.
         while looked_at < totals.changes and not amount:
@@ -50,7 +50,7 @@ def commit(model: Model, state: State) -> None:
     """Make the chain's move."""
     totals = state.totals[0]
     for k in range(totals.steps):
-        i = np.int64(state.chain[k].variable)
+        i = state.chain[k].variable
         shift(model, state, i, state.chain[k].amount)
         if not state.is_unsaved[i]:
             state.is_unsaved[i], state.unsaved[totals.unsaved] = True, i
@@ -63,7 +63,7 @@ def commit(model: Model, state: State) -> None:
 def undo(model: Model, state: State) -> None:
     """Put the rows back as they were before the chain."""
     totals = state.totals[0]
-    for k in range(np.int64(totals.changes) - 1, -1, -1):
+    for k in range(totals.changes - 1, -1, -1):
         change = state.changes[k]
         row = state.rows[change.row]
         row.activity, row.miss = change.activity, change.miss
@@ -89,10 +89,11 @@ def _push(model: Model, state: State, i: int, amount: float) -> float:
         row, change = state.rows[entry.row], state.changes[totals.changes]
         change.row, change.activity, change.miss = entry.row, row.activity, row.miss
         totals.changes += 1
-        row.activity += amount * (entry.slope + entry.square * amount)
+        rise = amount * (entry.slope + entry.square * amount)
+        row.activity += rise
         row.miss = miss_at(row, row.activity)
         price = row.weight * (row.miss - change.miss)
-        cost += price
+        cost += price + row.tilt * rise
         if row.hard:
             totals.violated += int(row.miss > 0) - int(change.miss > 0)
         else:
@@ -113,12 +114,12 @@ def _objective_change(model: Model, state: State, i: int, amount: float) -> floa
 def _best_partner(model: Model, state: State, row: Any, partners: int) -> tuple[int, float]:
     """The cheapest of a few steps towards mending the row; its amount is 0 if there is none."""
     need = row.lower - row.activity if row.activity < row.lower else row.upper - row.activity
-    count = np.int64(row.end_member) - np.int64(row.first_member)
+    count = row.end_member - row.first_member
     place, best, best_amount, best_cost = below(state, count), 0, 0.0, math.inf
     for _ in range(min(count, _MEMBERS_SCANNED)):
         place = place + 1 if place + 1 < count else 0
         entry = state.entries[model.members[row.first_member + place]]
-        j, direction = np.int64(entry.variable), need * entry.slope
+        j, direction = entry.variable, need * entry.slope
         bound = model.variables[j].upper if direction > 0 else model.variables[j].lower
         if state.x[j] == bound or not direction or _is_chained(state, j):
             continue

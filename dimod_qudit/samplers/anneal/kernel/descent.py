@@ -6,15 +6,9 @@ from dimod_qudit.samplers.anneal.kernel.budget import Budget, is_spent
 from dimod_qudit.samplers.anneal.kernel.chains import attempt, commit, undo
 from dimod_qudit.samplers.anneal.kernel.jit import entry_point, routine
 from dimod_qudit.samplers.anneal.kernel.objective import clipped
-from dimod_qudit.samplers.anneal.kernel.record import (
-    forget_best,
-    keep_if_best,
-    keep_if_nearest,
-    mark_all_unsaved,
-)
-from dimod_qudit.samplers.anneal.kernel.rows import refresh
-from dimod_qudit.samplers.anneal.kernel.weights import adapt_weights, reset_weights
-from dimod_qudit.samplers.anneal.tables import MAX_CHAIN, Model, State
+from dimod_qudit.samplers.anneal.kernel.record import begin_read, keep_if_best, keep_if_nearest
+from dimod_qudit.samplers.anneal.kernel.weights import adapt_weights, restart
+from dimod_qudit.samplers.anneal.tables import Model, State
 
 _REPAIR_ROUNDS, _PARTNERS = 100, 64
 # Rounding can make a cycle of moves look like a descent.
@@ -22,19 +16,15 @@ _MOST_PASSES = 10_000
 
 
 @entry_point
-def polish(model: Model, state: State, budget: Budget, is_given: bool) -> None:
+def polish(model: Model, state: State, budget: Budget) -> None:
     """Improve ``state.x`` into ``state.best``."""
-    forget_best(state)
-    mark_all_unsaved(state)
-    refresh(model, state)
-    keep_if_best(state)
-    keep_if_nearest(state)
-    reset_weights(model, state)
+    begin_read(state)
+    restart(model, state, 0.0)
     totals = state.totals[0]
     for _ in range(_REPAIR_ROUNDS):
         if not totals.violated or is_spent(budget):
             break
-        adapt_weights(state, 2.0, 1.0, 1.0)
+        adapt_weights(state, 2.0, 1.0)
         _descend(model, state, budget)
         keep_if_nearest(state)
     if not totals.violated:
@@ -69,7 +59,7 @@ def _pass(model: Model, state: State, bar: float, noise: float, stay_feasible: b
         for sign in (1.0, -1.0):
             size, room = 1.0, abs(clipped(model, state, i, sign * math.inf))
             while size <= room:
-                cost = attempt(model, state, i, sign * size, noise, MAX_CHAIN, _PARTNERS)
+                cost = attempt(model, state, i, sign * size, noise, _PARTNERS)
                 if stay_feasible:
                     change = totals.objective_change + totals.soft_change
                     cost = math.inf if totals.violated else change

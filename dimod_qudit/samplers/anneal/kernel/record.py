@@ -7,8 +7,10 @@ from dimod_qudit.samplers.anneal.tables import State
 
 
 @routine
-def forget_best(state: State) -> None:
-    """Begin a read."""
+def begin_read(state: State) -> None:
+    """Forget what the thread's last read found."""
+    for r in range(len(state.rows)):
+        state.rows[r].multiplier = 0.0
     state.totals[0].best_energy = state.totals[0].best_miss = math.inf
 
 

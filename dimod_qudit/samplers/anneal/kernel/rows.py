@@ -23,8 +23,8 @@ def penalty_change(model: Model, state: State, i: int, amount: float) -> float:
     for e in range(model.variables[i].first_entry, model.variables[i].end_entry):
         entry = state.entries[e]
         row = state.rows[entry.row]
-        activity = row.activity + amount * (entry.slope + entry.square * amount)
-        change += row.weight * (miss_at(row, activity) - row.miss)
+        rise = amount * (entry.slope + entry.square * amount)
+        change += row.weight * (miss_at(row, row.activity + rise) - row.miss) + row.tilt * rise
     return change
 
 

@@ -12,21 +12,21 @@ from dimod_qudit.samplers.anneal.tables import Model, State
 
 
 @entry_point
-def anneal(model: Model, state: State, budget: Budget, is_given: bool) -> None:
-    """One read. It starts from ``state.x`` if that is given, and ends in ``state.best``."""
+def anneal(model: Model, state: State, budget: Budget) -> None:
+    """One read, from ``state.x`` if that is given, into ``state.best``."""
     totals = state.totals[0]
     totals.best_energy = math.inf
-    if not is_given:
+    if not budget.is_given:
         scatter(model, state)
     refresh_objective(model, state)
     _descend(model, state, budget, 8)
     hot, cold = _temperatures(model, state)
-    length = budget.stretch * model.knobs[20] * math.sqrt(len(state.x))
+    length = budget.stretch * 2 * math.sqrt(len(state.x))
     while not is_spent(budget):
         sweeps, began = budget.sweeps or int(length), budget.clock[0]
         for sweep in range(sweeps):
             done = progress(budget, sweep, sweeps, began)
-            _sweep(model, state, _temperature(hot, cold, done, model.knobs[24]))
+            _sweep(model, state, hot * (cold / hot) ** done)
             if done > 0.5:
                 _keep_if_best(state, budget)
             if done >= 1 or is_spent(budget):
@@ -35,12 +35,7 @@ def anneal(model: Model, state: State, budget: Budget, is_given: bool) -> None:
         _descend(model, state, budget, 1000)
         if budget.sweeps:
             break
-        length *= model.knobs[21]
-
-
-@inline
-def _temperature(hot: float, cold: float, done: float, k: float) -> float:
-    return hot * (cold / hot) ** (done**k)
+        length *= 1.5
 
 
 @routine
@@ -115,7 +110,7 @@ def _temperatures(model: Model, state: State) -> tuple[float, float]:
     if not count:
         return 1.0, 1.0
     # The mean follows the large costs, and the power mean the small ones.
-    return model.knobs[22] * total / count, model.knobs[23] * (count / inverse_roots) ** 2
+    return 0.27 * total / count, 0.04 * (count / inverse_roots) ** 2
 
 
 @routine

@@ -1,28 +1,42 @@
 """The price of violating each hard row, which adapts as the search goes."""
 
 from dimod_qudit.samplers.anneal.kernel.jit import routine
+from dimod_qudit.samplers.anneal.kernel.record import (
+    keep_if_best,
+    keep_if_nearest,
+    mark_all_unsaved,
+)
+from dimod_qudit.samplers.anneal.kernel.rows import refresh
 from dimod_qudit.samplers.anneal.tables import Model, State
 
 
 @routine
-def reset_weights(model: Model, state: State) -> None:
-    """Price a typical step out of each row like a typical step of the objective."""
-    slope = 0.0
-    for i in range(len(state.x)):
-        slope += (abs(state.gradient[i]) + abs(model.variables[i].square)) / len(state.x)
+def restart(model: Model, state: State, cost: float) -> None:
+    """Begin from a new point, pricing a typical step out of a row at a few times ``cost``.
+
+    A cost of 0 stands for that of a typical step of the objective.
+    """
+    mark_all_unsaved(state)
+    refresh(model, state)
+    keep_if_best(state)
+    keep_if_nearest(state)
+    if not cost:
+        for i in range(len(state.x)):
+            cost += (abs(state.gradient[i]) + abs(model.variables[i].square)) / len(state.x)
     for r in range(len(state.rows)):
         row, size = state.rows[r], 0.0
         for k in range(row.first_member, row.end_member):
             entry = state.entries[model.members[k]]
-            size += (abs(entry.slope) + abs(entry.square)) / (row.end_member - row.first_member)
+            size += (entry.slope**2 + entry.square**2) / (row.end_member - row.first_member)
+        row.stride, row.tilt = size**0.5 or 1.0, 0.0
         if row.hard:
-            row.weight = model.knobs[0] * (slope or 1.0) / (size or 1.0)
+            row.weight = 4 * (cost or 1.0) / row.stride
 
 
 @routine
-def adapt_weights(state: State, growth: float, decay: float, idle: float) -> None:
+def adapt_weights(state: State, growth: float, decay: float) -> None:
     """Raise the weights of the violated rows; lower all of them while every row holds."""
-    relief = idle if state.totals[0].violated else decay
+    relief = 1.0 if state.totals[0].violated else decay
     for r in range(len(state.rows)):
         row = state.rows[r]
         if row.hard:
