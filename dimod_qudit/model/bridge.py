@@ -8,8 +8,9 @@ from typing import Any
 
 import dimod
 import numpy as np
+import scipy.sparse as sp
 
-from dimod_qudit.model.quadratic import Array, Quadratic
+from dimod_qudit.model.quadratic import Array, Quadratic, row_of_entries
 
 Terms = tuple[Array, Array, Array]
 
@@ -84,11 +85,34 @@ def build_qm(
 
 
 def build_bqm(function: Quadratic, labels: Sequence[Hashable]) -> dimod.BinaryQuadraticModel:
-    """A binary BQM. dimod sums repeated terms and turns squares into linear biases."""
-    function.matrix.sort_indices()  # dimod then appends each term instead of inserting it
-    return dimod.BinaryQuadraticModel.from_numpy_vectors(
-        function.linear, function.terms(), function.offset, "BINARY", variable_order=labels
-    )
+    """A binary BQM. Repeated terms are summed, and squares become linear biases."""
+    linear, matrix, offset = function
+    if matrix.nnz <= len(linear) ** 2 / 5:
+        return dimod.BinaryQuadraticModel.from_numpy_vectors(
+            linear, _in_tiles(matrix), offset, "BINARY", variable_order=labels
+        )
+    # From a dense array dimod appends each term without a search, which is three times faster.
+    bqm, dense = dimod.BinaryQuadraticModel("BINARY"), matrix.toarray(order="C")
+    bqm.add_linear_from_array(linear + dense.diagonal())
+    np.fill_diagonal(dense, 0)
+    bqm.add_quadratic_from_dense(dense)
+    bqm.offset = offset
+    return bqm.relabel_variables(dict(enumerate(labels)))
+
+
+def _in_tiles(matrix: sp.csr_array) -> Terms:
+    """The terms by bands of rows, each column by column.
+
+    dimod then only appends, and to few neighbourhoods at a time, which stay in the cache.
+    """
+    size, count = matrix.shape[0], matrix.nnz
+    u, v, bias = np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count)
+    height = max(128, size**2 // max(count, 1))  # each band costs a pass over all columns
+    for top in range(0, size, height):
+        band = matrix[top : top + height].tocsc()
+        part = slice(matrix.indptr[top], matrix.indptr[top] + band.nnz)
+        u[part], v[part], bias[part] = band.indices + top, row_of_entries(band.T), band.data
+    return u, v, bias
 
 
 def sample_columns(samples_like: Any, labels: Sequence[Hashable]) -> Array:

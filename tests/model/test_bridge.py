@@ -1,6 +1,7 @@
 import dimod
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from hypothesis import given, settings
 
 from dimod_qudit.model import bridge
@@ -71,3 +72,13 @@ def test_sample_columns():
     assert bridge.sample_columns([], "ab").shape == (0, 2)
     with pytest.raises(ValueError, match="no value for variable 'b'"):
         bridge.sample_columns({"a": 1}, "ab")
+
+
+@pytest.mark.parametrize("density", [0, 0.001, 0.05, 0.6])
+def test_a_bqm_has_the_functions_energies_at_any_density(density):
+    rng, size = np.random.default_rng(0), 300
+    matrix = sp.csr_array(rng.normal(size=(size, size)) * (rng.random((size, size)) < density))
+    function, labels = Quadratic(rng.normal(size=size), matrix, 2.5), list(range(size, 0, -1))
+    bqm, points = bridge.build_bqm(function, labels), rng.integers(2, size=(5, size))
+    assert list(bqm.variables) == labels
+    np.testing.assert_allclose(bqm.energies((points, labels)), function.energies(points))

@@ -123,8 +123,8 @@ def own_copy(state: State) -> State:
     for array in state:
         spare = np.empty(array.nbytes + 256, np.uint8)
         start = 64 - spare.ctypes.data % 64
+        spare[start : start + array.nbytes] = array.view(np.uint8)
         copies.append(spare[start : start + array.nbytes].view(array.dtype))
-        copies[-1][:] = array
     return State(*copies)
 
 
