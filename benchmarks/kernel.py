@@ -47,8 +47,8 @@ def vectors(_: Path) -> None:
     from dimod_qudit.samplers.anneal import tables
     from dimod_qudit.samplers.anneal.kernel.objective import shift
 
-    update = numba.njit(lambda model, state: shift(model, state, 0, 1.0))
-    update(*tables.build(read_bqm(dimod.generators.ran_r(1, 64))))
+    update = numba.njit(lambda model, state, amount: shift(model, state, 0, amount))
+    update(*tables.build(read_bqm(dimod.generators.ran_r(1, 64))), 1.0)
     assembly = update.inspect_asm(update.signatures[0])
     packed = re.findall(r"(v?(?:fmadd\d+|mul)pd\s.*%[xyz]mm|fmla\s+v\d+\.2d)", assembly)
     kinds = sorted({f"{line.split()[0]} on {line[-3:]}" for line in packed})
@@ -67,13 +67,12 @@ def threads(_: Path) -> None:
     }
     for name, (sample, model, reads) in models.items():
         sample(model, num_sweeps=1)
-        one, two = (
-            statistics.median(
-                common.timed(sample, model, num_reads=reads, seed=0, num_threads=count)[1]
-                for _ in range(3)
-            )
-            for count in (1, 2)
-        )
+        # The two take turns, so that a slow spell of the machine hits both.
+        runs = [
+            [common.timed(sample, model, num_reads=reads, seed=0, num_threads=n)[1] for n in (1, 2)]
+            for _ in range(9)
+        ]
+        one, two = map(statistics.median, zip(*runs, strict=True))
         common.row(name, one, two, one / two)
 
 
