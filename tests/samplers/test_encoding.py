@@ -11,11 +11,15 @@ import dimod_qudit as dq
 from tests import strategies
 
 
-@dimod.testing.load_sampler_bqm_tests(dq.EncodingComposite(dimod.ExactSolver()))
+def composite():
+    return dq.EncodingComposite(dimod.ExactSolver())
+
+
+@dimod.testing.load_sampler_bqm_tests(composite)
 class TestDimodSuite(unittest.TestCase):
     def test_api(self):
-        dimod.testing.assert_sampler_api(dq.EncodingComposite(dimod.ExactSolver()))
-        dimod.testing.assert_composite_api(dq.EncodingComposite(dimod.ExactSolver()))
+        dimod.testing.assert_sampler_api(composite())
+        dimod.testing.assert_composite_api(composite())
 
 
 def knapsack():

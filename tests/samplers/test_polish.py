@@ -10,11 +10,15 @@ import dimod_qudit as dq
 from tests import strategies
 
 
-@dimod.testing.load_sampler_bqm_tests(dq.PolishComposite(dimod.RandomSampler()))
+def composite():
+    return dq.PolishComposite(dimod.RandomSampler())
+
+
+@dimod.testing.load_sampler_bqm_tests(composite)
 class TestDimodSuite(unittest.TestCase):
     def test_api(self):
-        dimod.testing.assert_sampler_api(dq.PolishComposite(dimod.RandomSampler()))
-        dimod.testing.assert_composite_api(dq.PolishComposite(dimod.RandomSampler()))
+        dimod.testing.assert_sampler_api(composite())
+        dimod.testing.assert_composite_api(composite())
 
 
 @given(strategies.any_cqms(max_variables=3))

@@ -47,7 +47,7 @@ class Lagrangian:
         is_idle = (allowed == reach).all(axis=0)
         is_pressed = (target != aim) & (self.multipliers != 0)
         loose = np.flatnonzero(~is_idle & ~is_pressed & ~self._narrow & (self._width > 0))
-        slacks = Box.between(*allowed[:, loose], slack_levels)
+        slacks = Box.between(allowed[0, loose], allowed[1, loose], slack_levels)
 
         columns = -sp.csr_array(sp.eye(len(rows)))[:, loose]
         matrix = sp.csr_array(sp.hstack([slopes, columns]))
@@ -111,7 +111,8 @@ def _curvature(rows: Rows, multipliers: Array) -> Quadratic:
     """The part of ``multipliers @ rows`` that the tangents leave out."""
     size = rows.num_variables
     biases = (multipliers @ rows.matrix)[size:]
-    return Quadratic.from_terms(np.zeros(size), *rows.pairs.T, biases, offset=0)
+    u, v = rows.pairs.T
+    return Quadratic.from_terms(np.zeros(size), u, v, biases, offset=0)
 
 
 def _extremes(slopes: sp.csr_array, lower: Array, upper: Array) -> Array:

@@ -15,17 +15,21 @@ from tests import strategies
 knapsack = dq.generators.quadratic_knapsack
 
 
-@dimod.testing.load_sampler_bqm_tests(dq.AdaptivePenaltyComposite(dimod.ExactSolver()))
+def composite():
+    return dq.AdaptivePenaltyComposite(dimod.ExactSolver())
+
+
+@dimod.testing.load_sampler_bqm_tests(composite)
 class TestDimodSuite(unittest.TestCase):
     def test_api(self):
-        dimod.testing.assert_sampler_api(dq.AdaptivePenaltyComposite(dimod.ExactSolver()))
-        dimod.testing.assert_composite_api(dq.AdaptivePenaltyComposite(dimod.ExactSolver()))
+        dimod.testing.assert_sampler_api(composite())
+        dimod.testing.assert_composite_api(composite())
 
 
 class Child(dimod.Sampler):
     """Counts its calls, and raises ``error`` at the third."""
 
-    parameters, properties = {"num_reads": [], "seed": []}, {}  # noqa: RUF012
+    parameters, properties = {"num_reads": [], "seed": []}, {}
 
     def __init__(self, sampler, error=None):
         self.sampler, self.error, self.models = sampler, error, []
