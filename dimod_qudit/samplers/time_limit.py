@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import dimod
@@ -55,6 +55,8 @@ def _interrupted(
     with ThreadPoolExecutor(1) as pool:
         try:
             future = pool.submit(sample, model, **{**parameters, "interrupt_function": is_over})
+            while wait([future], 0.05).not_done:  # an endless wait can sleep through Ctrl-C
+                pass
             return future.result()
         finally:
             stop.set()

@@ -147,12 +147,7 @@ def test_ctrl_c_stops_neal(run, monkeypatch):
         reads.append(len(sample(self, bqm, **parameters)))
 
     monkeypatch.setattr(SimulatedAnnealingSampler, "sample", interrupted)
-    # A shell starts its background jobs with the signal ignored.
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        done = run("solve plan.lp --sampler neal --num-reads 100000", code=130)
-    finally:
-        signal.signal(signal.SIGINT, previous)
+    done = run("solve plan.lp --sampler neal --num-reads 100000", code=130)
     assert done.stderr == "Error: interrupted\n"
     assert sum(reads) < 100000
 

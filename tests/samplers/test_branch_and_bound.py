@@ -213,8 +213,6 @@ def test_loads_lazily_prints_nothing_and_stops_on_ctrl_c(solver):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        # A test run in the background inherits an ignored SIGINT.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as child:
         assert child.stdout.readline() == "solving\n"
         with pytest.raises(subprocess.TimeoutExpired):

@@ -1,5 +1,4 @@
-import os
-import signal
+import _thread
 import threading
 
 import dimod
@@ -35,6 +34,6 @@ def test_neal_stops_at_the_deadline_or_at_the_callers_word():
 @pytest.mark.parametrize("composite", [dq.EncodingComposite, dq.AdaptivePenaltyComposite])
 def test_ctrl_c_stops_neal(composite):
     cqm = dq.generators.quadratic_knapsack(40, 20, seed=0)
-    threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+    threading.Timer(0.5, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
-        composite(SimulatedAnnealingSampler()).sample_cqm(cqm, time_limit=1e9)
+        composite(SimulatedAnnealingSampler()).sample_cqm(cqm, time_limit=100)

@@ -139,6 +139,23 @@ def test_long_runs_on_fractions_do_not_drift():
     assert_agrees_with_dimod(sampleset, cqm)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_convex_models_with_wide_ranges_and_several_rows_reach_the_optimum(seed):
+    pytest.importorskip("gurobipy")
+    rng, size = np.random.default_rng(seed), 12
+    factor, inside = rng.normal(size=(size, size)), rng.integers(200, 800, size)
+    hessian = factor @ factor.T + size * np.eye(size)
+    linear = -2 * hessian @ rng.uniform(0, 1000, size)
+    cqm = dimod.ConstrainedQuadraticModel()
+    cqm.set_objective(dq.DQIM.from_arrays(linear, hessian, 0, 0, 1000).to_qm())
+    rows = [np.ones(size), *rng.integers(0, 4, (2, size))]
+    for row, sense in zip(rows, ("==", "<=", ">="), strict=True):
+        cqm.add_constraint(list(enumerate(row.astype(float))), sense, float(row @ inside))
+    optimum = dq.GurobiSolver().sample_cqm(cqm).first.energy
+    found = dq.metrics.best_feasible_energy(sampler.sample_cqm(cqm, seed=0))
+    assert found <= optimum + 1e-9 * abs(optimum)
+
+
 def test_contradictory_constraints_give_the_nearest_miss():
     x, y = dimod.Integer("x", upper_bound=50), dimod.Integer("y", upper_bound=50)
     cqm = dimod.ConstrainedQuadraticModel()
