@@ -96,7 +96,7 @@ def _plot(times: dict[str, dict[str, float]], path: str) -> None:
         )
     axes.set(xscale="log", xlabel="Seconds", ylabel="Files at the best known value")
     axes.set(title=f"{len(names)} linearly constrained files of 30 to 200 variables")
-    axes.legend(loc="upper left")
+    figure.legend(loc="outside lower center", ncols=3)
     axes.grid(color="0.92")
     figure.savefig(path, dpi=110)
 
