@@ -25,6 +25,7 @@ from dimod_qudit.dirac.errors import (
     JobFailedError,
     JobTimeoutError,
     ResultError,
+    ServiceError,
 )
 from dimod_qudit.dirac.results import Result, failure_reason, read_result
 from dimod_qudit.dirac.service import ENDED, UNDER_WAY, Service, checked_id
@@ -81,7 +82,8 @@ class Dirac3Job:
         It can be called again after an error, and never submits anything.
 
         Args:
-            timeout: The most seconds to wait. With 0 it asks once.
+            timeout: The most seconds to wait. With 0 it asks once. A request that is under way
+                is not cut short, so a stalled one can add the client's own timeout.
             on_status: Called after every poll with what :meth:`status` would return.
 
         Raises:
@@ -190,14 +192,20 @@ class Dirac3Job:
 
     def _poll(self, failures: dict[str, Dirac3Error], patience: float, deadline: float) -> None:
         """Download the jobs that have ended. One that failed does not stop the others."""
+        obstacle: Dirac3Error | None = None
         for job_id in self.job_ids:
             if job_id in self._results or job_id in failures:
                 continue
-            if self._refresh(job_id, patience, deadline) in ENDED:
-                try:
+            try:
+                if self._refresh(job_id, 0.0 if obstacle else patience, deadline) in ENDED:
                     self._results[job_id] = self._download(job_id, deadline)
-                except (JobCancelledError, JobFailedError, ResultError) as error:
+            except (JobCancelledError, JobFailedError, ResultError, ServiceError) as error:
+                if self._statuses.get(job_id) in ENDED:
                     failures[job_id] = error
+                else:
+                    obstacle = obstacle or error
+        if obstacle:  # A job that cannot be followed cannot be waited for.
+            raise obstacle
 
     def _download(self, job_id: str, deadline: float) -> Result:
         if self._statuses[job_id] == "CANCELLED":

@@ -32,6 +32,7 @@ _STEPS = {
 }
 _REQUEST_FAULTS = ("drop", "lose-reply", "stall", "garble", "expire-token")
 _JOB_FAULTS = ("errored", "held", "malformed", "out-of-range")
+_STATUSES = range(400, 600)
 
 
 class Request(NamedTuple):
@@ -148,7 +149,7 @@ class Dirac3Emulator:
             raise ValueError(f"on must be 'job' or one of {tuple(_STEPS)}, not {on!r}")
         if on == "job" and fault not in _JOB_FAULTS:
             raise ValueError(f"a job's fault must be one of {_JOB_FAULTS}, not {fault!r}")
-        if on != "job" and fault not in _REQUEST_FAULTS and fault not in range(400, 600):
+        if on != "job" and fault not in _REQUEST_FAULTS and fault not in _STATUSES:
             raise ValueError(
                 f"a request's fault must be a status from 400 to 599 or one of {_REQUEST_FAULTS}, "
                 f"not {fault!r}"
@@ -177,8 +178,8 @@ class Dirac3Emulator:
             fault = self._next_fault(step)
             if fault == "expire-token":
                 self._backend.access_tokens.clear()
-            if isinstance(fault, int):
-                return _reply(fault, {"message": "injected fault"})
+            if fault in _STATUSES:
+                return _reply(int(fault), {"message": "injected fault"})
             if fault not in ("drop", "stall"):
                 payload = None if method == "GET" else body
                 status, document = self._serve(step, ids, authorization, payload)

@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 import types
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from dimod_qudit import dirac
 from dimod_qudit.dirac import Dirac3Job, Dirac3Sampler
 from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.model import DQIM
+from dimod_qudit.testing.backend import Refusal
 from tests.dirac.replay import ReplayClient
 
 pytestmark = pytest.mark.filterwarnings("ignore::dimod_qudit.exceptions.PrecisionWarning")
@@ -253,3 +255,25 @@ def test_a_damaged_file_is_refused_or_still_decodes(tmp_path, name, data):
     except FileFormatError:
         return
     assert job.result().first.num_occurrences == 3
+
+
+@pytest.mark.parametrize("step", ["status", "record"])
+@pytest.mark.parametrize("status", [404, 500, 200])
+def test_a_job_that_cannot_be_read_does_not_hide_the_others(sampler, emulator, bqm, step, status):
+    job = sampler.submit(bqm, num_reads=230)
+    while any(sent.status != "COMPLETED" for sent in emulator.jobs):
+        time.sleep(0.01)
+    serve = getattr(emulator._backend, step)
+
+    def spoilt(job_id):
+        if job_id == job.job_ids[0]:
+            raise Refusal(status, "not what was asked for")
+        return serve(job_id)
+
+    setattr(emulator._backend, step, spoilt)
+    with pytest.raises(dirac.ResultError if status == 200 else dirac.ServiceError) as caught:
+        job.result()
+    assert caught.value.sampleset.record.num_occurrences.sum() == 130
+    setattr(emulator._backend, step, serve)
+    assert job.result().record.num_occurrences.sum() == 230
+    assert len(emulator.jobs) == 3

@@ -3,7 +3,9 @@
 import logging
 import pickle
 import traceback
+from http import HTTPStatus
 
+import numpy as np
 import pytest
 
 from dimod_qudit import dirac
@@ -144,3 +146,11 @@ def test_echoed_tokens_reach_no_error_log_or_pickle(sampler, emulator, bqm, capl
     assert (error.__cause__, error.__context__) == (None, None)
     shown = [*traceback.format_exception(error), caplog.text, sampler, error, error.job]
     assert not any(token in repr([*shown, pickle.dumps(error)]) for token in tokens())
+
+
+@pytest.mark.parametrize("status", [HTTPStatus.BAD_REQUEST, np.int64(400), 400.0])
+def test_every_status_that_inject_accepts_takes_effect(sampler, emulator, bqm, status):
+    emulator.inject(status, on="submit")
+    with pytest.raises(dirac.ServiceError, match="HTTP 400"):
+        sampler.sample(bqm)
+    assert emulator.jobs == []
