@@ -3,7 +3,6 @@
 from typing import Any
 
 import dimod
-import numpy as np
 
 from dimod_qudit.convert import Device
 from dimod_qudit.convert.encodings import Binary, Encoding, Native
@@ -27,17 +26,20 @@ def encoding_for(child: Any) -> Encoding:
 
 def ask(
     child: Any, frame: Frame, parameters: dict[str, Any], deadline: float | None
-) -> tuple[Array, Array, dict[str, Any]]:
-    """One call of the child: its samples as rows of digits, their counts and its info."""
-    labels = list(range(len(frame.levels)))
+) -> dimod.SampleSet:
+    """One call of the child."""
     if hasattr(child, "sample_dqim"):
         model = DQIM.from_arrays(*frame.function, 0, frame.levels - 1)
     else:
-        model = bridge.build_bqm(frame.function, labels)
-    sampleset = sample_until(deadline, child, model, parameters)
+        model = bridge.build_bqm(frame.function, list(range(len(frame.levels))))
+    return sample_until(deadline, child, model, parameters)
+
+
+def read_points(sampleset: dimod.SampleSet, frame: Frame) -> Array:
+    """The points, with their slacks, that the child's samples stand for."""
     if sampleset.vartype is dimod.SPIN:
         sampleset = sampleset.change_vartype("BINARY", inplace=False)
-    digits = bridge.sample_columns(sampleset, labels)
+    digits = bridge.sample_columns(sampleset, list(range(len(frame.levels))))
     if ((digits < 0) | (digits >= frame.levels)).any():
-        raise ValueError(f"{child!r} returned a value outside the bounds of the model it was given")
-    return digits, np.asarray(sampleset.record.num_occurrences), sampleset.info
+        raise ValueError("the child returned a value outside the bounds of the model it was given")
+    return frame.points(digits)

@@ -9,6 +9,7 @@ import numpy as np
 
 from dimod_qudit._checks import positive_number, whole_number
 from dimod_qudit.convert.standard_form import StandardForm
+from dimod_qudit.exceptions import SizeLimitError
 from dimod_qudit.model import DiscreteQuadraticIntegerModel
 from dimod_qudit.program import Program, read_cqm, read_dqim
 from dimod_qudit.program.program import RealStep
@@ -41,8 +42,11 @@ class AdaptivePenaltyComposite(Composite):
     ``feasible_share``, ``coefficient_range``, ``levels`` and ``device_seconds``. ``info`` also has
     the total ``device_seconds`` and, from a Dirac-3, ``job_ids`` and ``emulated``.
 
-    If a round fails or is interrupted, its exception is raised with the samples of the earlier
-    rounds as its ``sampleset`` attribute.
+    If a round fails or is interrupted, its exception is raised with the samples so far as its
+    ``sampleset`` attribute, including those of the failed round's finished jobs.
+
+    The child sees each round's own digits and energies, so its parameters that refer to the model,
+    such as ``initial_states`` and ``target_energy``, do not apply.
 
     Args:
         child: A :class:`Dirac3Sampler`, or any Ocean sampler of BQMs.
@@ -107,10 +111,16 @@ class AdaptivePenaltyComposite(Composite):
                     break
                 deadline = None if time_limit is None else now + (end - now) / (rounds - number)
                 reseeded = _reseeded(parameters, number)
-                digits, counts, info = ask(self.child, frame, reseeded, deadline)
-                points = frame.points(digits)[:, : len(source.variables)]
-                history.add(search, frame, points, counts, info)
-                search.learn(points, counts)
+                try:
+                    answer = ask(self.child, frame, reseeded, deadline)
+                    answer.resolve()
+                except SizeLimitError:
+                    search.check_fits(frame)
+                    raise
+                except (Exception, KeyboardInterrupt) as error:
+                    history.add_partial(search, frame, error)
+                    raise
+                search.learn(*history.add(search, frame, answer))
         except (Exception, KeyboardInterrupt) as error:
             history.attach_to(error)
             raise
@@ -121,4 +131,4 @@ def _reseeded(parameters: dict[str, Any], number: int) -> dict[str, Any]:
     """A seed of its own for each round, or equal models would get equal answers."""
     if parameters.get("seed") is None or not number:
         return parameters
-    return {**parameters, "seed": (parameters["seed"] + 1_000_003 * number) % 2**31}
+    return {**parameters, "seed": (int(parameters["seed"]) + 1_000_003 * number) % 2**31}

@@ -31,18 +31,24 @@ def frame(
     """Put a function of the offsets from ``centre`` on the box's grid."""
     mirrored = _mirror(function, box, centre) if resolution else np.zeros(len(centre), bool)
     corner, step = np.where(mirrored, box.upper, box.lower), np.where(mirrored, -1, 1) * box.step
-    spans = (box.levels - 1).astype(int).tolist()
-    codes = {span: encoding.code(span) if span else Code([]) for span in set(spans)}
-    digits = Digits.of([codes[span] for span in spans], np.empty((0, 2), int))
+    digits = digits_of(box, encoding)
     expansion = sp.csr_array(digits.expansion.multiply(step[:, None]))
 
     mapped = function.shifted(corner - centre).mapped(expansion)
     mapped = Quadratic.from_terms(mapped.linear, *mapped.terms(), offset=0)
     mapped = fold_squares(mapped, digits.levels == 2)
     if resolution:
-        middle = digits.spell(np.rint((centre - corner) / np.where(step, step, 1)).clip(0, spans))
+        steps = np.rint((centre - corner) / np.where(step, step, 1))
+        middle = digits.spell(steps.clip(0, box.levels - 1))
         mapped = _rounded(mapped, middle, resolution)
     return Frame(mapped, digits.levels, corner, expansion)
+
+
+def digits_of(box: Box, encoding: Encoding) -> Digits:
+    """The digits that count the steps of the box's grid."""
+    spans = (box.levels - 1).astype(int).tolist()
+    codes = {span: encoding.code(span) if span else Code([]) for span in set(spans)}
+    return Digits.of([codes[span] for span in spans], np.empty((0, 2), int))
 
 
 def _mirror(function: Quadratic, box: Box, centre: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any
 
 import dimod
@@ -9,6 +10,7 @@ import numpy as np
 
 from dimod_qudit.convert.standard_form import StandardForm
 from dimod_qudit.model.quadratic import Array
+from dimod_qudit.samplers.adaptive.child import read_points
 from dimod_qudit.samplers.adaptive.framing import Frame
 from dimod_qudit.samplers.adaptive.search import Search
 
@@ -23,10 +25,11 @@ class History:
         self._rounds: list[dict[str, Any]] = []
         self._device_info: dict[str, Any] = {}
 
-    def add(
-        self, search: Search, frame: Frame, points: Array, counts: Array, info: dict[str, Any]
-    ) -> None:
+    def add(self, search: Search, frame: Frame, sampleset: dimod.SampleSet) -> tuple[Array, Array]:
+        """Record the child's answer, and return its points and their counts."""
         source = self._form.source
+        points = read_points(sampleset, frame)[:, : len(source.variables)]
+        counts, info = np.asarray(sampleset.record.num_occurrences), sampleset.info
         values = np.minimum(self._form.grid.values(points), source.upper)
         sizes = np.abs(np.r_[frame.function.linear, frame.function.matrix.data])
         sizes = sizes[sizes > 0]
@@ -46,6 +49,13 @@ class History:
             job_ids = [*self._device_info.get("job_ids", []), *info["job_ids"]]
             emulated = self._device_info.get("emulated") or bool(info.get("emulated"))
             self._device_info = {"job_ids": job_ids, "emulated": emulated}
+        return points, counts
+
+    def add_partial(self, search: Search, frame: Frame, error: BaseException) -> None:
+        """Record the samples that a failed call of the child still delivered."""
+        if isinstance(partial := getattr(error, "sampleset", None), dimod.SampleSet):
+            with suppress(ValueError):  # A composite in between may have changed the variables.
+                self.add(search, frame, partial)
 
     def info(self) -> dict[str, Any]:
         seconds = math.fsum(entry["device_seconds"] for entry in self._rounds)
@@ -60,10 +70,11 @@ class History:
         )
 
     def attach_to(self, error: Any) -> None:
-        """The child's own partial samples are digits of one round, which mean nothing outside."""
+        """Replace the child's partial samples, whose digits mean nothing outside their round."""
         error.sampleset = self.sampleset() if self._rounds else None
         if hasattr(error, "job_ids"):
-            error.job_ids = [*self._device_info.get("job_ids", []), *error.job_ids]
+            job_ids = [*self._device_info.get("job_ids", []), *error.job_ids]
+            error.job_ids = list(dict.fromkeys(job_ids))
 
     def _by_label(self, values: Array) -> dict[Hashable, float]:
         found = dict.fromkeys(self._form.source.rows.labels, 0.0)

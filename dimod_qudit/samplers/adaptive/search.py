@@ -4,10 +4,11 @@ import numpy as np
 
 from dimod_qudit.convert import Device
 from dimod_qudit.convert.encodings import Encoding
+from dimod_qudit.exceptions import SizeLimitError
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program
 from dimod_qudit.samplers.adaptive.box import Box
-from dimod_qudit.samplers.adaptive.framing import Frame, frame
+from dimod_qudit.samplers.adaptive.framing import Frame, digits_of, frame
 from dimod_qudit.samplers.adaptive.lagrangian import Lagrangian
 
 # The box shrinks to this radius with some rounds left to settle at the integers' own spacing.
@@ -65,8 +66,18 @@ class Search:
         self.lagrangian.learn(points, counts, self._is_coarse, any_feasible)
         self._centre = self._points[self.lagrangian.merits(self._points).argmin()]
 
+    def check_fits(self, refused: Frame) -> None:
+        """Explain a refusal in the user's terms, since the child's error names digits."""
+        if (device := self._device) is not None:
+            most = min(device.max_variables, device.total_levels // 2)
+            if len(refused.levels) > most:
+                raise SizeLimitError(
+                    f"the model has {len(refused.levels)} free variables, and even at two levels "
+                    f"each {device.name} takes {most}; fix some variables or split the model"
+                ) from None
+
     def _fits(self, box: Box) -> bool:
-        levels, device = box.levels[box.levels > 1], self._device
-        return device is None or (
-            levels.sum() <= device.total_levels and len(levels) <= device.max_variables
-        )
+        if (device := self._device) is None:
+            return True
+        levels = digits_of(box, self._encoding).levels
+        return bool(levels.sum() <= device.total_levels and len(levels) <= device.max_variables)

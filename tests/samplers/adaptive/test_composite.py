@@ -141,3 +141,51 @@ def test_a_bad_parameter_is_named_before_any_call(name):
     with pytest.raises(ValueError, match=name):
         dq.AdaptivePenaltyComposite(child).sample_cqm(knapsack(3, 3, seed=0), **{name: 0})
     assert not child.models
+
+
+@pytest.mark.parametrize("wrap", [lambda device: device, dq.PolishComposite])
+@pytest.mark.parametrize("fault", ["errored", "malformed"])
+@pytest.mark.parametrize("whole_rounds", [0, 1])
+def test_a_failed_round_keeps_its_finished_jobs(wrap, fault, whole_rounds):
+    cqm = knapsack(4, 9, seed=0)
+    with dq.testing.Dirac3Emulator(seed=0) as emulator:
+        emulator.inject(fault, after=2 * whole_rounds + 1)
+        sampler = dq.AdaptivePenaltyComposite(
+            wrap(dq.Dirac3Sampler(emulator.url, emulator.api_token))
+        )
+        with pytest.raises(dq.Dirac3Error) as caught:
+            sampler.sample_cqm(cqm, num_reads=101)
+    kept = caught.value.sampleset
+    assert kept.record.num_occurrences.sum() == 101 * whole_rounds + 100
+    assert len(kept.info["rounds"]) == whole_rounds + 1
+    np.testing.assert_allclose(kept.record.energy, cqm.objective.energies(kept))
+    assert caught.value.job_ids == kept.info["job_ids"] == [job.job_id for job in emulator.jobs]
+
+
+def test_partial_samples_of_other_variables_do_not_hide_the_error():
+    error = RuntimeError("lost")
+    error.sampleset = dimod.SampleSet.from_samples({"other": 1}, "BINARY", 0)
+    sampler = dq.AdaptivePenaltyComposite(Child(dimod.RandomSampler(), error))
+    with pytest.raises(RuntimeError, match="lost"):
+        sampler.sample_cqm(knapsack(4, 9, seed=0), num_reads=3)
+    assert len(error.sampleset) == 6
+
+
+@pytest.mark.parametrize("wrap", [lambda device: device, dimod.TrackingComposite])
+@pytest.mark.parametrize("limit", [{"total_levels": 20}, {"variables_by_degree": (10, 10)}])
+def test_rounds_fit_the_device_whenever_two_levels_each_do(wrap, limit):
+    limits = dq.Device("small", **limit)
+    with dq.testing.Dirac3Emulator(seed=0, device=limits) as emulator:
+        device = dq.Dirac3Sampler(emulator.url, emulator.api_token, limits)
+        sampler = dq.AdaptivePenaltyComposite(wrap(device))
+        with pytest.raises(dq.SizeLimitError, match=r"11 free variables.* small takes 10;"):
+            sampler.sample_cqm(knapsack(11, 20, seed=0))
+        assert emulator.jobs == []
+        for size in (5, 10):
+            assert len(sampler.sample_cqm(knapsack(size, 20, seed=0), 3).info["rounds"]) == 3
+
+
+@pytest.mark.parametrize("kind", [np.uint8, np.int32, np.int64])
+def test_numpy_seeds_act_as_python_ones(kind):
+    sampler, cqm = dq.AdaptivePenaltyComposite(dimod.RandomSampler()), knapsack(3, 9, seed=0)
+    assert sampler.sample_cqm(cqm, seed=kind(7)) == sampler.sample_cqm(cqm, seed=7)
