@@ -40,6 +40,8 @@ class PolishComposite(Composite):
         7
     """
 
+    _own_parameters = ("real_step",)
+
     def sample(self, bqm: dimod.BinaryQuadraticModel, **parameters: Any) -> dimod.SampleSet:
         """Sample a BINARY or SPIN model with the child, and polish the result."""
         return self._sample("sample", bqm, read_bqm(bqm), parameters)
@@ -74,6 +76,10 @@ class PolishComposite(Composite):
     ) -> dimod.SampleSet:
         child = self.child if hasattr(self.child, method) else EncodingComposite(self.child)
         step = parameters.get("real_step")
+        if step is not None:
+            program.on_integers(step)  # A bad grid fails before the child is paid.
+        if "real_step" not in getattr(child, "parameters", {}):
+            parameters.pop("real_step", None)
         raw = getattr(child, method)(model, **parameters)
         return dimod.SampleSet.from_future(raw, lambda raw: _polished(program, raw, step))
 

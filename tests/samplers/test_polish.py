@@ -87,3 +87,21 @@ def test_samples_of_another_model_are_refused():
     cqm = dq.generators.quadratic_knapsack(3, 3, seed=0)
     with pytest.raises(ValueError, match="item_0"):
         dq.PolishComposite.polish(cqm, dimod.SampleSet.from_samples({"a": 1}, "BINARY", 0))
+
+
+def test_real_step_is_checked_first_and_kept_from_a_child_that_has_no_grid():
+    class Solver:
+        parameters, calls = {}, 0
+
+        def sample_cqm(self, cqm):
+            self.calls += 1
+            return dimod.SampleSet.from_samples_cqm({"r": 0.25}, cqm)
+
+    cqm, sampler = dimod.ConstrainedQuadraticModel(), dq.PolishComposite(Solver())
+    cqm.set_objective(-dimod.Real("r", upper_bound=5))
+    for step in (0, {"s": 1}):
+        with pytest.raises(ValueError, match="real_step"):
+            sampler.sample_cqm(cqm, real_step=step)
+    assert sampler.child.calls == 0
+    assert sampler.sample_cqm(cqm, real_step=0.5).first.energy == -5
+    assert "real_step" in sampler.parameters
