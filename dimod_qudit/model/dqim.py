@@ -248,12 +248,13 @@ class DiscreteQuadraticIntegerModel(QuadraticViewsMixin):
         ``quadratic`` is any dense or sparse square matrix. A bound is one number or one
         for each variable. The labels default to 0, 1, 2, ...
         """
-        linear, terms = np.asarray(linear, float), sp.coo_array(quadratic)
+        linear = np.asarray(linear, float)
+        matrix = quadratic if sp.issparse(quadratic) else np.asarray(quadratic)
         size = linear.size
         labels = list(range(size) if variables is None else variables)
-        if linear.ndim != 1 or terms.shape != (size, size):
+        if linear.ndim != 1 or matrix.shape != (size, size):
             raise ValueError(
-                f"linear has shape {linear.shape} and quadratic {terms.shape}; "
+                f"linear has shape {linear.shape} and quadratic {matrix.shape}; "
                 "they must be (n,) and (n, n)"
             )
         if len(labels) != size or len(set(labels) - {None}) != size:
@@ -262,6 +263,7 @@ class DiscreteQuadraticIntegerModel(QuadraticViewsMixin):
             raise ValueError(f"lower_bounds and upper_bounds must each be one number or {size}")
         bounds = (np.broadcast_to(given, size).tolist() for given in (lower_bounds, upper_bounds))
         lower, upper = np.array(list(map(_domain, labels, *bounds))).reshape(size, 2).T
+        terms = sp.coo_array(matrix)
         function = Quadratic.from_terms(linear, terms.row, terms.col, terms.data, offset)
         function.check_finite(labels, "the model")
         model = cls()
@@ -285,9 +287,11 @@ class DiscreteQuadraticIntegerModel(QuadraticViewsMixin):
                     f"variable {v!r} is REAL; put the model in a CQM and call "
                     "cqm_to_quio(cqm, real_step=...)"
                 )
-        qm = qm.spin_to_binary(inplace=False)
-        lower, upper = [qm.lower_bound(v) for v in labels], [qm.upper_bound(v) for v in labels]
-        return cls.from_arrays(*bridge.read_function(qm), lower, upper, labels)
+        bits = dimod.QuadraticModel()  # of float64, since float32 would round the substitution
+        bits.update(qm)
+        bits.spin_to_binary(inplace=True)
+        lower, upper = [bits.lower_bound(v) for v in labels], [bits.upper_bound(v) for v in labels]
+        return cls.from_arrays(*bridge.read_function(bits), lower, upper, labels)
 
     def to_qm(self) -> dimod.QuadraticModel:
         """A QM of INTEGER variables."""
@@ -348,8 +352,8 @@ DQIM = DiscreteQuadraticIntegerModel
 
 def _domain(v: Hashable, lower: Any, upper: Any) -> tuple[int, int]:
     try:
-        is_bounded = abs(lower) < _NO_BOUND and abs(upper) < _NO_BOUND
-    except TypeError:
+        is_bounded = math.fabs(lower) < _NO_BOUND and math.fabs(upper) < _NO_BOUND
+    except (TypeError, OverflowError):
         is_bounded = False
     if not is_bounded:
         raise ValueError(

@@ -239,3 +239,37 @@ def test_graph(dqim):
     assert graph.nodes["x"] == {"bias": 3, "lower_bound": -2, "upper_bound": 5}
     assert list(graph.edges(data="bias")) == [("x", "x", 1), ("x", Y, 2)]
     assert graph.graph["offset"] == 1.5
+
+
+@pytest.mark.parametrize("kind", [dimod.BinaryQuadraticModel, dimod.QuadraticModel])
+def test_float32_spins_become_bits_without_rounding(kind):
+    bqm = dimod.BinaryQuadraticModel({"s": 0.125}, {("s", "t"): 2**24}, 0, "SPIN", dtype=np.float32)
+    if kind is dimod.QuadraticModel:
+        qm = kind.from_bqm(bqm)
+        dqim = DQIM.from_qm(qm)
+        assert (qm.dtype, qm.vartype("s")) == (np.float32, dimod.SPIN)
+    else:
+        dqim = DQIM.from_bqm(bqm)
+    for s, t in np.ndindex(2, 2):
+        assert dqim.energy({"s": s, "t": t}) == (2 * s - 1) * (0.125 + 2**24 * (2 * t - 1))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", [np.int8, np.float16, np.float32])
+def test_bounds_may_be_narrow_numpy_scalars(kind):
+    dqim = DQIM()
+    assert dqim.num_levels(dqim.add_variable("x", kind(-128), kind(127))) == 256
+
+
+@pytest.mark.parametrize("lower", [np.int64(-(2**63)), -(10**400), "0"], ids=range(3))
+def test_an_unusable_bound_names_its_variable(lower):
+    with pytest.raises(ValueError, match="variable 'x' has the bounds"):
+        DQIM().add_variable("x", lower, 1)
+
+
+def test_from_arrays_reads_a_tuple_as_rows_not_as_a_shape():
+    rows = (1, 2), (3, 4)
+    assert DQIM.from_arrays([0, 0], rows, 0, 0, 1).energy([1, 1]) == 10
+    for quadratic in (2, 2), None, 0:
+        with pytest.raises(ValueError, match=r"must be \(n,\) and \(n, n\)"):
+            DQIM.from_arrays([0, 0], quadratic, 0, 0, 1)
