@@ -43,5 +43,7 @@ def label_digits(
 
     labels: list[Hashable] = list(made)
     for place, i in zip(kept.tolist(), np.flatnonzero(whole).tolist(), strict=True):
-        labels[place] = source.variables[i]
+        v = source.variables[i]
+        # A NumPy number compared with a tuple gives an array, which dimod cannot take for a bool.
+        labels[place] = v.item() if isinstance(v, np.number) else v
     return labels, origin

@@ -3,6 +3,8 @@
 import warnings
 from typing import Any
 
+import numpy as np
+
 from dimod_qudit._checks import instance_of, whole_number
 from dimod_qudit.convert import assemble
 from dimod_qudit.convert.choose import Choice, assign_encodings, choose_codes
@@ -15,7 +17,7 @@ from dimod_qudit.convert.penalties import Multiplier, read_multipliers, weigh
 from dimod_qudit.convert.precision import find_doubts
 from dimod_qudit.convert.size import MAX_TERMS
 from dimod_qudit.convert.standard_form import StandardForm
-from dimod_qudit.exceptions import PrecisionWarning
+from dimod_qudit.exceptions import InfeasibleError, PrecisionWarning
 from dimod_qudit.model import DQIM, bridge
 from dimod_qudit.program import Program
 from dimod_qudit.program.program import RealStep
@@ -36,12 +38,18 @@ def convert(
 ) -> tuple[Any, Inverter]:
     """A BQM if ``only_bits``, or else a DQIM, and its inverter."""
     max_terms = whole_number("max_terms", max_terms)
-    instance_of("unbalanced", unbalanced, bool)
+    if not isinstance(unbalanced, np.bool_):
+        instance_of("unbalanced", unbalanced, bool)
     if device is not None:
         instance_of("device", device, Device)
     choices = read_multipliers(lagrange_multiplier, source)
 
-    form = StandardForm.of(source, real_step, unbalanced)
+    try:
+        form = StandardForm.of(source, real_step, unbalanced)
+    except InfeasibleError as error:
+        if real_step is None or "REAL" not in source.vartypes:
+            raise
+        raise InfeasibleError(f"{error}, or try another real_step for the REAL variables") from None
     encodings = assign_encodings(form, encoding, slack_encoding, only_bits)
     codes = choose_codes(form, encodings, only_bits, device, max_terms)
     digits = Digits.of(codes, form.program.rows.pairs)

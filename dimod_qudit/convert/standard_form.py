@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from dimod_qudit.convert import proofs, simplify
 from dimod_qudit.convert.scaling import scale_rows
 from dimod_qudit.convert.slacks import ROLES, Shapes, Slacks, add_slacks, with_slack_columns
+from dimod_qudit.exceptions import SizeLimitError
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import Grid, Program, tighten
 from dimod_qudit.program.program import RealStep
@@ -55,7 +56,13 @@ class StandardForm:
     @cached_property
     def spans(self) -> Array:
         """The greatest value of each integer: the variables, then the slacks."""
-        return np.r_[self.program.upper, self.slacks.span].astype(np.int64)
+        spans = np.r_[self.program.upper, self.slacks.span]
+        for i in np.flatnonzero(spans >= 2**53 - 1)[:1].tolist():
+            raise SizeLimitError(
+                f"{self.describe(i)} takes {spans[i]:.1e} values, more than float64 can count; "
+                "narrow the bounds, or raise the real_step of REAL variables"
+            )
+        return spans.astype(np.int64)
 
     @cached_property
     def matrix(self) -> sp.csr_array:

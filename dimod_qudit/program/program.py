@@ -59,12 +59,14 @@ class Program:
         self._place_reals(real_step, origin, step)
         if not (spin | real).any():
             return self, Grid(origin, step)
+        # The allowance keeps 0.3 / 0.1 from rounding down to 2, however far from 0 it starts.
+        rounding = 2.0**-51 * (np.abs(self.upper) + np.abs(origin)) / step
+        allowance = real * np.minimum(1e-9 + rounding, 0.25)
         program = replace(
             self.substituted(origin, step),
             vartypes=np.full(len(origin), "INTEGER"),
-            # The allowance keeps 0.3 / 0.1 from rounding down to 2.
-            lower=np.ceil((self.lower - origin) / step - 1e-9 * real),
-            upper=np.floor((self.upper - origin) / step + 1e-9 * real),
+            lower=np.ceil((self.lower - origin) / step),
+            upper=np.floor((self.upper - origin) / step + allowance),
         )
         return program, Grid(origin, step)
 

@@ -3,10 +3,12 @@
 import math
 
 import dimod
+import numpy as np
 import pytest
 
 from dimod_qudit.convert import cqm_to_qubo, cqm_to_quio, dqim_to_bqm
-from dimod_qudit.exceptions import InfeasibleError
+from dimod_qudit.exceptions import InfeasibleError, SizeLimitError
+from dimod_qudit.model import DQIM
 from tests.convert.oracle import assert_solves, ground_states, integers, model_of
 
 x, y = integers("xy", 5)
@@ -137,3 +139,41 @@ def test_the_fractional_row_that_dimod_mistranslates(encoding):
     a, b = dimod.Binaries("ab")
     model, invert = assert_solves(model_of(-a - 2 * b, 0.3 * a + 0.4 * b <= 0.5), encoding)
     assert invert(ground_states(model).first.sample) == {"a": 0, "b": 1}
+
+
+@both
+def test_a_range_that_float64_cannot_count_is_refused(converter):
+    r, (u, v) = dimod.Real("r", upper_bound=1e9), integers("uv", 9e9)
+    for step in 1e-8, 1e-12:
+        with pytest.raises(SizeLimitError, match=r"variable 'r' takes .* real_step"):
+            converter(model_of(-r), real_step=step)
+    with pytest.raises(SizeLimitError, match="the slack of 'c0' takes"):
+        converter(model_of(-u, u * v + u <= 5e19))
+    with pytest.raises(SizeLimitError, match="variable 0 takes"):
+        dqim_to_bqm(DQIM.from_arrays([0], [[0]], 0, 2 - 2**53, 2**53 - 2))
+
+
+@both
+def test_a_grid_that_misses_the_feasible_points_is_blamed(converter):
+    r, s = (dimod.Real(v, upper_bound=1) for v in "rs")
+    for rows in [r == 0.35], [r >= 0.31, r <= 0.39], [r + s == 0.35]:
+        with pytest.raises(InfeasibleError, match=r"'c0'.*real_step"):
+            converter(model_of(r + s, *rows), real_step=0.1)
+        assert converter(model_of(r + s, *rows), real_step=0.05)[1].is_exact
+
+
+@pytest.mark.parametrize("lower", [0, 1e3, 1e7, -1e8, 1e9])
+@pytest.mark.parametrize("steps", range(1, 10))
+def test_a_grid_keeps_its_last_point_far_from_zero(lower, steps):
+    upper = lower + steps / 10
+    r = dimod.Real("r", lower_bound=lower, upper_bound=upper)
+    dqim, invert = cqm_to_quio(model_of(0 * r), real_step=0.1)
+    assert dqim.total_levels == steps + 1
+    assert upper - 1e-6 < invert({("r", 0): steps})["r"] <= upper
+
+
+@both
+def test_unbalanced_may_be_a_numpy_bool(converter):
+    cqm = model_of(-x * y, x + y <= 6)
+    for flag in np.array([False, True]):
+        assert converter(cqm, unbalanced=flag)[0] == converter(cqm, unbalanced=bool(flag))[0]

@@ -1,4 +1,5 @@
 import dimod
+import numpy as np
 import pytest
 
 from dimod_qudit.convert import cqm_to_qubo, cqm_to_quio
@@ -38,3 +39,13 @@ def test_a_user_may_take_any_label_that_a_conversion_makes(encoding):
 def test_variables_may_be_named_after_slacks_or_indices():
     u, v, w = integers(["slack", ("slack", 0), 0], 3)
     assert_solves(model_of(-u * v - w, u + v + w <= 4))
+
+
+@pytest.mark.parametrize("kind", [np.int64, np.uint8, np.float32])
+def test_numpy_labels_can_be_compared_with_the_generated_tuples(kind):
+    (wide,), bit = integers([kind(5)], 3), dimod.Binary(kind(7))
+    cqm = model_of(-wide * bit, wide + bit <= 3)
+    bqm, invert = cqm_to_qubo(cqm)
+    assert invert(dimod.ExactSolver().sample(bqm).first.sample) == {5: 2, 7: 1}
+    cqm_to_quio(cqm)[0].add_quadratic(7, ("slack", 0, 0), 1)
+    assert dimod.BinaryQuadraticModel(bqm) == bqm

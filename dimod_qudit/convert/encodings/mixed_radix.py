@@ -14,7 +14,7 @@ _WEIGHTS_TRIED = 8
 class Radix(Encoding):
     """The fewest digits of at most ``levels`` levels: ``x = z0 + d z1 + d**2 z2 + ...``.
 
-    Weights and levels are trimmed so that no word passes the span.
+    Where that leaves room, the digits get the least total levels that spell exactly the span.
     """
 
     def __init__(self, levels: int) -> None:
