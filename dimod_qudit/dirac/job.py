@@ -7,7 +7,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NoReturn
 
 import dimod
 import numpy as np
@@ -53,6 +53,9 @@ class Dirac3Job:
 
     def __repr__(self) -> str:
         return f"<Dirac3Job {self.job_ids}>"
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a pickled Dirac3Job would hold the token; use save and Dirac3Job.load")
 
     def status(self) -> str:
         """Ask the service where the batch stands.

@@ -1,5 +1,7 @@
 """Integer and constrained models on any BQM sampler."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import dimod
@@ -76,5 +78,22 @@ class EncodingComposite(Composite):
         if (states := parameters.get("initial_states")) is not None:
             rows, labels = dimod.as_samples(states)
             parameters["initial_states"] = [invert.encode((row, labels)) for row in rows]
-        sampleset = sample_until(deadline, self.child, bqm, parameters)
-        return dimod.SampleSet.from_future(sampleset, invert.sampleset)
+
+        def decode(sampleset: dimod.SampleSet) -> dimod.SampleSet:
+            with _decoding_partial_samples(invert):
+                return invert.sampleset(sampleset)
+
+        with _decoding_partial_samples(invert):
+            sampleset = sample_until(deadline, self.child, bqm, parameters)
+        return dimod.SampleSet.from_future(sampleset, decode)
+
+
+@contextmanager
+def _decoding_partial_samples(invert: Inverter) -> Iterator[None]:
+    """Put the samples that a child's error carries into the model's own variables."""
+    try:
+        yield
+    except (Exception, KeyboardInterrupt) as error:
+        if isinstance(partial := getattr(error, "sampleset", None), dimod.SampleSet):
+            vars(error)["sampleset"] = invert.sampleset(partial)
+        raise

@@ -1,5 +1,6 @@
 import json
 import os
+import pickle
 import subprocess
 import sys
 import time
@@ -277,3 +278,8 @@ def test_a_job_that_cannot_be_read_does_not_hide_the_others(sampler, emulator, b
     setattr(emulator._backend, step, serve)
     assert job.result().record.num_occurrences.sum() == 230
     assert len(emulator.jobs) == 3
+
+
+def test_a_job_refuses_to_be_pickled_with_its_token(sampler):
+    with pytest.raises(TypeError, match="use save"):
+        pickle.dumps(sampler.submit(knapsack()))

@@ -75,3 +75,16 @@ def test_bad_arguments_fail_at_once():
         dq.EncodingComposite(dimod.ExactSolver(), "gray")
     with pytest.raises(TypeError, match="instance"):
         dq.EncodingComposite(dimod.ExactSolver)
+
+
+@pytest.mark.parametrize("wrap", [lambda device: device, dimod.TrackingComposite])
+def test_a_failed_child_leaves_its_finished_samples_decoded(wrap):
+    cqm = knapsack()
+    with dq.testing.Dirac3Emulator(seed=0) as emulator, pytest.warns(dq.PrecisionWarning):
+        emulator.inject("errored", after=1)
+        sampler = dq.EncodingComposite(wrap(dq.Dirac3Sampler(emulator.url, emulator.api_token)))
+        with pytest.raises(dq.Dirac3Error) as caught:
+            sampler.sample_cqm(cqm, num_reads=101).resolve()
+    kept = caught.value.sampleset
+    assert set(kept.variables) == set(cqm.variables)
+    assert kept.record.energy == pytest.approx(cqm.objective.energies(kept))

@@ -38,9 +38,10 @@ class AdaptivePenaltyComposite(Composite):
         The grid for REAL variables, as in :func:`cqm_to_quio`.
 
     The result holds the samples of all rounds, with a ``round`` vector. ``info["rounds"]`` has a
-    dict for each round, with ``weights`` and ``multipliers`` by constraint label,
-    ``feasible_share``, ``coefficient_range``, ``levels`` and ``device_seconds``. ``info`` also has
-    the total ``device_seconds`` and, from a Dirac-3, ``job_ids`` and ``emulated``.
+    dict for each round, with ``weights`` and ``multipliers`` in the order of
+    ``info["constraint_labels"]``, ``feasible_share``, ``coefficient_range``, ``levels`` and
+    ``device_seconds``. ``info`` also has the total ``device_seconds`` and, from a Dirac-3,
+    ``job_ids`` and ``emulated``.
 
     If a round fails or is interrupted, its exception is raised with the samples so far as its
     ``sampleset`` attribute, including those of the failed round's finished jobs.

@@ -1,7 +1,6 @@
 """The rounds so far, in the user's terms."""
 
 import math
-from collections.abc import Hashable
 from contextlib import suppress
 from typing import Any
 
@@ -37,8 +36,8 @@ class History:
         self._counts.append(counts)
         self._rounds.append(
             {
-                "weights": self._by_label(search.lagrangian.weights),
-                "multipliers": self._by_label(search.lagrangian.multipliers),
+                "weights": self._by_constraint(search.lagrangian.weights),
+                "multipliers": self._by_constraint(search.lagrangian.multipliers),
                 "feasible_share": float(counts @ source.score(values)[2] / max(counts.sum(), 1)),
                 "coefficient_range": float(sizes.max() / sizes.min()) if sizes.size else 1.0,
                 "levels": int(frame.levels.sum()),
@@ -76,8 +75,9 @@ class History:
             job_ids = [*self._device_info.get("job_ids", []), *error.job_ids]
             error.job_ids = list(dict.fromkeys(job_ids))
 
-    def _by_label(self, values: Array) -> dict[Hashable, float]:
+    def _by_constraint(self, values: Array) -> list[float]:
+        """A list, since a sample set cannot serialize a dict whose keys are tuples."""
         found = dict.fromkeys(self._form.source.rows.labels, 0.0)
         for labels, value in zip(self._form.members, values.tolist(), strict=True):
             found.update(dict.fromkeys(labels, value))
-        return found
+        return list(found.values())
