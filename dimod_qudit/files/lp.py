@@ -14,7 +14,7 @@ from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.files.lp_sections import Section, split_sections
 from dimod_qudit.files.rows import RowLabels, sides
 from dimod_qudit.files.source import line_error
-from dimod_qudit.files.tidy import check_bounds
+from dimod_qudit.files.tidy import checked_bounds
 
 # Patterns over the symbols of a Section.
 _NAME = r"[nif](?!:)"
@@ -139,12 +139,12 @@ class _PlainText:
                 self._add_row(cursor)
 
     def check_bounds(self) -> None:
-        """Refuse crossed bounds now, because dimod clips those of a binary into 0..1."""
+        """Refuse impossible bounds now, because dimod clips them into the range of their type."""
         for name, limits in self.bounds.items():
             lower, upper = limits.get(">", 0), limits.get("<", math.inf)
             if name in self.declared["binary"]:
                 lower, upper = max(lower, 0), min(upper, 1)
-            check_bounds(name, lower, upper)
+            checked_bounds(name, lower, upper, is_integer=name in self.declared["general"])
 
     def row_labels(self) -> list[str]:
         labels = RowLabels(name for name, _ in self.row_names)

@@ -28,11 +28,19 @@ _HEADER = re.compile(
 _SUPPORTED = ("min", "max", "rows", "more_rows", "bounds", "binary", "general", "end")
 _NAME_LISTS = ("binary", "general", "semicontinuous_variables")
 _USED_AS_NAME = re.compile(r"\s*(?:[-+*^<>=]|free\s*$)", re.I)
+# Other formats' headers and comments, which would pass for unused variables in a list of names.
+_FOREIGN = re.compile(
+    r"ints?|bins|binarys|bool(?:ean)?s?|continuous|reals?|free|var(?:iable)?s|[#%.\u2026].*", re.I
+)
 _COMMENT = re.compile(r"\\[^\n]*|/\*.*?(?:\*/|\Z)", re.S)
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 # Typeset mathematics and invisible marks are kept out, so that x² is not taken for a name.
-_LETTER = r"[^-+*/^:<>=\[\]\s\x00-\x1f\xb2\xb3\xb7\xd7\u200b-\u2015\u2212\u2264\u2265\ufeff]"
+_TYPESET = (
+    r"\xb2\xb3\xb7\xb9\xbc-\xbe\xd7\xf7\u200b-\u2015\u2070-\u207b\u2212-\u2219\u2264\u2265\u22c5"
+    r"\ufeff\uff0a\uff0b\uff0d"
+)
+_LETTER = rf"(?!!=)[^-+*/^:<>=\[\]\s\x00-\x1f{_TYPESET}]"
 _INDEX = r"\[(?:[^\[\]\s]|\[[^\[\]\s]*\])*\]|\([^()\[\]\s]*\)"
 _GUROBI_MARK = "LP format - for model browsing"
 _OPERATORS = {
@@ -66,7 +74,7 @@ def split_sections(text: str) -> list[Section]:
     # Gurobi puts spaces around operators, and lets them stand inside names.
     joiner = r"[-+/]" if _GUROBI_MARK in text[:1000] else r"/(?![0-9.])"
     name = rf"{_LETTER}(?:{_INDEX}|{_LETTER}|{joiner})*"
-    tokenize = re.compile(rf"{_NUMBER}|{name}|->|[<>=]=|=[<>]|\S").findall
+    tokenize = re.compile(rf"{_NUMBER}|{name}|->|[<>=!]=|=[<>]|\S").findall
     lines = _COMMENT.sub(lambda c: " " + "\n" * c[0].count("\n"), text).rstrip().split("\n")
 
     splitter = _Splitter(last_line=len(lines))
@@ -88,6 +96,7 @@ class _Splitter:
         self.sections: list[Section] = []
         self.symbol_of = dict(_OPERATORS)
         self.variables: set[str] = set()
+        self.indents_entries = False
 
     def take_header(self, line: str, number: int) -> str:
         """Open a section if the line starts one, and return the rest of the line."""
@@ -100,6 +109,7 @@ class _Splitter:
                 "that it is in LP format and that comments start with a backslash",
             )
         if not header:
+            self._check_layout(line, number)
             return line
         rest = line[header.end() :]
         section = Section(kind, number, header.start(kind))
@@ -108,7 +118,18 @@ class _Splitter:
         if self.sections and (self.sections[-1].kind == "end" or kind in ("min", "max")):
             raise line_error(number, f"{header[kind]} is out of place; keep one model in a file")
         self.sections.append(section)
+        self.indents_entries = False
         return rest.lstrip().removeprefix(":")
+
+    def _check_layout(self, line: str, number: int) -> None:
+        """Refuse a misspelt header, which would join the list above it with all its entries."""
+        current, word = self.sections[-1], line.split()[0]
+        if current.kind not in _NAME_LISTS:
+            return
+        if line.index(word) > current.indent:
+            self.indents_entries = True
+        elif self.indents_entries and word not in self.variables:
+            raise _stray(word, number)
 
     def _is_header(self, word: str, rest: str, new: Section) -> bool:
         current = self.sections[-1]
@@ -140,12 +161,23 @@ class _Splitter:
                 symbols[-1] = "+" if symbol == symbols[-1] else "-"
                 continue
             if symbol in "nif" and following != ":" and token not in self.variables:
-                if listing and _HEADER.match(token):
-                    raise _ambiguous(token, number)
-                self.variables.add(token)
+                self._add_variable(token, number, listing)
             symbols.append(symbol)
             section.tokens.append(token)
             section.lines.append(number)
+
+    def _add_variable(self, name: str, number: int, listing: bool) -> None:
+        if listing and _HEADER.match(name):
+            raise _ambiguous(name, number)
+        if listing and _FOREIGN.fullmatch(name):
+            raise _stray(name, number)
+        if "," in name and self.variables.issuperset(name.split(",")):
+            raise line_error(
+                number,
+                f"{name[:40]!r} joins variables with commas; give each its own bound or "
+                "constraint, and separate listed names with spaces",
+            )
+        self.variables.add(name)
 
     def _classify(self, token: str, number: int) -> str:
         if token == "->":
@@ -178,4 +210,12 @@ def _ambiguous(word: str, line: int) -> FileFormatError:
         line,
         f"{word!r} could be a variable or a section header; rename the variable, or start a "
         "line with the header, in line with the one before",
+    )
+
+
+def _stray(word: str, line: int) -> FileFormatError:
+    return line_error(
+        line,
+        f"{word[:40]!r} is neither a variable of the model nor a section header; names are listed "
+        "under General or Binary, and comments start with a backslash",
     )

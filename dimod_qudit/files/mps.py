@@ -15,7 +15,7 @@ from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.files.mps_text import PlainMps, respell
 from dimod_qudit.files.rebuild import Term
 from dimod_qudit.files.rows import RowLabels, sides
-from dimod_qudit.files.tidy import check_bounds, product_error
+from dimod_qudit.files.tidy import checked_bounds, product_error
 
 # As wide as HiGHS allows, so that it neither drops nor caps ordinary coefficients.
 _OPTIONS = {
@@ -87,12 +87,11 @@ def _add_variables(
     for v, lower, upper in zip(variables, lp.col_lower_, lp.col_upper_, strict=True):
         if v in plain.binaries:
             lower, upper = max(lower, 0), min(upper, 1)
-        check_bounds(v, lower, upper)
+        lower, upper = checked_bounds(v, lower, upper, is_integer=v in integers)
         if v in integers and (lower, upper) == (0, 1):
             cqm.add_variable(dimod.BINARY, v)
             continue
-        vartype, most = (dimod.INTEGER, 2**53 - 1) if v in integers else (dimod.REAL, 1e30)
-        lower, upper = (min(max(bound, -most), most) for bound in (lower, upper))
+        vartype = dimod.INTEGER if v in integers else dimod.REAL
         try:
             cqm.add_variable(vartype, v, lower_bound=lower, upper_bound=upper)
         except ValueError as error:

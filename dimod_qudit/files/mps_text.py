@@ -40,6 +40,7 @@ class PlainMps:
         self.integers: set[str] = set()
         self.row_products: dict[str, list[tuple[str, str, float]]] = {}
         self._cost_rows: dict[str, bool] = {}  # only the first is the objective
+        self._ranges: list[str] = []  # kept for last: HiGHS measures them from the RHS so far
         self._section = self._quadratic_row = ""
         for number, line in enumerate(text.split("\n"), start=1):
             try:
@@ -88,7 +89,9 @@ class PlainMps:
             if argument and not self._cost_rows.get(argument):
                 raise FileFormatError("QSECTION is read for the objective only; use QCMATRIX")
             self.lines.append("QUADOBJ")
-        elif section not in ("NAME", "OBJSENSE", *_ROW_LISTS):
+        elif section == "ENDATA":
+            self.lines += ["RANGES", *self._ranges, section]
+        elif section not in ("NAME", "OBJSENSE", "RANGES", *_ROW_LISTS):
             self.lines.append(section)
 
     def _add_fields(self, fields: list[str]) -> None:
@@ -130,11 +133,12 @@ class PlainMps:
 
     def _add_entries(self, owner: str, pairs: list[str]) -> None:
         in_matrix = self._section == "COLUMNS"
+        lines = self._ranges if self._section == "RANGES" else self.lines
         for row, value in zip(pairs[::2], pairs[1::2], strict=True):
             alias = _look_up(self.rows, row, "ROWS")
             number = _number(value, finite=in_matrix or row in self._cost_rows)
             if in_matrix or self._cost_rows.get(row, True):
-                self.lines.append(f" {owner} {alias} {number}")
+                lines.append(f" {owner} {alias} {number}")
 
     def _add_bound(self, kind: str, fields: list[str]) -> None:
         if kind in ("SC", "SI"):

@@ -14,13 +14,22 @@ from dimod_qudit.files.rows import RowLabels, sides
 _PLACEHOLDERS = {"Constant": 1, "ONE_VAR_CONSTANT": 1, "__dummy": 0}
 
 
-def check_bounds(name: Hashable, lower: float, upper: float) -> None:
-    """Refuse bounds that leave a variable no value."""
+def checked_bounds(
+    name: Hashable, lower: float, upper: float, is_integer: bool
+) -> tuple[float, float]:
+    """The bounds within dimod's range, refusing those that leave a variable no value."""
     if not lower <= upper or lower == math.inf or upper == -math.inf:
         raise FileFormatError(
             f"variable {name!r} has lower bound {lower:g} and upper bound {upper:g}, so no "
             "value; correct them (the lower bound is 0 unless the file gives one)"
         )
+    most = 2**53 - 1 if is_integer else 1e30
+    if lower > most or upper < -most:
+        raise FileFormatError(
+            f"the bounds of variable {name!r} put it past {most:g} in magnitude, the most that "
+            "dimod holds; rescale it"
+        )
+    return max(lower, -most), min(upper, most)
 
 
 def product_error(name: Hashable) -> FileFormatError:

@@ -118,6 +118,19 @@ def test_bounds(read, rest, expected):
         *((model(typo), "line 2: ") for typo in ("x y", "x +", "2 3 x", "x/2", "2 * x", "x * y")),
         *((model(typo), "line 2: ") for typo in ("1,5 x", "x;", "2 (x + y)", "x²", "1e999 x")),
         *((model(typo), "line 2: ") for typo in ("[ x^2 ]", "[ x^3 ]/2", "[ x^2 ]/4", "x <= 1")),
+        *((model(f"x{sign}y"), "line 2: ") for sign in "\xf7\xbd\u2074\u2217\u22c5\uff0b"),
+        *((model(constraints=row), "line 4: '!='") for row in ("x+y!=1", "x+3!=1")),
+        (model("x + y", "x,y >= 1"), "line 4: 'x,y' joins"),
+        (model("x + y", rest="Bounds\n 0 <= x,y <= 3"), "line 6: 'x,y' joins"),
+        (model("x + y", rest="Binary\n x,y"), "line 6: 'x,y' joins"),
+        (model("x + y", rest="Binary\n x\nGenerl\n y"), "line 7: 'Generl' is neither"),
+        *(
+            (model("x + y", rest=f"Binary\nx\n{word}\ny"), f"line 7: '{word}' is neither")
+            for word in ("Int", "Continuous", "free", "#", "%note", "...")
+        ),
+        (model(rest="Integer Variables\n x"), "line 5: 'Variables' is neither"),
+        (model(rest="Bounds\n x >= 1e17\nGeneral\n x"), "'x' put it past"),
+        (model(rest="Bounds\n -inf <= x <= -1e31"), "'x' put it past"),
         (model(constraints="x <= 2 y\n + x >= 1"), "variables on the left"),
         (model(constraints="1 <= x >= 3"), "line 4: "),
         (model(constraints="c: x = inf"), "'c' must reach infinity"),
@@ -139,6 +152,12 @@ def test_bounds(read, rest, expected):
 )
 def test_refusals(refusal, text, cause):
     assert cause in refusal(text)
+
+
+@pytest.mark.parametrize("names", [" x\n unused\n a,b", "x\nunused\na,b", " unused a,b\nx"])
+def test_a_listed_variable_need_not_be_used(read, names):
+    cqm, _ = read(model("x + y", rest=f"General\n y\nBinary\n{names}"))
+    assert {cqm.vartype(v) for v in ("x", "unused", "a,b")} == {dimod.BINARY}
 
 
 def test_a_range_slack_that_is_used_elsewhere_stays(read):

@@ -45,8 +45,9 @@ def test_awkward_names_come_back(read, name):
     ("kind", "width", "lower", "upper"),
     [("L", 3, 1, 4), ("G", -3, 4, 7), ("E", 3, 4, 7), ("E", -3, 1, 4)],
 )
-def test_ranges(read, kind, width, lower, upper):
-    text = edited(" L  cap", f" {kind}  cap").replace("BOUNDS", f"RANGES\n r cap {width}\nBOUNDS")
+@pytest.mark.parametrize("before", ["RHS", "BOUNDS", "ENDATA"])
+def test_ranges(read, kind, width, lower, upper, before):
+    text = edited(" L  cap", f" {kind}  cap").replace(before, f"RANGES\n r cap {width}\n{before}")
     lhs = {"café": 1, "b": 2}
     expected = [("cap_lower", lhs, ">=", lower), ("cap_upper", lhs, "<=", upper)]
     assert rows(read(text, "model.mps").cqm)[:2] == expected
@@ -82,6 +83,7 @@ def test_extreme_coefficients_are_kept(read, bias):
         ("cap       2", "cap       1e-13", "HiGHS cannot read all"),
         ("    b         floor", "    café      floor", "apart"),
         ("café      5", "café      -3", "upper bound -3"),
+        (" BV bnd       b", " LO bnd       b  1e17", "'b' put it past"),
         (" BV bnd       b", " SC bnd       b  3", "semicontinuous"),
         ("ENDATA", "SOS\n S1 s\n    b  1\nENDATA", "SOS"),
         ("ENDATA", "INDICATORS\n IF cap b 1\nENDATA", "indicator"),
