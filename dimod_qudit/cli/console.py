@@ -1,9 +1,11 @@
 """Results go to standard output and everything else to standard error."""
 
+import ctypes
 import io
 import json
 import logging
 import math
+import os
 import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -81,6 +83,20 @@ def plain_messages() -> Iterator[None]:
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
+
+
+@contextmanager
+def native_output_as_notes() -> Iterator[None]:
+    """Divert what compiled code prints, as SCIP and Gurobi do on Ctrl-C, to standard error."""
+    stdout = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        if os.name == "posix":
+            ctypes.CDLL(None).fflush(None)  # C would hold the text until the process ends
+        os.dup2(stdout, 1)
+        os.close(stdout)
 
 
 def _show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:

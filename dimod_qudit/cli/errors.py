@@ -43,6 +43,8 @@ _CODES: dict[type[BaseException], Exit] = {
 # The library names the way out in Python's terms.
 _FLAGS = {
     "real_step=": "--real-step",
+    "cqm.set_lower_bound": "add the bound to the model's file",
+    "cqm.set_upper_bound": "add the bound to the model's file",
     "IntegerAnnealingSampler": "--sampler anneal",
     "Dirac3Emulator": "solve --sampler dirac3-emulator",
 }

@@ -10,6 +10,7 @@ import dimod
 
 import dimod_qudit as dq
 from dimod_qudit.cli import jobs, options
+from dimod_qudit.cli.console import native_output_as_notes
 from dimod_qudit.cli.report import Report
 
 _READS, _OCEAN_SEEDS = 10, 2**31
@@ -134,6 +135,8 @@ def _open(request: _Request, report: Report, stack: ExitStack) -> dimod.Sampler:
         from dwave.samplers import SimulatedAnnealingSampler, TabuSampler  # slow to import
 
         return SimulatedAnnealingSampler() if request.sampler == "neal" else TabuSampler()
+    if request.sampler in ("scip", "gurobi"):
+        stack.enter_context(native_output_as_notes())
     return _LOCAL[request.sampler]()
 
 

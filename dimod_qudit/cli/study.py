@@ -67,6 +67,8 @@ def study(
             executor = stack.enter_context(dask_executor(scheduler)) if scheduler else None
         except OSError as error:
             raise Failure(str(error), Exit.SERVICE) from error
+        except ValueError as error:
+            raise click.BadParameter(str(error), param_hint="--scheduler") from error
         paths = work.run(executor, progress=True)
     if not hardware:
         click.echo("Dirac-3 was emulated: its results and times are not the device's.", err=True)

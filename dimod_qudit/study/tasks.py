@@ -1,7 +1,8 @@
 """Running tasks in this process, on any executor or on Dask."""
 
+import asyncio
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import CancelledError, Executor, as_completed
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -9,6 +10,7 @@ import dimod
 
 from dimod_qudit._checks import instance_of
 from dimod_qudit._extras import require
+from dimod_qudit.files.rebuild import terms
 
 Key = TypeVar("Key")
 Result = TypeVar("Result")
@@ -38,8 +40,33 @@ def run_tasks(
 def dask_executor(address: str) -> Iterator[Executor]:
     """An executor on the Dask scheduler at ``address``, which reruns a lost worker's tasks."""
     distributed = require("distributed", "dask")
+    asyncio.run(_check_scheduler(distributed, address))
     with distributed.Client(address, set_as_default=False) as client:
-        yield client.get_executor(pure=False)
+        try:
+            yield client.get_executor(pure=False)
+        except CancelledError as error:
+            raise ConnectionError(
+                f"the Dask scheduler at {address} stopped or dropped the work; run again to resume"
+            ) from error
+
+
+async def _check_scheduler(distributed: Any, address: str) -> None:
+    """Dask's client hangs on a malformed address and on a port that is not a scheduler's."""
+    dask = require("dask", "dask")
+    seconds = dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
+    security = distributed.Security().get_connection_args("client")
+    try:
+        connecting = distributed.comm.connect(address, **security)
+        await (await asyncio.wait_for(connecting, seconds)).close()
+    except (OSError, asyncio.TimeoutError) as error:
+        raise ConnectionError(
+            f"no Dask scheduler answered at {address} in {seconds:g} s; check that it runs, and "
+            "that the port is not its dashboard's"
+        ) from error
+    except (ValueError, TypeError, OverflowError) as error:
+        raise ValueError(
+            f"cannot use {address!r} ({error}); give an address such as tcp://HOST:8786"
+        ) from error
 
 
 class PortableCQM:
@@ -61,8 +88,8 @@ class PortableCQM:
         for label, row in cqm.constraints.items():
             lhs = row.lhs
             soft = {"weight": lhs.weight(), "penalty": lhs.penalty()} if lhs.is_soft() else {}
-            constraints.append(((_terms(lhs), row.sense.value, row.rhs, label), soft))
-        return variables, _terms(cqm.objective), constraints, list(cqm.discrete)
+            constraints.append(((list(terms(lhs)), row.sense.value, row.rhs, label), soft))
+        return variables, list(terms(cqm.objective)), constraints, list(cqm.discrete)
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         variables, objective, constraints, discrete = state
@@ -74,7 +101,3 @@ class PortableCQM:
             cqm.add_constraint_from_iterable(*arguments, **soft)
         for label in discrete:
             cqm.constraints[label].lhs.mark_discrete()
-
-
-def _terms(expression: Any) -> list[tuple[Any, ...]]:
-    return [*expression.iter_linear(), *expression.iter_quadratic(), (expression.offset,)]

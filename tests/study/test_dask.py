@@ -1,5 +1,8 @@
 import os
-from concurrent.futures import Executor
+import socket
+import subprocess
+import sys
+from concurrent.futures import CancelledError, Executor
 
 import pytest
 from click.testing import CliRunner
@@ -71,3 +74,33 @@ def test_a_killed_worker_loses_no_cell(small, address, tmp_path):
         Study(tmp_path / "dask", small).run(Deadly(executor, tmp_path / "died"))
     assert (tmp_path / "died").exists()
     assert results(tmp_path / "dask") == results(tmp_path / "serial")
+
+
+@pytest.mark.parametrize(
+    ("given", "code"),
+    [
+        ("127.0.0.1", 2),
+        ("127.0.0.1:x", 2),
+        ("http://127.0.0.1:{silent}", 2),
+        ("tls://127.0.0.1:{silent}", 2),
+        ("127.0.0.1:{silent}", 7),
+        ("127.0.0.1:{closed}", 7),
+    ],
+)
+def test_an_address_that_is_no_schedulers_ends_the_process(given, code, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as silent, socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        given = given.format(silent=silent.getsockname()[1], closed=closed.getsockname()[1])
+        done = subprocess.run(
+            [sys.executable, "-m", "dimod_qudit", "study", "--out", tmp_path, "--scheduler", given],
+            env={**os.environ, "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "500ms"},
+            capture_output=True,
+            text=True,
+            timeout=60,
+        )
+    assert done.returncode == code and given in done.stderr and "Traceback" not in done.stderr
+
+
+def test_work_that_the_scheduler_drops_is_a_connection_error(address):
+    with pytest.raises(ConnectionError, match="resume"), dask_executor(address):
+        raise CancelledError
