@@ -122,6 +122,8 @@ def _check_table(table: DataFrame, columns: Iterable[str], source: str) -> None:
 
 
 def _shorten(name: str, most: int = 40) -> str:
+    # Matplotlib fails on a surrogate, and a control character makes an SVG unreadable.
+    name = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in name)
     return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
 
 

@@ -116,3 +116,9 @@ study.compare_formulations(cqm)
 def test_examples_run():
     failed, attempted = doctest.testmod(plots)
     assert attempted and not failed
+
+
+@pytest.mark.parametrize("name", ["caf\udce9", "bell\a", "nul\0"])
+def test_names_that_cannot_be_drawn_are_escaped(name):
+    ax, _ = render(plots.plot_coefficients(dimod.BQM({name: 1, "b": 2}, {}, 0, "SPIN")))
+    assert names(ax) == [repr(name)[1:-1], "b"]
