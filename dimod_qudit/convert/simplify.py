@@ -10,6 +10,9 @@ from dimod_qudit.exceptions import InfeasibleError
 from dimod_qudit.model.quadratic import Array, row_of_entries
 from dimod_qudit.program import Rows
 
+# A smaller gain is not worth changing what a weight means for the row.
+_BIG_M_RATIO = 100
+
 
 def extremes(rows: Rows, span: Array) -> tuple[Array, Array]:
     """The least and greatest left side of each row."""
@@ -20,6 +23,29 @@ def drop_redundant(rows: Rows, span: Array) -> Rows:
     """Without the rows that every point satisfies."""
     (least, most), margin = extremes(rows, span), rows.margin()
     return rows.select(np.flatnonzero((least < rows.lower - margin) | (most > rows.upper + margin)))
+
+
+def shrink_big_m(rows: Rows, span: Array) -> Rows:
+    """Cut a huge coefficient of a hard inequality down to about the row's worst violation.
+
+    One step from the variable's worst value satisfies the row, before and after.
+    """
+    a, row = rows.matrix.data, row_of_entries(rows.matrix)
+    (least, most), size = extremes(rows, span), np.abs(a)
+    worst = np.maximum(most - rows.upper, rows.lower - least)
+    # A multiple of the smallest coefficient adds no digits to the row.
+    unit = rows.reduce(np.minimum, np.where(size > 0, size, np.inf), np.inf)[row]
+    enough = np.maximum(np.ceil(worst[row] / unit), 1) * unit
+    is_big = (rows.hard & (rows.lower != rows.upper))[row] & (size > _BIG_M_RATIO * enough)
+    if not is_big.any():
+        return rows
+    new = np.where(is_big, np.sign(a) * enough, a)
+    reach = rows.monomial_bounds(np.zeros(len(span)), span)[1][rows.matrix.indices]
+    at_worst = is_big * reach * ((a > 0) == np.isinf(rows.lower)[row])
+    removed, added = (rows.reduce(np.add, values * at_worst, 0) for values in (a, new))
+    matrix = sp.csr_array((new, rows.matrix.indices, rows.matrix.indptr), rows.matrix.shape)
+    lower, upper = (side - removed + added for side in (rows.lower, rows.upper))
+    return replace(rows, matrix=matrix, lower=lower, upper=upper)
 
 
 def strengthen_cliques(rows: Rows, span: Array) -> Rows:

@@ -45,7 +45,7 @@ class StandardForm:
         grid, program = Grid(grid.values(program.lower), grid.step), program.from_zero()
         program = _without_residues(_without_constant_rows(program), source.objective, grid)
         span = program.upper
-        rows = simplify.drop_redundant(program.rows, span)
+        rows = simplify.shrink_big_m(simplify.drop_redundant(program.rows, span), span)
         rows, rounded = scale_rows(rows, span, proofs.energy_range(program))
         labels = [rows.labels[r] for r in np.flatnonzero(rounded)]
         rows = simplify.strengthen_cliques(simplify.drop_redundant(rows, span), span)

@@ -2,9 +2,19 @@
 
 import dimod
 import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
 
 from dimod_qudit.convert import cqm_to_quio
-from tests.convert.oracle import assert_solves, ground_states, integers, model_of
+from tests import strategies
+from tests.convert.oracle import (
+    MOST_STATES,
+    assert_solves,
+    ground_states,
+    integers,
+    model_of,
+    num_states,
+)
 
 (x, y), (a, b, c) = integers("xy", 5), dimod.Binaries("abc")
 
@@ -65,3 +75,27 @@ def test_unbalanced_penalties_have_no_slack_and_are_inexact(row):
 
 def test_unbalanced_leaves_rows_without_slacks_exact():
     assert slack_levels(model_of(-x * y - a - b, x + y == 6, a + b <= 1), unbalanced=True) == []
+
+
+@pytest.mark.parametrize("big", [1e4, 1e9, 1e12])
+def test_a_big_m_costs_no_more_than_the_bound_that_it_stands_for(big):
+    assert slack_levels(model_of(3 * a - x, x - big * a <= 0)) == [6]
+    assert slack_levels(model_of(3 * a - x, big * a - 0.1 * x >= 0)) == [6]
+
+
+@given(
+    strategies.any_cqms(max_variables=3, max_constraints=2, discrete=False),
+    st.sampled_from([1e4, -1e4, -1e9]),
+    st.integers(1, 2),
+    st.integers(-3, 3),
+)
+def test_rows_with_a_big_m_switch_keep_their_optima(cqm, big, upper, price):
+    cqm.add_variable("INTEGER", "on", upper_bound=upper)
+    cqm.objective.add_linear("on", price)
+    for row in cqm.constraints.values():
+        if row.sense.value != "==" and not row.lhs.is_soft():
+            term = big if row.sense.value == "<=" else -big
+            row.lhs.add_linear("on", term)
+            row.lhs.offset -= term * upper * (big > 0)
+    assume(num_states(cqm_to_quio(cqm)[0]) <= MOST_STATES)
+    assert_solves(cqm, "native")
