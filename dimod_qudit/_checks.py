@@ -37,3 +37,9 @@ def instance_of(name: str, value: Any, kind: type) -> None:
     """Refuse a model of the wrong class."""
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}")
+
+
+def sampler_instance(name: str, value: Any) -> None:
+    """Refuse anything that cannot sample, and a sampler's class in place of an instance."""
+    if isinstance(value, type) or not (hasattr(value, "sample") or hasattr(value, "sample_cqm")):
+        raise TypeError(f"{name} must be an instance of a dimod sampler, not {value!r}")

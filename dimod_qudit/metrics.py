@@ -10,6 +10,7 @@ from scipy import sparse
 from dimod_qudit._checks import finite_number, instance_of
 from dimod_qudit.exceptions import SizeLimitError
 from dimod_qudit.model import DiscreteQuadraticIntegerModel
+from dimod_qudit.model.quadratic import coefficient_range
 
 __all__ = [
     "best_feasible_energy",
@@ -51,14 +52,12 @@ def formulation_metrics(model: Formulation) -> dict[str, float]:
     linear, quadratic = _biases(model)
     n = len(linear)
     interactions = int(np.count_nonzero(quadratic.data[quadratic.row != quadratic.col]))
-    sizes = np.abs(np.concatenate([linear, quadratic.data]))
-    sizes = sizes[sizes > 0]
     return {
         "variables": n,
         "levels": 2 * n if isinstance(model, dimod.BQM) else int(model.total_levels),
         "interactions": interactions,
         "density": interactions / math.comb(n, 2) if n > 1 else 0.0,
-        "coefficient_range": float(sizes.max()) / float(sizes.min()) if sizes.size else 1.0,
+        "coefficient_range": coefficient_range(linear, quadratic.data),
     }
 
 

@@ -16,8 +16,6 @@ from dimod_qudit.model import bridge
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program
 
-_RESCORED = {"sample", "energy", "is_feasible", "is_satisfied", "is_valid"}
-
 
 class Inverter:
     """Maps samples between a converted model and the original. Converters return one.
@@ -60,12 +58,12 @@ class Inverter:
         instance_of("sampleset", sampleset, dimod.SampleSet)
         if sampleset.vartype is dimod.SPIN:
             sampleset = sampleset.change_vartype("BINARY", inplace=False)
-        record, labels = sampleset.record, self._layout.labels
-        if not labels and not len(record):
+        labels = self._layout.labels
+        if not labels and not len(sampleset):
             # Samplers return nothing for an empty model, yet the original has its one point.
             return self._source.sampleset(self._decode(np.empty((1, 0)))[0], sampleset.info)
         values, is_valid = self._decode(bridge.sample_columns(sampleset, labels))
-        vectors = {name: record[name] for name in record.dtype.names if name not in _RESCORED}
+        vectors = bridge.unscored_vectors(sampleset, "is_valid")
         if any(self._layout.digits.strict):
             vectors["is_valid"] = is_valid
         return self._source.sampleset(values, sampleset.info, **vectors)
@@ -91,8 +89,7 @@ class Inverter:
 
     def _decode(self, samples: Array) -> tuple[Array, Array]:
         values, is_valid = self._layout.decode(samples)
-        # The last point of a grid can pass its bound by a rounding error.
-        return np.minimum(values, self._source.upper), is_valid
+        return self._source.capped(values), is_valid
 
 
 def _one(sample: Any, labels: list[Hashable]) -> Array:

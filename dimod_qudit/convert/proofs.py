@@ -6,7 +6,7 @@ Every variable runs from 0 to its span, and the rows are integer.
 import numpy as np
 import scipy.sparse as sp
 
-from dimod_qudit.convert.simplify import extremes
+from dimod_qudit.convert.simplify import extremes, reach_of
 from dimod_qudit.model.quadratic import Array, Quadratic, row_of_entries, sum_by
 from dimod_qudit.program import Program
 
@@ -50,7 +50,7 @@ def unit_gains(program: Program) -> Array:
     a, column, row = rows.matrix.data, rows.matrix.indices, row_of_entries(rows.matrix)
     least, most = extremes(rows, span)
     binds = {1: most > rows.upper, -1: least < rows.lower}
-    reach = np.abs(a) * rows.monomial_bounds(np.zeros(len(span)), span)[1][column]
+    reach = np.abs(a) * reach_of(rows, span)
     width = np.where(binds[1] & binds[-1], rows.upper - rows.lower, np.inf)
 
     # Index 0 is a step down and 1 a step up. Products and their factors take no steps.

@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 import scipy.sparse as sp
 
+from dimod_qudit.convert.simplify import reach_of
 from dimod_qudit.exceptions import InfeasibleError
 from dimod_qudit.model.quadratic import Array, row_of_entries
 from dimod_qudit.program import Rows
@@ -30,7 +31,7 @@ def scale_rows(rows: Rows, span: Array, weight: float) -> tuple[Rows, Array]:
     soft = np.flatnonzero(~rows.hard)
     scale = _integer_scale(np.r_[row, soft], np.abs(np.r_[a, rhs[soft]]), len(rows))
 
-    reach = rows.monomial_bounds(np.zeros(len(span)), span)[1][rows.matrix.indices]
+    reach = reach_of(rows, span)
     size = rows.reduce(np.add, np.abs(a) * reach, 0) + np.abs(rhs)
     room = min(math.sqrt(2**50 / max(weight, 1)), _LARGEST_ACTIVITY)
     limit = np.where((scale <= 1) | is_equality, _LARGEST_ACTIVITY, room)

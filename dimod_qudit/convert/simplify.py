@@ -19,6 +19,11 @@ def extremes(rows: Rows, span: Array) -> tuple[Array, Array]:
     return rows.activity_bounds(np.zeros(len(span)), span)
 
 
+def reach_of(rows: Rows, span: Array) -> Array:
+    """For each stored entry, the greatest value of its column."""
+    return rows.monomial_bounds(np.zeros(len(span)), span)[1][rows.matrix.indices]
+
+
 def drop_redundant(rows: Rows, span: Array) -> Rows:
     """Without the rows that every point satisfies."""
     (least, most), margin = extremes(rows, span), rows.margin()
@@ -40,7 +45,7 @@ def shrink_big_m(rows: Rows, span: Array) -> Rows:
     if not is_big.any():
         return rows
     new = np.where(is_big, np.sign(a) * enough, a)
-    reach = rows.monomial_bounds(np.zeros(len(span)), span)[1][rows.matrix.indices]
+    reach = reach_of(rows, span)
     at_worst = is_big * reach * ((a > 0) == np.isinf(rows.lower)[row])
     removed, added = (rows.reduce(np.add, values * at_worst, 0) for values in (a, new))
     matrix = sp.csr_array((new, rows.matrix.indices, rows.matrix.indptr), rows.matrix.shape)
@@ -55,7 +60,7 @@ def strengthen_cliques(rows: Rows, span: Array) -> Rows:
     """
     a, row = rows.matrix.data, row_of_entries(rows.matrix)
     size, room = np.abs(a), rows.upper - extremes(rows, span)[0]
-    reach = rows.monomial_bounds(np.zeros(len(span)), span)[1][rows.matrix.indices]
+    reach = reach_of(rows, span)
     smallest = rows.reduce(np.minimum, size, np.inf)
     is_smallest = size == smallest[row]
     second = rows.reduce(np.minimum, np.where(is_smallest, np.inf, size), np.inf)

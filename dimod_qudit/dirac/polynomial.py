@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dimod_qudit.model.quadratic import coefficient_range
+
 # A sum this small beside its own summands is rounding noise, not a coefficient.
 _CANCELLATION = 4 * np.finfo(np.float64).eps
 
@@ -68,8 +70,7 @@ class Polynomial:
     @property
     def coefficient_range(self) -> float:
         """The ratio of the largest magnitude to the smallest that is not zero."""
-        sizes = np.abs(self.values[self.values != 0])
-        return float(sizes.max()) / float(sizes.min()) if sizes.size else 1.0
+        return coefficient_range(self.values)
 
     def used(self) -> np.ndarray:
         """For each variable, whether a term that is not zero holds it."""

@@ -125,3 +125,9 @@ def sample_columns(samples_like: Any, labels: Sequence[Hashable]) -> Array:
         return samples[:, [position[label] for label in labels]]
     except KeyError as error:
         raise ValueError(f"the sample has no value for variable {error.args[0]!r}") from None
+
+
+def unscored_vectors(sampleset: dimod.SampleSet, *dropped: str) -> dict[str, Array]:
+    """The vectors that still hold once the samples are changed and scored again."""
+    stale = {"energy", "is_feasible", "is_satisfied", *dropped}
+    return {name: vector for name, vector in sampleset.data_vectors.items() if name not in stale}

@@ -93,3 +93,10 @@ def narrowest_integers(values: Array) -> Array:
     """Whole ``values`` in the smallest signed type that holds them, as dimod stores samples."""
     largest = max(int(values.max(initial=0)), -int(values.min(initial=0)))
     return values.astype(np.min_scalar_type(-largest - 1))
+
+
+def coefficient_range(*coefficients: Array) -> float:
+    """The largest magnitude over the smallest that is not zero, or 1 without any."""
+    sizes = np.abs(np.concatenate(coefficients))
+    sizes = sizes[sizes > 0]
+    return float(sizes.max()) / float(sizes.min()) if sizes.size else 1.0

@@ -101,6 +101,10 @@ class Program:
         shifted = self.substituted(self.lower, (span > 0).astype(float))
         return replace(shifted, lower=np.zeros(len(span)), upper=span)
 
+    def capped(self, values: Array) -> Array:
+        """Grid values held to the upper bounds: three steps of 0.1 overshoot a bound of 0.3."""
+        return np.minimum(values, self.upper)
+
     def score(self, points: Array) -> tuple[Array, Array, Array]:
         """Energies with soft penalties, ``is_satisfied`` and ``is_feasible``, by dimod's rules."""
         # Blocks keep the float64 intermediates small, however many points there are.

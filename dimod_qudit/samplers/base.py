@@ -6,6 +6,7 @@ from typing import Any
 
 import dimod
 
+from dimod_qudit._checks import sampler_instance
 from dimod_qudit.model import DiscreteQuadraticIntegerModel
 from dimod_qudit.program import Program, read_bqm, read_cqm, read_dqim
 
@@ -53,10 +54,7 @@ class Composite(dimod.ComposedSampler):
     _own_parameters: tuple[str, ...] = ()
 
     def __init__(self, child: dimod.Sampler) -> None:
-        if isinstance(child, type) or not (
-            hasattr(child, "sample") or hasattr(child, "sample_cqm")
-        ):
-            raise TypeError(f"child must be an instance of a dimod sampler, not {child!r}")
+        sampler_instance("child", child)
         self._children = [child]
 
     @property

@@ -133,8 +133,7 @@ def _states(program: Program, box: Program, grid: Grid) -> Iterator[Array]:
             rest = index // levels[i]
             digits[i], index = index - rest * levels[i], rest
         values = grid.values(digits.T + box.lower)
-        # Three steps of 0.1 overshoot an upper bound of 0.3.
-        yield np.minimum(values, program.upper) if has_reals else narrowest_integers(values)
+        yield program.capped(values) if has_reals else narrowest_integers(values)
 
 
 def _best(program: Program, chunks: Iterable[Array], count: int) -> Array:

@@ -9,7 +9,7 @@ import dimod
 import numpy as np
 
 from dimod_qudit._checks import instance_of
-from dimod_qudit.model import DiscreteQuadraticIntegerModel
+from dimod_qudit.model import DiscreteQuadraticIntegerModel, bridge
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program, bounded, read_bqm, read_cqm, read_dqim
 from dimod_qudit.program.program import RealStep
@@ -17,8 +17,6 @@ from dimod_qudit.samplers.anneal.reads import Plan, Reads, usable_cores
 from dimod_qudit.samplers.anneal.starts import read_states
 from dimod_qudit.samplers.base import Composite
 from dimod_qudit.samplers.encoding import EncodingComposite
-
-_RESCORED = {"sample", "energy", "is_feasible", "is_satisfied"}
 
 
 class PolishComposite(Composite):
@@ -85,7 +83,7 @@ class PolishComposite(Composite):
 
 
 def _polished(program: Program, raw: dimod.SampleSet, real_step: RealStep) -> dimod.SampleSet:
-    record, before = raw.record, read_states(raw, program)
+    before = read_states(raw, program)
     distinct, rows = np.unique(before, axis=0, return_inverse=True)
     after = _descend(program, distinct, real_step)[rows.ravel()]
 
@@ -95,7 +93,7 @@ def _polished(program: Program, raw: dimod.SampleSet, real_step: RealStep) -> di
     is_better = np.where(
         feasible, new_feasible & (new_energy < energy), new_feasible | (new_miss < miss)
     )
-    vectors = {name: record[name] for name in record.dtype.names if name not in _RESCORED}
+    vectors = bridge.unscored_vectors(raw)
     vectors["raw_energy"] = energy
     if program.kind == "CQM":
         vectors["raw_is_feasible"] = feasible
@@ -130,4 +128,4 @@ def _descend_on_grid(program: Program, points: Array, real_step: RealStep) -> Ar
     starts = np.clip(grid.integers(points), integers.lower, integers.upper)
     threads = min(usable_cores(), len(starts))
     plan = Plan(len(starts), 1, threads, math.inf, -math.inf, 0, starts, polish=True)
-    return np.minimum(grid.values(Reads(integers, plan).run(time.perf_counter())), program.upper)
+    return program.capped(grid.values(Reads(integers, plan).run(time.perf_counter())))

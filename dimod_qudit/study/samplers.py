@@ -13,7 +13,7 @@ import dimod
 import numpy as np
 
 from dimod_qudit import metrics
-from dimod_qudit._checks import finite_number, instance_of
+from dimod_qudit._checks import finite_number, instance_of, sampler_instance
 from dimod_qudit._extras import require
 from dimod_qudit.dirac import Dirac3Sampler
 from dimod_qudit.samplers import EncodingComposite
@@ -99,10 +99,7 @@ def compare_samplers(
 
 
 def _cqm_sampler(name: str, sampler: Any) -> Any:
-    if isinstance(sampler, type) or not (
-        hasattr(sampler, "sample_cqm") or hasattr(sampler, "sample")
-    ):
-        raise TypeError(f"samplers[{name!r}] must be an instance of a sampler, not {sampler!r}")
+    sampler_instance(f"samplers[{name!r}]", sampler)
     return sampler if hasattr(sampler, "sample_cqm") else EncodingComposite(sampler)
 
 

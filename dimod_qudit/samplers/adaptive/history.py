@@ -8,7 +8,7 @@ import dimod
 import numpy as np
 
 from dimod_qudit.convert.standard_form import StandardForm
-from dimod_qudit.model.quadratic import Array
+from dimod_qudit.model.quadratic import Array, coefficient_range
 from dimod_qudit.samplers.adaptive.child import read_points
 from dimod_qudit.samplers.adaptive.framing import Frame
 from dimod_qudit.samplers.adaptive.search import Search
@@ -29,9 +29,8 @@ class History:
         source = self._form.source
         points = read_points(sampleset, frame)[:, : len(source.variables)]
         counts, info = np.asarray(sampleset.record.num_occurrences), sampleset.info
-        values = np.minimum(self._form.grid.values(points), source.upper)
-        sizes = np.abs(np.r_[frame.function.linear, frame.function.matrix.data])
-        sizes = sizes[sizes > 0]
+        values = source.capped(self._form.grid.values(points))
+        linear, matrix, _ = frame.function
         self._values.append(values)
         self._counts.append(counts)
         self._rounds.append(
@@ -39,7 +38,7 @@ class History:
                 "weights": self._by_constraint(search.lagrangian.weights),
                 "multipliers": self._by_constraint(search.lagrangian.multipliers),
                 "feasible_share": float(counts @ source.score(values)[2] / max(counts.sum(), 1)),
-                "coefficient_range": float(sizes.max() / sizes.min()) if sizes.size else 1.0,
+                "coefficient_range": coefficient_range(linear, matrix.data),
                 "levels": int(frame.levels.sum()),
                 "device_seconds": float(info.get("device_seconds", 0)),
             }

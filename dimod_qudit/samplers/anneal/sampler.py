@@ -123,7 +123,7 @@ class IntegerAnnealingSampler(ProgramSampler):
             compiling, started = reads.compile_seconds, time.perf_counter()
             points = reads.run(began + compiling)
         ended = time.perf_counter()
-        sampleset = program.sampleset(np.minimum(grid.values(points), program.upper))
+        sampleset = program.sampleset(program.capped(grid.values(points)))
         sampleset.info["timing"] = {
             "compilation": compiling,
             "preprocessing": started - began - compiling,
