@@ -23,7 +23,7 @@ from dwave.samplers import SimulatedAnnealingSampler
 import dimod_qudit as dq
 from dimod_qudit import generators
 from dimod_qudit.convert import QUBO_ENCODINGS
-from dimod_qudit.samplers.time_limit import deadline_of, sample_until
+from dimod_qudit.samplers.composites.time_limit import deadline_of, sample_until
 
 CQM = dimod.ConstrainedQuadraticModel
 JOBS, READS, SEEDS, SECONDS = 8, 20, range(3), 2.0

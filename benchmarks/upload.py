@@ -13,8 +13,8 @@ from functools import partial
 
 import dimod
 
-from dimod_qudit.convert.device import DIRAC3
-from dimod_qudit.dirac.problem import from_bqm
+from dimod_qudit.convert.digits.device import DIRAC3
+from dimod_qudit.dirac.jobs.problem import from_bqm
 
 
 def prepare(bqm: dimod.BinaryQuadraticModel) -> dict:

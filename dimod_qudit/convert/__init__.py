@@ -7,9 +7,9 @@ from dimod_qudit.convert.converters import (
     dqim_to_bqm,
     dqim_to_quio,
 )
-from dimod_qudit.convert.device import DIRAC3, DIRAC3_FREE_TIER, Device
+from dimod_qudit.convert.digits.device import DIRAC3, DIRAC3_FREE_TIER, Device
 from dimod_qudit.convert.encodings import QUBO_ENCODINGS, QUIO_ENCODINGS
-from dimod_qudit.convert.inverter import Inverter
+from dimod_qudit.convert.inverter.inverter import Inverter
 
 __all__ = [
     "CONVERSION_OPTIONS",

@@ -4,12 +4,12 @@ from typing import Any
 
 import dimod
 
-from dimod_qudit.convert.choose import Choice
-from dimod_qudit.convert.device import Device
-from dimod_qudit.convert.inverter import Inverter
-from dimod_qudit.convert.penalties import Multiplier
+from dimod_qudit.convert.digits.choose import Choice
+from dimod_qudit.convert.digits.device import Device
+from dimod_qudit.convert.digits.size import MAX_TERMS
+from dimod_qudit.convert.inverter.inverter import Inverter
+from dimod_qudit.convert.penalties.weights import Multiplier
 from dimod_qudit.convert.pipeline import convert
-from dimod_qudit.convert.size import MAX_TERMS
 from dimod_qudit.model import DQIM
 from dimod_qudit.program import read_cqm, read_dqim
 from dimod_qudit.program.program import RealStep

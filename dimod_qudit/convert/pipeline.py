@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from dimod_qudit._checks import instance_of, whole_number
-from dimod_qudit.convert import assemble
-from dimod_qudit.convert.choose import Choice, assign_encodings, choose_codes
-from dimod_qudit.convert.device import Device
-from dimod_qudit.convert.digits import Digits
-from dimod_qudit.convert.inverter import Inverter
-from dimod_qudit.convert.labels import label_digits
-from dimod_qudit.convert.layout import Layout
-from dimod_qudit.convert.penalties import Multiplier, read_multipliers, weigh
-from dimod_qudit.convert.precision import find_doubts
-from dimod_qudit.convert.size import MAX_TERMS
+from dimod_qudit.convert.digits.choose import Choice, assign_encodings, choose_codes
+from dimod_qudit.convert.digits.device import Device
+from dimod_qudit.convert.digits.digits import Digits
+from dimod_qudit.convert.digits.labels import label_digits
+from dimod_qudit.convert.digits.size import MAX_TERMS
+from dimod_qudit.convert.inverter.inverter import Inverter
+from dimod_qudit.convert.inverter.layout import Layout
+from dimod_qudit.convert.penalties import assemble
+from dimod_qudit.convert.penalties.precision import find_doubts
+from dimod_qudit.convert.penalties.weights import Multiplier, read_multipliers, weigh
 from dimod_qudit.convert.standard_form import StandardForm
 from dimod_qudit.exceptions import InfeasibleError, PrecisionWarning
 from dimod_qudit.model import DQIM, bridge

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from dimod_qudit.convert.simplify import extremes
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Rows
+from dimod_qudit.program.presolve.simplify import extremes
 
 ROLES = "slack", "excess", "shortfall"
 

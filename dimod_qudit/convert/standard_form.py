@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
-from dimod_qudit.convert import proofs, simplify
-from dimod_qudit.convert.scaling import scale_rows
 from dimod_qudit.convert.slacks import ROLES, Shapes, Slacks, add_slacks, with_slack_columns
 from dimod_qudit.exceptions import SizeLimitError
 from dimod_qudit.model.quadratic import Array, Quadratic
-from dimod_qudit.program import Grid, Program, tighten
+from dimod_qudit.program import Grid, Program
+from dimod_qudit.program.presolve.integer_form import integer_form
 from dimod_qudit.program.program import RealStep
 
 
@@ -39,19 +38,10 @@ class StandardForm:
 
     @classmethod
     def of(cls, source: Program, real_step: RealStep, unbalanced: bool) -> StandardForm:
-        """Tighten, shift, scale and simplify, then add slacks."""
-        program, grid = source.on_integers(real_step)
-        program = tighten(program)
-        grid, program = Grid(grid.values(program.lower), grid.step), program.from_zero()
-        program = _without_residues(_without_constant_rows(program), source.objective, grid)
-        span = program.upper
-        rows = simplify.shrink_big_m(simplify.drop_redundant(program.rows, span), span)
-        rows, rounded = scale_rows(rows, span, proofs.energy_range(program))
-        labels = [rows.labels[r] for r in np.flatnonzero(rounded)]
-        rows = simplify.strengthen_cliques(simplify.drop_redundant(rows, span), span)
-        rows, members = simplify.merge_parallel(rows)
-        slacks, shapes = add_slacks(rows, span, unbalanced)
-        return cls(source, grid, replace(program, rows=rows), members, labels, slacks, shapes)
+        """Presolve, then add slacks."""
+        program, grid, members, rounded = integer_form(source, real_step)
+        slacks, shapes = add_slacks(program.rows, program.upper, unbalanced)
+        return cls(source, grid, program, members, rounded, slacks, shapes)
 
     @cached_property
     def spans(self) -> Array:
@@ -83,26 +73,3 @@ class StandardForm:
             return f"variable {variables[integer]!r}"
         label = self.program.rows.labels[self.slacks.row[slack]]
         return f"the {ROLES[self.slacks.role[slack]]} of {label!r}"
-
-
-def _without_constant_rows(program: Program) -> Program:
-    """Soft rows that hold no free variable become part of the offset."""
-    constant = ~program.rows.hard & (np.diff(program.rows.matrix.indptr) == 0)
-    if not constant.any():
-        return program
-    fixed = replace(program, rows=program.rows.select(np.flatnonzero(constant)))
-    offset = float(fixed.score(program.lower[None])[0][0])
-    rows = program.rows.select(np.flatnonzero(~constant))
-    return replace(program, objective=program.objective._replace(offset=offset), rows=rows)
-
-
-def _without_residues(program: Program, original: Quadratic, grid: Grid) -> Program:
-    """Linear terms that cancel in the shift leave rounding errors, which are not coefficients."""
-    if not grid.origin.any():
-        return program
-    sizes = Quadratic(np.abs(original.linear), abs(original.matrix))
-    noise = 2.0**-48 * grid.step * sizes.gradient(np.abs(grid.origin))
-    linear = program.objective.linear
-    # Whole numbers cancel exactly, so what they leave is real however small beside them.
-    linear = np.where(np.abs(linear) < np.minimum(noise, 1), 0, linear)
-    return replace(program, objective=program.objective._replace(linear=linear))

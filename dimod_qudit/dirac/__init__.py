@@ -1,6 +1,5 @@
 """Sampling on QCi's Dirac-3."""
 
-from dimod_qudit.dirac.client import BuiltinClient
 from dimod_qudit.dirac.errors import (
     AllocationError,
     AuthenticationError,
@@ -13,8 +12,9 @@ from dimod_qudit.dirac.errors import (
     ServiceError,
     SubmissionUnknownError,
 )
-from dimod_qudit.dirac.job import Dirac3Job
+from dimod_qudit.dirac.jobs.job import Dirac3Job
 from dimod_qudit.dirac.sampler import Dirac3Sampler
+from dimod_qudit.dirac.transport.client import BuiltinClient
 
 __all__ = [
     "AllocationError",

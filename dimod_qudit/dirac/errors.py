@@ -1,20 +1,13 @@
 """What can go wrong between a model and its samples."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    import dimod
-
-    from dimod_qudit.dirac.job import Dirac3Job
+from typing import Any
 
 
 class CarriesWork(BaseException):
     """An exception that keeps hold of what has been paid for."""
 
-    job: Dirac3Job | None = None
-    sampleset: dimod.SampleSet | None = None
+    job: Any = None
+    sampleset: Any = None
 
     def __init__(self, message: str) -> None:
         super().__init__(message)

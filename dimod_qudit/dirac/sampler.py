@@ -11,14 +11,14 @@ import dimod
 from dimod_qudit._checks import instance_of
 from dimod_qudit._storage import PathLike
 from dimod_qudit.convert import CONVERSION_OPTIONS
-from dimod_qudit.convert.device import DIRAC3, DIRAC3_FREE_TIER, Device
-from dimod_qudit.dirac import problem
-from dimod_qudit.dirac.client import Client
-from dimod_qudit.dirac.credentials import choose_client
+from dimod_qudit.convert.digits.device import DIRAC3, DIRAC3_FREE_TIER, Device
 from dimod_qudit.dirac.errors import AllocationError
-from dimod_qudit.dirac.job import Dirac3Job
-from dimod_qudit.dirac.parameters import JOB_PARAMETERS, RANGES, READS_PER_JOB, JobParameters
-from dimod_qudit.dirac.service import Service
+from dimod_qudit.dirac.jobs import problem
+from dimod_qudit.dirac.jobs.job import Dirac3Job
+from dimod_qudit.dirac.jobs.parameters import JOB_PARAMETERS, RANGES, READS_PER_JOB, JobParameters
+from dimod_qudit.dirac.transport.client import Client
+from dimod_qudit.dirac.transport.credentials import choose_client
+from dimod_qudit.dirac.transport.service import Service
 from dimod_qudit.exceptions import PrecisionWarning
 from dimod_qudit.model import DiscreteQuadraticIntegerModel
 from dimod_qudit.program import read_cqm, read_dqim

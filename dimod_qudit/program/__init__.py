@@ -1,6 +1,6 @@
 """A model read once into arrays. The layers above work on these, not on dimod's objects."""
 
-from dimod_qudit.program.bounds import bounded, tighten
+from dimod_qudit.program.presolve.bounds import bounded, tighten
 from dimod_qudit.program.program import Grid, Program
 from dimod_qudit.program.reading import read_bqm, read_cqm, read_dqim
 from dimod_qudit.program.rows import Rows

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from dimod_qudit.dirac.polynomial import Polynomial
+from dimod_qudit.dirac.jobs.polynomial import Polynomial
 from dimod_qudit.model import DiscreteQuadraticIntegerModel
 from dimod_qudit.samplers import IntegerAnnealingSampler
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from dimod_qudit.convert.device import Device
-from dimod_qudit.dirac.polynomial import Polynomial
+from dimod_qudit.convert.digits.device import Device
+from dimod_qudit.dirac.jobs.polynomial import Polynomial
 from dimod_qudit.testing import annealing, rules
 
 _SOLUTIONS_PER_PART = 25  # few enough that ordinary results come in several parts

@@ -11,7 +11,7 @@ from collections import defaultdict, deque
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dimod_qudit._checks import finite_number, instance_of, positive_number, whole_number
-from dimod_qudit.convert.device import DIRAC3, DIRAC3_FREE_TIER, Device
+from dimod_qudit.convert.digits.device import DIRAC3, DIRAC3_FREE_TIER, Device
 from dimod_qudit.testing.backend import Backend, EmulatedJob, Refusal
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from dimod_qudit._checks import finite_number, whole_number
-from dimod_qudit.convert.device import Device
-from dimod_qudit.dirac.polynomial import Polynomial
+from dimod_qudit.convert.digits.device import Device
+from dimod_qudit.dirac.jobs.polynomial import Polynomial
 
 INTEGER = "qudit_hamiltonian_optimization"
 CONTINUOUS = "normalized_qudit_hamiltonian_optimization"

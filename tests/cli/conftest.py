@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 import dimod_qudit as dq
 from dimod_qudit.cli import main
-from dimod_qudit.dirac import service
+from dimod_qudit.dirac.transport import service
 
 MODELS = {
     # The optimum is 21, at x = 3 and y = 1.

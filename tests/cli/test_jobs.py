@@ -33,7 +33,7 @@ def test_ctrl_c_keeps_the_job(run, device, monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(dq.dirac.service.Service, "status", interrupt)
+        patch.setattr(dq.dirac.transport.service.Service, "status", interrupt)
         done = run(SOLVE, code=130)
     assert dq.Dirac3Job.load("plan.job.json").job_ids[0] in done.stderr.splitlines()[-1]
 

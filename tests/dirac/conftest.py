@@ -1,7 +1,8 @@
 import dimod
 import pytest
 
-from dimod_qudit.dirac import BuiltinClient, Dirac3Sampler, service
+from dimod_qudit.dirac import BuiltinClient, Dirac3Sampler
+from dimod_qudit.dirac.transport import service
 from dimod_qudit.testing import Dirac3Emulator
 
 

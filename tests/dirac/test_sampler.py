@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dimod_qudit.convert.device import DIRAC3, DIRAC3_FREE_TIER
+from dimod_qudit.convert.digits.device import DIRAC3, DIRAC3_FREE_TIER
 from dimod_qudit.dirac import Dirac3Sampler
 from dimod_qudit.exceptions import InfeasibleError, PrecisionWarning, SizeLimitError
 from dimod_qudit.generators import quadratic_knapsack

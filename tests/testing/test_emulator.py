@@ -7,7 +7,7 @@ import pytest
 import requests
 
 from dimod_qudit.dirac import BuiltinClient, Dirac3Sampler
-from dimod_qudit.dirac.polynomial import Polynomial
+from dimod_qudit.dirac.jobs.polynomial import Polynomial
 from dimod_qudit.testing import Dirac3Emulator
 from dimod_qudit.testing.annealing import answer, rounded
 

@@ -1,0 +1,1 @@
+"""The way back from digits to the model, and its file."""

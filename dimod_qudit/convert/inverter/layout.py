@@ -1,0 +1,82 @@
+"""The two-way map between a converted model's digits and the user's values."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from dimod_qudit.convert.digits.digits import Digits
+from dimod_qudit.convert.standard_form import StandardForm
+from dimod_qudit.model.quadratic import Array
+from dimod_qudit.program import Grid, Program
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Where each value sits in the converted model.
+
+    Attributes:
+        labels, origin: The label and the least value of each digit.
+        spans: The greatest value of each integer: the variables, then the slacks.
+        slack_rows, slack_offsets: The best slacks are ``slack_rows @ monomials + slack_offsets``,
+            clipped to their spans.
+    """
+
+    labels: list[Hashable]
+    origin: Array
+    digits: Digits
+    grid: Grid
+    spans: Array
+    slack_rows: sp.csr_array
+    slack_offsets: Array
+
+    @classmethod
+    def of(
+        cls, form: StandardForm, digits: Digits, labels: list[Hashable], origin: Array
+    ) -> Layout:
+        """Keep of a standard form what the way back needs."""
+        slacks = form.slacks
+        rows = form.program.rows.matrix[slacks.row]
+        rows.data *= np.repeat(-slacks.sign, np.diff(rows.indptr))
+        return cls(labels, origin, digits, form.grid, form.spans, rows, slacks.sign * slacks.target)
+
+    def decode(self, samples: Array) -> tuple[Array, Array]:
+        """The user's values for each row of digits, and whether its words are valid."""
+        digits = samples - self.origin
+        wrong = (digits < 0) | (digits >= self.digits.levels) | (digits != np.rint(digits))
+        for row, k in np.argwhere(wrong)[:1]:
+            low = self.origin[k]
+            raise ValueError(
+                f"the sample gives {self.labels[k]!r} the value {samples[row, k]}, but it takes "
+                f"integers from {low:.0f} to {low + self.digits.levels[k] - 1:.0f}; pass samples "
+                "of the converted model, and change SPIN samples to BINARY"
+            )
+        size = len(self.grid.origin)
+        integers = np.minimum((self.digits.expansion @ digits.T)[:size].T, self.spans[:size])
+        return self.grid.values(integers), self.digits.is_valid(digits, self.spans)
+
+    def encode(self, values: Array, source: Program) -> Array:
+        """The digits of one point, with the best slacks."""
+        size = len(values)
+        x = integers_of(values, source, self.grid, self.spans[:size])
+        slacks = self.slack_rows @ np.r_[x, x[self.digits.pairs].prod(axis=1)] + self.slack_offsets
+        integers = np.r_[x, np.clip(slacks, 0, self.spans[size:])]
+        return self.digits.spell(integers) + self.origin.astype(np.int64)
+
+
+def integers_of(values: Array, source: Program, grid: Grid, span: Array) -> Array:
+    """The user's values as integers from 0 to ``span``; a REAL goes to the nearest grid point."""
+    integers, is_real = grid.integers(values), source.vartypes == "REAL"
+    within = is_real & (source.lower <= values) & (values <= source.upper)
+    integers = np.where(within & (integers == span + 1), span, integers)
+    wrong = ~((integers >= 0) & (integers <= span)) | (~is_real & (grid.values(integers) != values))
+    for i in np.flatnonzero(wrong)[:1]:
+        raise ValueError(
+            f"variable {source.variables[i]!r} cannot be {values[i]}: its bounds and the "
+            f"constraints leave {grid.origin[i]:g} to {grid.values(span)[i]:g} in steps of "
+            f"{grid.step[i]:g}"
+        )
+    return integers

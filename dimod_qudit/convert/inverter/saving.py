@@ -1,0 +1,136 @@
+"""The saved form of an inverter. JSON has no infinity, so null stands for it."""
+
+import hashlib
+import json
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from dimod_qudit._storage import check_stamp, label_from_json, label_to_json, stamp
+from dimod_qudit.convert.digits.digits import Digits
+from dimod_qudit.convert.encodings import Code
+from dimod_qudit.convert.inverter.layout import Layout
+from dimod_qudit.model.quadratic import Array, Quadratic
+from dimod_qudit.program import Grid, Program, Rows
+
+KIND, VERSION = "inverter", 1
+
+
+def dump(
+    source: Program, layout: Layout, penalties: dict[Hashable, float], is_exact: bool
+) -> dict[str, Any]:
+    """The parts of an inverter as a document."""
+    rows, digits = source.rows, layout.digits
+    content = {
+        "is_exact": is_exact,
+        "model": {
+            "kind": source.kind,
+            "variables": list(map(label_to_json, source.variables)),
+            "vartypes": source.vartypes.tolist(),
+            "lower": _list(source.lower),
+            "upper": _list(source.upper),
+            "linear": _list(source.objective.linear),
+            "quadratic": _table(source.objective.matrix),
+            "offset": source.objective.offset,
+        },
+        "constraints": {
+            "labels": list(map(label_to_json, rows.labels)),
+            "penalties": [penalties[label] for label in rows.labels],
+            "matrix": _table(rows.matrix),
+            "pairs": rows.pairs.tolist(),
+            "lower": _list(rows.lower),
+            "upper": _list(rows.upper),
+            "tolerance": _list(rows.tolerance),
+            "weight": _list(rows.weight),
+            "squared": rows.squared.tolist(),
+        },
+        "digits": {
+            "labels": list(map(label_to_json, layout.labels)),
+            "origin": _list(layout.origin),
+            "codes": [[code.weights.tolist(), code.levels.tolist()] for code in digits.codes],
+            "strict": digits.strict,
+            "code_of": digits.code_of.tolist(),
+            "pairs": digits.pairs.tolist(),
+            "grid": [_list(part) for part in layout.grid],
+            "spans": layout.spans.tolist(),
+            "slack_rows": _table(layout.slack_rows),
+            "slack_offsets": _list(layout.slack_offsets),
+        },
+    }
+    return {**stamp(KIND, VERSION), "sha256": _digest(content), **content}
+
+
+def load(document: Mapping[str, Any]) -> tuple[Program, Layout, dict[Hashable, float], bool]:
+    """The inverse of :func:`dump`; call it inside ``_storage.reading``."""
+    check_stamp(document, KIND, VERSION)
+    content = {key: document[key] for key in ("is_exact", "model", "constraints", "digits")}
+    if document["sha256"] != _digest(content):
+        raise ValueError("its content does not match its checksum")
+    is_exact, model, constraints, saved = content.values()
+    size, pairs = len(model["variables"]), _pairs(constraints["pairs"])
+    rows = Rows(
+        list(map(label_from_json, constraints["labels"])),
+        _matrix(constraints["matrix"], size + len(pairs)),
+        pairs,
+        _array(constraints["lower"], -np.inf),
+        _array(constraints["upper"]),
+        _array(constraints["tolerance"]),
+        _array(constraints["weight"]),
+        np.array(constraints["squared"], bool),
+    )
+    source = Program(
+        model["kind"],
+        list(map(label_from_json, model["variables"])),
+        np.array(model["vartypes"], "U7"),
+        _array(model["lower"], -np.inf),
+        _array(model["upper"]),
+        Quadratic(_array(model["linear"]), _matrix(model["quadratic"], size), model["offset"]),
+        rows,
+    )
+    codes = [Code(weights, levels) for weights, levels in saved["codes"]]
+    digits = Digits(codes, saved["strict"], np.array(saved["code_of"], int), _pairs(saved["pairs"]))
+    layout = Layout(
+        list(map(label_from_json, saved["labels"])),
+        _array(saved["origin"]),
+        digits,
+        Grid(*map(_array, saved["grid"])),
+        np.array(saved["spans"], np.int64),
+        _matrix(saved["slack_rows"], size + len(digits.pairs)),
+        _array(saved["slack_offsets"]),
+    )
+    return source, layout, dict(zip(rows.labels, constraints["penalties"], strict=True)), is_exact
+
+
+def _digest(content: Mapping[str, Any]) -> str:
+    # Numbers are read back as floats, since other JSON writers turn 1.0 into 1 and -0.0 into 0.
+    def number(text: str) -> float:
+        return float(text) + 0.0
+
+    plain = json.loads(json.dumps(content), parse_int=number, parse_float=number)
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()
+
+
+def _list(values: Array) -> list[float | None]:
+    return np.where(np.isinf(values), None, values).tolist()  # type: ignore[call-overload]
+
+
+def _array(values: list[float | None], infinity: float = np.inf) -> Array:
+    array = np.array(values, float)
+    return np.where(np.isnan(array), infinity, array)
+
+
+def _pairs(pairs: list[list[int]]) -> Array:
+    return np.array(pairs, int).reshape(-1, 2)
+
+
+def _table(matrix: sp.csr_array) -> dict[str, Any]:
+    return {name: getattr(matrix, name).tolist() for name in ("data", "indices", "indptr")}
+
+
+def _matrix(table: Mapping[str, Any], width: int) -> sp.csr_array:
+    parts = _array(table["data"]), np.array(table["indices"], int), np.array(table["indptr"], int)
+    matrix = sp.csr_array(parts, (len(table["indptr"]) - 1, width))
+    matrix.check_format()  # SciPy's kernels trust the indices
+    return matrix

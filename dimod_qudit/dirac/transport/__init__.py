@@ -1,0 +1,1 @@
+"""Reaching the service: clients, credentials and retries."""

@@ -1,0 +1,1 @@
+"""Bounds, row scaling and row simplification, for every converter and sampler."""

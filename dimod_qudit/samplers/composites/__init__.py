@@ -1,0 +1,1 @@
+"""Samplers that work through a child."""

@@ -1,0 +1,83 @@
+"""What each round asks, and what it learns from the answer."""
+
+import numpy as np
+
+from dimod_qudit.convert import Device
+from dimod_qudit.convert.encodings import Encoding
+from dimod_qudit.exceptions import SizeLimitError
+from dimod_qudit.model.quadratic import Array
+from dimod_qudit.program import Program
+from dimod_qudit.samplers.composites.adaptive.box import Box
+from dimod_qudit.samplers.composites.adaptive.framing import Frame, digits_of, frame
+from dimod_qudit.samplers.composites.adaptive.lagrangian import Lagrangian
+
+# The box shrinks to this radius with some rounds left to settle at the integers' own spacing.
+_LAST_RADIUS, _SETTLING_ROUNDS = 2, 3
+# More levels would widen the range of the coefficients.
+_FEWEST_LEVELS, _MOST_LEVELS, _SLACK_LEVELS = 6, 16, 12
+
+
+class Search:
+    """A box that shrinks around the best point so far, under an augmented Lagrangian."""
+
+    def __init__(
+        self,
+        program: Program,
+        rounds: int,
+        encoding: Encoding,
+        resolution: float | None,
+        device: Device | None,
+    ) -> None:
+        self.lagrangian = Lagrangian(program)
+        self._program, self._encoding = program, encoding
+        self._resolution, self._device = resolution, device
+        self._centre = program.upper / 2
+        self._points = np.empty((0, len(program.upper)))
+        self._shrinking, self._round = max(rounds - _SETTLING_ROUNDS, min(rounds - 1, 2), 1), 0
+        self._is_coarse = False
+
+    def frame(self) -> Frame:
+        """The model of the next round."""
+        span = self._program.upper
+        ratio = np.minimum(_LAST_RADIUS / np.maximum(span, 1), 1) ** (1 / self._shrinking)
+        radius = np.rint(span * ratio ** min(self._round, self._shrinking))
+        # The next box must reach the neighbours of the grid point that it is centred on.
+        levels = int(np.clip(np.ceil(3 / ratio.min()), _FEWEST_LEVELS, _MOST_LEVELS))
+        slack_levels = _SLACK_LEVELS
+        if self._device is not None:
+            cap = self._device.levels_per_variable
+            levels, slack_levels = min(levels, cap), min(slack_levels, cap)
+        while True:
+            box = Box.around(self._centre, radius, span, levels)
+            function, whole, centre = self.lagrangian.model(self._centre, box, slack_levels)
+            if self._fits(whole) or (levels == 2 and slack_levels == 1):
+                break
+            levels, slack_levels = max(levels - 1, 2), max(slack_levels * 2 // 3, 1)
+        self._is_coarse = bool((box.step > 1).any())
+        return frame(function, whole, centre, self._encoding, self._resolution)
+
+    def learn(self, points: Array, counts: Array) -> None:
+        """Take in a round's samples."""
+        self._round += 1
+        if not len(points):
+            return
+        self._points = np.unique(np.vstack([self._points, points]), axis=0)
+        any_feasible = bool(self._program.score(self._points)[2].any())
+        self.lagrangian.learn(points, counts, self._is_coarse, any_feasible)
+        self._centre = self._points[self.lagrangian.merits(self._points).argmin()]
+
+    def check_fits(self, refused: Frame) -> None:
+        """Explain a refusal in the user's terms, since the child's error names digits."""
+        if (device := self._device) is not None:
+            most = min(device.max_variables, device.total_levels // 2)
+            if len(refused.levels) > most:
+                raise SizeLimitError(
+                    f"the model has {len(refused.levels)} free variables, and even at two levels "
+                    f"each {device.name} takes {most}; fix some variables or split the model"
+                ) from None
+
+    def _fits(self, box: Box) -> bool:
+        if (device := self._device) is None:
+            return True
+        levels = digits_of(box, self._encoding).levels
+        return bool(levels.sum() <= device.total_levels and len(levels) <= device.max_variables)

@@ -1,0 +1,131 @@
+"""Local improvement of another sampler's samples."""
+
+import math
+import time
+from dataclasses import replace
+from typing import Any
+
+import dimod
+import numpy as np
+
+from dimod_qudit._checks import instance_of
+from dimod_qudit.model import DiscreteQuadraticIntegerModel, bridge
+from dimod_qudit.model.quadratic import Array
+from dimod_qudit.program import Program, bounded, read_bqm, read_cqm, read_dqim
+from dimod_qudit.program.program import RealStep
+from dimod_qudit.samplers.base import Composite
+from dimod_qudit.samplers.composites.encoding import EncodingComposite
+from dimod_qudit.samplers.searches.anneal.reads import Plan, Reads, usable_cores
+from dimod_qudit.samplers.searches.anneal.starts import read_states
+
+
+class PolishComposite(Composite):
+    """Repair the child's samples and descend from them, on the original model.
+
+    No sample gets worse: a feasible one stays feasible and its energy does not rise, and an
+    infeasible one is changed only if it then misses its constraints by less. The rows keep their
+    order, and gain ``raw_energy`` and, for a CQM, ``raw_is_feasible``. A lazy child stays lazy.
+
+    Args:
+        child: Any sampler. One that takes only BQMs gets other models in the binary encoding.
+
+    Examples:
+        >>> x = dimod.Integer("x", upper_bound=100)
+        >>> cqm = dimod.ConstrainedQuadraticModel()
+        >>> cqm.set_objective(-x)
+        >>> _ = cqm.add_constraint(x * x <= 50)
+        >>> int(PolishComposite(dimod.RandomSampler()).sample_cqm(cqm).first.sample["x"])
+        7
+    """
+
+    _own_parameters = ("real_step",)
+
+    def sample(self, bqm: dimod.BinaryQuadraticModel, **parameters: Any) -> dimod.SampleSet:
+        """Sample a BINARY or SPIN model with the child, and polish the result."""
+        return self._sample("sample", bqm, read_bqm(bqm), parameters)
+
+    def sample_dqim(
+        self, dqim: DiscreteQuadraticIntegerModel, **parameters: Any
+    ) -> dimod.SampleSet:
+        """Sample an integer model with the child, and polish the result."""
+        return self._sample("sample_dqim", dqim, read_dqim(dqim), parameters)
+
+    def sample_cqm(
+        self, cqm: dimod.ConstrainedQuadraticModel, **parameters: Any
+    ) -> dimod.SampleSet:
+        """Sample a constrained model with the child, and polish the result.
+
+        REAL variables move on the grid of ``real_step``, and without one stay as they are.
+        """
+        return self._sample("sample_cqm", cqm, read_cqm(cqm), parameters)
+
+    @staticmethod
+    def polish(
+        model: Any, sampleset: dimod.SampleSet, real_step: RealStep = None
+    ) -> dimod.SampleSet:
+        """Polish samples of a CQM, DQIM or BQM that you already have."""
+        instance_of("sampleset", sampleset, dimod.SampleSet)
+        readers = {dimod.BinaryQuadraticModel: read_bqm, DiscreteQuadraticIntegerModel: read_dqim}
+        read = next((readers[kind] for kind in readers if isinstance(model, kind)), read_cqm)
+        return _polished(read(model), sampleset, real_step)
+
+    def _sample(
+        self, method: str, model: Any, program: Program, parameters: dict[str, Any]
+    ) -> dimod.SampleSet:
+        child = self.child if hasattr(self.child, method) else EncodingComposite(self.child)
+        step = parameters.get("real_step")
+        if step is not None:
+            program.on_integers(step)  # A bad grid fails before the child is paid.
+        if "real_step" not in getattr(child, "parameters", {}):
+            parameters.pop("real_step", None)
+        raw = getattr(child, method)(model, **parameters)
+        return dimod.SampleSet.from_future(raw, lambda raw: _polished(program, raw, step))
+
+
+def _polished(program: Program, raw: dimod.SampleSet, real_step: RealStep) -> dimod.SampleSet:
+    before = read_states(raw, program)
+    distinct, rows = np.unique(before, axis=0, return_inverse=True)
+    after = _descend(program, distinct, real_step)[rows.ravel()]
+
+    # The kernel's running sums are not trusted with the promise that nothing gets worse.
+    (energy, _, feasible), (new_energy, _, new_feasible) = map(program.score, (before, after))
+    miss, new_miss = (program.rows.violations(x) @ program.rows.hard for x in (before, after))
+    is_better = np.where(
+        feasible, new_feasible & (new_energy < energy), new_feasible | (new_miss < miss)
+    )
+    vectors = bridge.unscored_vectors(raw)
+    vectors["raw_energy"] = energy
+    if program.kind == "CQM":
+        vectors["raw_is_feasible"] = feasible
+    return program.sampleset(np.where(is_better[:, None], after, before), raw.info, **vectors)
+
+
+def _descend(program: Program, points: Array, real_step: RealStep) -> Array:
+    is_real = program.vartypes == "REAL"
+    if real_step is not None or not is_real.any():
+        return _descend_on_grid(program, points, real_step)
+    results = points.copy()
+    for result in results:
+        lower, upper = (
+            np.where(is_real, result, bound) for bound in (program.lower, program.upper)
+        )
+        result[:] = _descend_on_grid(replace(program, lower=lower, upper=upper), result[None], None)
+    return results
+
+
+def _descend_on_grid(program: Program, points: Array, real_step: RealStep) -> Array:
+    if not points.size:
+        return points
+    integers, grid = program.on_integers(real_step)
+    try:
+        integers = bounded(integers)
+    except ValueError:
+        # Descent needs a finite box, and a solver's samples need not come from one.
+        found = grid.integers(points)
+        lower = np.where(np.isinf(integers.lower), found.min(axis=0), integers.lower)
+        upper = np.where(np.isinf(integers.upper), found.max(axis=0), integers.upper)
+        integers = replace(integers, lower=lower, upper=upper)
+    starts = np.clip(grid.integers(points), integers.lower, integers.upper)
+    threads = min(usable_cores(), len(starts))
+    plan = Plan(len(starts), 1, threads, math.inf, -math.inf, 0, starts, polish=True)
+    return program.capped(grid.values(Reads(integers, plan).run(time.perf_counter())))

@@ -1,0 +1,151 @@
+"""Moves of several variables: each step mends a row that an earlier step broke.
+
+A chain under trial changes the rows but not the point or its gradient, so a rejected one costs
+no vector update. It ends with :func:`commit` or :func:`undo`.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from dimod_qudit.samplers.searches.anneal.kernel.chance import below
+from dimod_qudit.samplers.searches.anneal.kernel.jit import inline
+from dimod_qudit.samplers.searches.anneal.kernel.objective import clipped, coupling, shift
+from dimod_qudit.samplers.searches.anneal.kernel.rows import miss_at, penalty_change, shift_slopes
+from dimod_qudit.samplers.searches.anneal.tables import Model, State
+
+# Looking further along a row would make a sweep quadratic in the row's length.
+_MEMBERS_SCANNED = 128
+
+
+@inline
+def attempt(
+    model: Model, state: State, i: int, amount: float, threshold: float, partners: int
+) -> float:
+    """Grow a chain from one step until its cost is under ``threshold``, and return that cost.
+
+    Each further step is the best of ``partners`` candidates.
+    """
+    totals = state.totals[0]
+    totals.violated_before = totals.violated
+    totals.objective_change = totals.soft_change = 0.0
+    cost, looked_at = 0.0, 0
+    while amount:
+        cost += _push(model, state, i, amount)
+        amount = 0.0
+        if cost < threshold or totals.steps == len(state.chain):
+            break
+        # The oldest break is mended first, which closes a swap in four steps.
+        while looked_at < totals.changes and not amount:
+            change = state.changes[looked_at]
+            looked_at += 1
+            if state.rows[change.row].miss > change.miss:
+                i, amount = _best_partner(model, state, state.rows[change.row], partners)
+    return cost
+
+
+@inline
+def commit(model: Model, state: State) -> None:
+    """Make the chain's move."""
+    totals = state.totals[0]
+    for k in range(totals.steps):
+        i = state.chain[k].variable
+        shift(model, state, i, state.chain[k].amount)
+        if not state.is_unsaved[i]:
+            state.is_unsaved[i], state.unsaved[totals.unsaved] = True, i
+            totals.unsaved += 1
+    totals.energy += totals.objective_change + totals.soft_change
+    totals.steps = totals.changes = 0
+
+
+@inline
+def undo(model: Model, state: State) -> None:
+    """Put the rows back as they were before the chain."""
+    totals = state.totals[0]
+    for k in range(totals.changes - 1, -1, -1):
+        change = state.changes[k]
+        row = state.rows[change.row]
+        row.activity, row.miss = change.activity, change.miss
+    if len(model.links):
+        for k in range(totals.steps):
+            variable = model.variables[state.chain[k].variable]
+            for e in range(variable.first_entry, variable.end_entry):
+                shift_slopes(model, state, state.entries[e], -state.chain[k].amount)
+    totals.violated = totals.violated_before
+    totals.steps = totals.changes = 0
+
+
+@inline
+def _push(model: Model, state: State, i: int, amount: float) -> float:
+    """Add a step to the chain and return what it costs."""
+    totals = state.totals[0]
+    cost = _objective_change(model, state, i, amount)
+    totals.objective_change += cost
+    state.chain[totals.steps].variable, state.chain[totals.steps].amount = i, amount
+    totals.steps += 1
+    for e in range(model.variables[i].first_entry, model.variables[i].end_entry):
+        entry = state.entries[e]
+        row, change = state.rows[entry.row], state.changes[totals.changes]
+        change.row, change.activity, change.miss = entry.row, row.activity, row.miss
+        totals.changes += 1
+        rise = amount * (entry.slope + entry.square * amount)
+        row.activity += rise
+        row.miss = miss_at(row, row.activity)
+        price = row.weight * (row.miss - change.miss)
+        cost += price + row.tilt * rise
+        if row.hard:
+            totals.violated += int(row.miss > 0) - int(change.miss > 0)
+        else:
+            totals.soft_change += price
+        shift_slopes(model, state, entry, amount)
+    return cost
+
+
+@inline
+def _objective_change(model: Model, state: State, i: int, amount: float) -> float:
+    slope = state.gradient[i]
+    for k in range(state.totals[0].steps):
+        slope += state.chain[k].amount * coupling(model, state.chain[k].variable, i)
+    return amount * (slope + model.variables[i].square * amount)
+
+
+@inline
+def _best_partner(model: Model, state: State, row: Any, partners: int) -> tuple[int, float]:
+    """The cheapest of a few steps towards mending the row; its amount is 0 if there is none."""
+    need = row.lower - row.activity if row.activity < row.lower else row.upper - row.activity
+    count = row.end_member - row.first_member
+    place, best, best_amount, best_cost = below(state, count), 0, 0.0, math.inf
+    for _ in range(min(count, _MEMBERS_SCANNED)):
+        place = place + 1 if place + 1 < count else 0
+        entry = state.entries[model.members[row.first_member + place]]
+        j, direction = entry.variable, need * entry.slope
+        bound = model.variables[j].upper if direction > 0 else model.variables[j].lower
+        if state.x[j] == bound or not direction or _is_chained(state, j):
+            continue
+        amount = clipped(model, state, j, _mending_amount(row, need, entry.slope))
+        cost = _objective_change(model, state, j, amount) + penalty_change(model, state, j, amount)
+        if cost < best_cost:
+            best, best_amount, best_cost = j, amount, cost
+        partners -= 1
+        if not partners:
+            break
+    return best, best_amount
+
+
+@inline
+def _mending_amount(row: Any, need: float, slope: float) -> float:
+    """The least amount that mends the row, or the nearest if that passes its other side."""
+    units = (abs(need) - row.tolerance) / abs(slope)
+    amount = np.ceil(units)
+    if (amount - units) * abs(slope) > row.upper - row.lower + 2 * row.tolerance:
+        amount = max(np.rint(units), 1.0)
+    return math.copysign(amount, need * slope)
+
+
+@inline
+def _is_chained(state: State, i: int) -> bool:
+    found = False
+    for k in range(state.totals[0].steps):
+        found |= state.chain[k].variable == i
+    return found

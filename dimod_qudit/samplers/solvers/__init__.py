@@ -1,0 +1,1 @@
+"""Samplers that prove their answer optimal."""
