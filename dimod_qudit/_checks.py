@@ -41,5 +41,6 @@ def instance_of(name: str, value: Any, kind: type) -> None:
 
 def sampler_instance(name: str, value: Any) -> None:
     """Refuse anything that cannot sample, and a sampler's class in place of an instance."""
-    if isinstance(value, type) or not (hasattr(value, "sample") or hasattr(value, "sample_cqm")):
+    methods = "sample", "sample_dqim", "sample_cqm"
+    if isinstance(value, type) or not any(hasattr(value, method) for method in methods):
         raise TypeError(f"{name} must be an instance of a dimod sampler, not {value!r}")

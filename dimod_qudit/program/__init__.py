@@ -2,7 +2,17 @@
 
 from dimod_qudit.program.presolve.bounds import bounded, tighten
 from dimod_qudit.program.program import Grid, Program
-from dimod_qudit.program.reading import read_bqm, read_cqm, read_dqim
+from dimod_qudit.program.reading import read, read_bqm, read_cqm, read_dqim
 from dimod_qudit.program.rows import Rows
 
-__all__ = ["Grid", "Program", "Rows", "bounded", "read_bqm", "read_cqm", "read_dqim", "tighten"]
+__all__ = [
+    "Grid",
+    "Program",
+    "Rows",
+    "bounded",
+    "read",
+    "read_bqm",
+    "read_cqm",
+    "read_dqim",
+    "tighten",
+]

@@ -18,6 +18,13 @@ from dimod_qudit.program.rows import ATOL, RTOL, Rows
 NO_BOUND = 1e10
 
 
+def read(model: Any) -> Program:
+    """A BQM, DQIM or CQM as a program."""
+    if isinstance(model, dimod.BinaryQuadraticModel):
+        return read_bqm(model)
+    return read_dqim(model) if isinstance(model, DQIM) else read_cqm(model)
+
+
 def read_bqm(bqm: dimod.BinaryQuadraticModel) -> Program:
     """A BQM as a program without rows."""
     instance_of("bqm", bqm, dimod.BinaryQuadraticModel)

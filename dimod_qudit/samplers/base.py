@@ -1,44 +1,34 @@
-"""The three entry points that the local samplers share."""
+"""What the local samplers share, and what the composites share."""
 
 import time
+import warnings
 from abc import abstractmethod
 from typing import Any
 
 import dimod
 
 from dimod_qudit._checks import sampler_instance
-from dimod_qudit.model import DiscreteQuadraticIntegerModel
-from dimod_qudit.program import Program, read_bqm, read_cqm, read_dqim
+from dimod_qudit.program import Program, read
+from dimod_qudit.samplers.leap import LeapSampler
 
 
-class ProgramSampler(dimod.Sampler):
-    """A sampler that treats BQMs, DQIMs and CQMs alike once they are read into arrays.
+class ProgramSampler(LeapSampler):
+    """A sampler that treats every kind of model alike once it is read into arrays.
 
     As everywhere in dimod, a keyword argument that ``parameters`` does not list is ignored
     with a warning.
     """
 
-    def sample(self, bqm: dimod.BinaryQuadraticModel, **parameters: Any) -> dimod.SampleSet:
-        """Sample a BINARY or SPIN model."""
-        return self._sample(
-            time.perf_counter(), read_bqm(bqm), **self.remove_unknown_kwargs(**parameters)
-        )
+    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
+        return self._sample(time.perf_counter(), read(model), **self._known(parameters))
 
-    def sample_dqim(
-        self, dqim: DiscreteQuadraticIntegerModel, **parameters: Any
-    ) -> dimod.SampleSet:
-        """Sample an integer model."""
-        return self._sample(
-            time.perf_counter(), read_dqim(dqim), **self.remove_unknown_kwargs(**parameters)
-        )
-
-    def sample_cqm(
-        self, cqm: dimod.ConstrainedQuadraticModel, **parameters: Any
-    ) -> dimod.SampleSet:
-        """Sample a constrained model. The result has the form of ``LeapHybridCQMSampler``'s."""
-        return self._sample(
-            time.perf_counter(), read_cqm(cqm), **self.remove_unknown_kwargs(**parameters)
-        )
+    def _known(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        parameters.pop("label", None)
+        for name in [name for name in parameters if name not in self.parameters]:
+            del parameters[name]
+            warning = dimod.exceptions.SamplerUnknownArgWarning(f"Ignoring unknown kwarg: {name!r}")
+            warnings.warn(warning, stacklevel=5)
+        return parameters
 
     @abstractmethod
     def _sample(self, began: float, program: Program) -> dimod.SampleSet:
@@ -72,3 +62,28 @@ class Composite(dimod.ComposedSampler):
     def properties(self) -> dict[str, Any]:
         """The child's properties, under ``child_properties``."""
         return {"child_properties": dict(getattr(self.child, "properties", {}))}
+
+
+class LeapComposite(Composite, LeapSampler):
+    """A composite with Leap's interface. A child gets the ``label`` if it lists one."""
+
+    def __init__(self, child: dimod.Sampler, **connection: Any) -> None:
+        Composite.__init__(self, child)
+        LeapSampler.__init__(self, **connection)
+
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        """The child's keyword arguments and the composite's own."""
+        return {**super().parameters, "time_limit": [], "label": []}
+
+    def min_time_limit(self, model: Any) -> float:
+        """The seconds worth giving this model at least, the child's own minimum included."""
+        own = super().min_time_limit(model)
+        if isinstance(self.child, LeapSampler):
+            return max(own, self.child.min_time_limit(model))
+        return own
+
+    def _for_child(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        if "label" not in getattr(self.child, "parameters", {}):
+            parameters.pop("label", None)
+        return parameters

@@ -9,17 +9,18 @@ import dimod
 import numpy as np
 
 from dimod_qudit._checks import instance_of
-from dimod_qudit.model import DiscreteQuadraticIntegerModel, bridge
+from dimod_qudit.model import bridge
 from dimod_qudit.model.quadratic import Array
-from dimod_qudit.program import Program, bounded, read_bqm, read_cqm, read_dqim
+from dimod_qudit.program import Program, bounded, read
 from dimod_qudit.program.program import RealStep
-from dimod_qudit.samplers.base import Composite
+from dimod_qudit.samplers.base import LeapComposite
 from dimod_qudit.samplers.composites.encoding import EncodingComposite
+from dimod_qudit.samplers.leap import method_for
 from dimod_qudit.samplers.searches.anneal.reads import Plan, Reads, usable_cores
 from dimod_qudit.samplers.searches.anneal.starts import read_states
 
 
-class PolishComposite(Composite):
+class PolishComposite(LeapComposite):
     """Repair the child's samples and descend from them, on the original model.
 
     No sample gets worse: a feasible one stays feasible and its energy does not rise, and an
@@ -40,39 +41,23 @@ class PolishComposite(Composite):
 
     _own_parameters = ("real_step",)
 
-    def sample(self, bqm: dimod.BinaryQuadraticModel, **parameters: Any) -> dimod.SampleSet:
-        """Sample a BINARY or SPIN model with the child, and polish the result."""
-        return self._sample("sample", bqm, read_bqm(bqm), parameters)
-
-    def sample_dqim(
-        self, dqim: DiscreteQuadraticIntegerModel, **parameters: Any
-    ) -> dimod.SampleSet:
-        """Sample an integer model with the child, and polish the result."""
-        return self._sample("sample_dqim", dqim, read_dqim(dqim), parameters)
-
-    def sample_cqm(
-        self, cqm: dimod.ConstrainedQuadraticModel, **parameters: Any
-    ) -> dimod.SampleSet:
-        """Sample a constrained model with the child, and polish the result.
-
-        REAL variables move on the grid of ``real_step``, and without one stay as they are.
-        """
-        return self._sample("sample_cqm", cqm, read_cqm(cqm), parameters)
-
     @staticmethod
     def polish(
         model: Any, sampleset: dimod.SampleSet, real_step: RealStep = None
     ) -> dimod.SampleSet:
         """Polish samples of a CQM, DQIM or BQM that you already have."""
         instance_of("sampleset", sampleset, dimod.SampleSet)
-        readers = {dimod.BinaryQuadraticModel: read_bqm, DiscreteQuadraticIntegerModel: read_dqim}
-        read = next((readers[kind] for kind in readers if isinstance(model, kind)), read_cqm)
         return _polished(read(model), sampleset, real_step)
 
-    def _sample(
-        self, method: str, model: Any, program: Program, parameters: dict[str, Any]
-    ) -> dimod.SampleSet:
+    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
+        method, program = str(method_for(model)), read(model)
         child = self.child if hasattr(self.child, method) else EncodingComposite(self.child)
+        parameters = self._for_child(parameters)
+        if "time_limit" in parameters and "time_limit" not in getattr(child, "parameters", {}):
+            if method == "sample":
+                child = EncodingComposite(child)  # which puts the limit in the child's words
+            else:
+                del parameters["time_limit"]
         step = parameters.get("real_step")
         if step is not None:
             program.on_integers(step)  # A bad grid fails before the child is paid.

@@ -75,7 +75,7 @@ class BranchAndBoundSolver(ProgramSampler):
     @property
     def parameters(self) -> dict[str, list[str]]:
         """The keyword arguments of the three entry points."""
-        return {"time_limit": [], "target_energy": [], "seed": [], "num_threads": []}
+        return {"time_limit": [], "target_energy": [], "seed": [], "num_threads": [], "label": []}
 
     @property
     def properties(self) -> dict[str, Any]:

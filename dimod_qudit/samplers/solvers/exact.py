@@ -52,7 +52,7 @@ class ExactIntegerSolver(ProgramSampler):
     @property
     def parameters(self) -> dict[str, list[str]]:
         """The keyword arguments of the three entry points."""
-        return {"num_reads": [], "real_step": [], "max_states": []}
+        return {"num_reads": [], "real_step": [], "max_states": [], "time_limit": [], "label": []}
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -66,6 +66,7 @@ class ExactIntegerSolver(ProgramSampler):
         num_reads: int | None = None,
         real_step: RealStep = None,
         max_states: int | None = None,
+        time_limit: float | None = None,
     ) -> dimod.SampleSet:
         if num_reads is not None:
             num_reads = whole_number("num_reads", num_reads)

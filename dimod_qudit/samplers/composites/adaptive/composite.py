@@ -10,17 +10,16 @@ import numpy as np
 from dimod_qudit._checks import positive_number, whole_number
 from dimod_qudit.convert.standard_form import StandardForm
 from dimod_qudit.exceptions import SizeLimitError
-from dimod_qudit.model import DiscreteQuadraticIntegerModel
-from dimod_qudit.program import Program, read_cqm, read_dqim
+from dimod_qudit.program import Program, read
 from dimod_qudit.program.program import RealStep
-from dimod_qudit.samplers.base import Composite
+from dimod_qudit.samplers.base import LeapComposite
 from dimod_qudit.samplers.composites.adaptive.child import ask, encoding_for, find_device
 from dimod_qudit.samplers.composites.adaptive.history import History
 from dimod_qudit.samplers.composites.adaptive.search import Search
 from dimod_qudit.samplers.composites.time_limit import deadline_of, sample_until
 
 
-class AdaptivePenaltyComposite(Composite):
+class AdaptivePenaltyComposite(LeapComposite):
     """Solve a CQM in a few rounds whose coefficients the child can resolve.
 
     Each round offers the child a box around the best point so far, under an augmented Lagrangian
@@ -64,22 +63,19 @@ class AdaptivePenaltyComposite(Composite):
 
     _own_parameters = "max_rounds", "resolution", "time_limit", "real_step"
 
-    def sample(self, bqm: dimod.BinaryQuadraticModel, **parameters: Any) -> dimod.SampleSet:
-        """Pass a BQM to the child in one call, since it has no penalties to adapt."""
-        own = {name: parameters.pop(name, None) for name in self._own_parameters}
-        return sample_until(deadline_of(own["time_limit"]), self.child, bqm, parameters)
-
-    def sample_dqim(
-        self, dqim: DiscreteQuadraticIntegerModel, **parameters: Any
-    ) -> dimod.SampleSet:
-        """Sample an integer model in a shrinking box."""
-        return self._sample(time.perf_counter(), read_dqim(dqim), **parameters)
-
-    def sample_cqm(
+    def sample_cqm(  # type: ignore[override]
         self, cqm: dimod.ConstrainedQuadraticModel, max_rounds: int = 8, **parameters: Any
     ) -> dimod.SampleSet:
         """Sample a constrained model. The result has the form of ``LeapHybridCQMSampler``'s."""
-        return self._sample(time.perf_counter(), read_cqm(cqm), max_rounds, **parameters)
+        return super().sample_cqm(cqm, max_rounds=max_rounds, **parameters)
+
+    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
+        parameters = self._for_child(parameters)
+        if not isinstance(model, dimod.BinaryQuadraticModel):
+            return self._sample(time.perf_counter(), read(model), **parameters)
+        # A BQM has no penalties to adapt, so it takes one call.
+        own = {name: parameters.pop(name, None) for name in self._own_parameters}
+        return sample_until(deadline_of(own["time_limit"]), self.child, model, parameters)
 
     def _sample(
         self,

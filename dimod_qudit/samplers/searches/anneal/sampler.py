@@ -62,7 +62,7 @@ class IntegerAnnealingSampler(ProgramSampler):
         """The keyword arguments of the sampling methods."""
         names = "num_reads num_sweeps time_limit target_energy seed num_threads initial_states"
         return {
-            **{name: [] for name in (*names.split(), "real_step", "progress")},
+            **{name: [] for name in (*names.split(), "real_step", "progress", "label")},
             "initial_states_generator": ["initial_states_generators"],
         }
 

@@ -1,0 +1,106 @@
+"""A discrete quadratic model as a CQM with a bit for each case, and the way back."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import Any
+
+import dimod
+import numpy as np
+
+from dimod_qudit.model import bridge
+from dimod_qudit.model.quadratic import Array, Quadratic
+
+Decode = Callable[[dimod.SampleSet], dimod.SampleSet]
+
+
+class Cases:
+    """Bit ``starts[i] + k`` stands for case ``k`` of variable ``i``."""
+
+    def __init__(self, dqm: dimod.DiscreteQuadraticModel) -> None:
+        starts, linear, (u, v, bias), *_ = dqm.to_numpy_vectors(return_offset=True)
+        self.variables = list(dqm.variables)
+        self.starts = np.r_[starts, len(linear)].astype(np.int64)
+        self.function = Quadratic.from_terms(np.array(linear, float), u, v, bias, dqm.offset)
+        owners = np.repeat(np.arange(len(starts)), np.diff(self.starts))
+        self.function.check_finite([self.variables[i] for i in owners.tolist()], "the model")
+
+    def to_cqm(self) -> dimod.ConstrainedQuadraticModel:
+        """The model with one discrete constraint for each variable, under its label."""
+        cqm = dimod.ConstrainedQuadraticModel()
+        cqm.set_objective(bridge.build_bqm(self.function, range(self.starts[-1])))
+        for label, (start, end) in zip(self.variables, pairwise(self.starts.tolist()), strict=True):
+            terms = [(bit, 1) for bit in range(start, end)]
+            cqm.add_constraint_from_iterable(terms, "==", 1, label=label)
+            cqm.constraints[label].lhs.mark_discrete()
+        return cqm
+
+    def bits(self, cases: Array) -> Array:
+        """Rows of cases as rows of bits."""
+        counts = np.diff(self.starts)
+        for row, i in np.argwhere((cases < 0) | (cases >= counts) | (cases % 1 != 0))[:1]:
+            raise ValueError(
+                f"sample {row} gives {self.variables[i]!r} the case {cases[row, i]}, but its "
+                f"cases are 0 to {counts[i] - 1}"
+            )
+        bits = np.zeros((len(cases), self.starts[-1]), np.int8)
+        np.put_along_axis(bits, cases.astype(np.int64) + self.starts[:-1], 1, axis=1)
+        return bits
+
+    def sampleset(self, cases: Array, info: dict[str, Any], **vectors: Array) -> dimod.SampleSet:
+        """The sample set that Leap returns for these cases."""
+        energies = self.function.energies(self.bits(cases))
+        samples = cases.astype(np.int64), self.variables
+        return dimod.SampleSet.from_samples(
+            samples, "INTEGER", energies, info, sort_labels=False, **vectors
+        )
+
+    def decode(self, sampleset: dimod.SampleSet) -> dimod.SampleSet:
+        """Samples of :meth:`to_cqm` as cases."""
+        bits = bridge.sample_columns(sampleset, range(self.starts[-1]))
+        cases = np.empty((len(bits), len(self.variables)), np.int64)
+        for i, (start, end) in enumerate(pairwise(self.starts.tolist())):
+            order = np.argsort(self.function.linear[start:end], kind="stable")
+            cases[:, i] = order[bits[:, start + order].argmax(axis=1)]
+        info = {
+            name: value for name, value in sampleset.info.items() if name != "constraint_labels"
+        }
+        is_repaired = (self.bits(cases) != bits).any(axis=1)
+        info["num_repaired"] = int(sampleset.record.num_occurrences @ is_repaired)
+        vectors = bridge.unscored_vectors(sampleset, "raw_is_feasible", "is_valid")
+        return self.sampleset(cases, info, **vectors)
+
+
+def sample_as_cqm(
+    run: Callable[[Any, dict[str, Any]], dimod.SampleSet],
+    dqm: dimod.DiscreteQuadraticModel,
+    parameters: dict[str, Any],
+) -> dimod.SampleSet:
+    """Sample a DQM with a function that samples CQMs. A lazy result stays lazy."""
+    cases = Cases(dqm)
+    if (states := parameters.get("initial_states")) is not None:
+        bits = cases.bits(bridge.sample_columns(states, cases.variables))
+        parameters["initial_states"] = bits, list(range(bits.shape[1]))
+    return decoded(lambda: run(cases.to_cqm(), parameters), cases.decode)
+
+
+def decoded(sample: Callable[[], dimod.SampleSet], decode: Decode) -> dimod.SampleSet:
+    """The result of ``sample`` through ``decode``, and likewise the samples that an error holds."""
+
+    def finish(sampleset: dimod.SampleSet) -> dimod.SampleSet:
+        with _decoding_partial_samples(decode):
+            sampleset.resolve()
+        return decode(sampleset)
+
+    with _decoding_partial_samples(decode):
+        return dimod.SampleSet.from_future(sample(), finish)
+
+
+@contextmanager
+def _decoding_partial_samples(decode: Decode) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, KeyboardInterrupt) as error:
+        if isinstance(partial := getattr(error, "sampleset", None), dimod.SampleSet):
+            vars(error)["sampleset"] = decode(partial)
+        raise

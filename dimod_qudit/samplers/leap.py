@@ -1,0 +1,161 @@
+"""The interface of Leap's hybrid samplers, which every sampler and composite here has."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import dimod
+
+from dimod_qudit.model import DQIM
+from dimod_qudit.samplers import cases
+
+MODELS: dict[str, type] = {
+    "sample": dimod.BinaryQuadraticModel,
+    "sample_dqim": DQIM,
+    "sample_cqm": dimod.ConstrainedQuadraticModel,
+    "sample_dqm": dimod.DiscreteQuadraticModel,
+}
+
+# What dwave-cloud-client's Client takes, and Leap's samplers pass on to it.
+_CONNECTION_KEYWORDS = frozenset(
+    """
+    cache_enabled cache_home client client_cert client_cert_key compress_qpu_problem_data
+    config_file connection_close defaults endpoint headers http_retry_backoff_factor
+    http_retry_backoff_max http_retry_connect http_retry_read http_retry_redirect http_retry_status
+    http_retry_total leap_api_endpoint leap_client_id metadata_api_endpoint permissive_ssl
+    poll_backoff_base poll_backoff_max poll_backoff_min poll_pause poll_strategy poll_wait_time
+    polling_timeout profile proxy region request_timeout solver token
+    """.split()  # noqa: SIM905
+)
+_SECONDS_PER_BIAS = 1e-6
+
+
+class Solver(NamedTuple):
+    """What Leap's programs read from ``sampler.solver``."""
+
+    name: str
+    properties: dict[str, Any]
+
+    @property
+    def id(self) -> str:
+        """The older word for the name."""
+        return self.name
+
+
+class LeapSampler(dimod.Sampler):
+    """The methods and keywords that programs written for Leap's hybrid samplers use.
+
+    Every ``sample`` method takes ``time_limit``, which may be None, and ``label``, which comes
+    back as ``info["problem_label"]``. The constructor takes Leap's connection keywords
+    (``profile``, ``solver``, ``token`` and so on), and neither keeps nor sends them.
+    """
+
+    def __init__(self, **connection: Any) -> None:
+        for name in sorted(connection.keys() - _CONNECTION_KEYWORDS):
+            raise TypeError(f"{type(self).__name__}() got an unexpected keyword argument {name!r}")
+
+    @property
+    def solver(self) -> Solver:
+        """A record whose ``name`` is that of this sampler's class."""
+        return Solver(type(self).__name__, self.properties)
+
+    def min_time_limit(self, model: Any) -> float:
+        """The seconds worth giving this model at least. A shorter ``time_limit`` is accepted."""
+        return 1 + _SECONDS_PER_BIAS * _count_biases(model)
+
+    def sample(
+        self, bqm: dimod.BinaryQuadraticModel, time_limit: float | None = None, **parameters: Any
+    ) -> dimod.SampleSet:
+        """Sample a BINARY or SPIN model."""
+        return self._enter("sample", bqm, time_limit, parameters)
+
+    def sample_dqim(
+        self, dqim: DQIM, time_limit: float | None = None, **parameters: Any
+    ) -> dimod.SampleSet:
+        """Sample an integer model."""
+        return self._enter("sample_dqim", dqim, time_limit, parameters)
+
+    def sample_cqm(
+        self,
+        cqm: dimod.ConstrainedQuadraticModel,
+        time_limit: float | None = None,
+        **parameters: Any,
+    ) -> dimod.SampleSet:
+        """Sample a constrained model. The result has the form of ``LeapHybridCQMSampler``'s."""
+        return self._enter("sample_cqm", cqm, time_limit, parameters)
+
+    def sample_dqm(
+        self, dqm: dimod.DiscreteQuadraticModel, time_limit: float | None = None, **parameters: Any
+    ) -> dimod.SampleSet:
+        """Sample a discrete model, returning cases as ``LeapHybridDQMSampler`` does.
+
+        It is sampled as a CQM with a bit for each case. Where a sample sets several bits of a
+        variable or none, the cheapest of those cases by linear bias is taken, and
+        ``info["num_repaired"]`` counts the sample.
+        """
+        for name in "compress", "compressed":  # they concern Leap's upload
+            parameters.pop(name, None)
+        return self._enter("sample_dqm", dqm, time_limit, parameters)
+
+    @abstractmethod
+    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
+        """Sample a BQM, DQIM or CQM. ``time_limit`` and ``label`` are there unless None."""
+
+    def _run_dqm(
+        self, dqm: dimod.DiscreteQuadraticModel, parameters: dict[str, Any]
+    ) -> dimod.SampleSet:
+        return cases.sample_as_cqm(self._run, dqm, parameters)
+
+    def _enter(
+        self, method: str, model: Any, time_limit: float | None, parameters: dict[str, Any]
+    ) -> dimod.SampleSet:
+        check_model(method, model)
+        label = parameters.pop("label", None)
+        given = {"time_limit": time_limit, "label": label}
+        parameters |= {name: value for name, value in given.items() if value is not None}
+        sampleset = (self._run_dqm if method == "sample_dqm" else self._run)(model, parameters)
+        if label is None:
+            return sampleset
+
+        def labelled(result: dimod.SampleSet) -> dimod.SampleSet:
+            result.info["problem_label"] = label
+            return result
+
+        return dimod.SampleSet.from_future(sampleset, labelled)
+
+
+def method_for(model: Any) -> str | None:
+    """The name of the method that samples this kind of model."""
+    return next((name for name, kind in MODELS.items() if isinstance(model, kind)), None)
+
+
+def check_model(method: str, model: Any, kinds: Mapping[str, type] = MODELS) -> None:
+    """Refuse a model that ``method`` does not take, naming the method that does."""
+    if isinstance(model, kinds[method]):
+        return
+    refuse_nonlinear(model)
+    right = next((name for name, kind in kinds.items() if isinstance(model, kind)), None)
+    argument = method.partition("_")[2] or "bqm"
+    raise TypeError(
+        f"{argument} must be a {kinds[method].__name__}, not a {type(model).__name__}"
+        + (f"; call {right} in place of {method}" if right else "")
+    )
+
+
+def refuse_nonlinear(model: Any) -> None:
+    """Refuse a model of dwave-optimization, without importing that package."""
+    if any(kind.__module__.startswith("dwave.optimization") for kind in type(model).__mro__):
+        raise TypeError(
+            "a dwave-optimization Model (for LeapHybridNLSampler) is not supported; write the "
+            "problem as a dimod.ConstrainedQuadraticModel and call sample_cqm"
+        )
+
+
+def _count_biases(model: Any) -> int:
+    if isinstance(model, dimod.ConstrainedQuadraticModel):
+        return model.num_biases()
+    if isinstance(model, dimod.DiscreteQuadraticModel):
+        return model.num_cases() + model.num_case_interactions()
+    if method_for(model) is None:
+        check_model("sample_cqm", model)
+    return model.num_variables + model.num_interactions
