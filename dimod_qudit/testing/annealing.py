@@ -1,6 +1,7 @@
-"""How the emulator answers: round the coefficients, then anneal. No physics is modelled."""
+"""How the emulator answers: blur the coefficients, then anneal. No physics is modelled."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,23 +10,19 @@ import scipy.sparse
 from dimod_qudit.dirac.jobs.polynomial import Polynomial
 from dimod_qudit.model import DiscreteQuadraticIntegerModel
 from dimod_qudit.samplers import IntegerAnnealingSampler
+from dimod_qudit.testing.imprecision import Bins, Imprecision
+
+_GUMBEL_DRAWS = 2**13
 
 
 def answer(
     polynomial: Polynomial,
     config: Mapping[str, Any],
-    resolution: float | None,
+    imprecision: Imprecision,
     rng: np.random.Generator,
 ) -> dict[str, list]:
     """The result file of a job: distinct solutions, best first, with float32 energies."""
-    seen = rounded(polynomial, resolution).normalized()
-    reads, effort = config["num_samples"], config["relaxation_schedule"]
-    if "num_levels" not in config:
-        samples = _anneal_simplex(seen, config["sum_constraint"], reads, 200 * effort, rng)
-    elif seen.degree <= 2:
-        samples = _anneal_quadratic(seen, np.array(config["num_levels"]), reads, 256 * effort, rng)
-    else:
-        samples = _anneal_integers(seen, np.array(config["num_levels"]), reads, 50 * effort, rng)
+    samples = sample(polynomial, config, imprecision, rng)
     solutions, counts = np.unique(samples, axis=0, return_counts=True)
     largest = np.finfo(np.float32).max
     energies = np.clip(polynomial.energies(solutions), -largest, largest).astype(np.float32)
@@ -37,14 +34,55 @@ def answer(
     }
 
 
-def rounded(polynomial: Polynomial, resolution: float | None) -> Polynomial:
-    """Each coefficient rounded to a multiple of ``1 / resolution`` of the largest."""
-    merged = polynomial.simplified()
-    if resolution is None or not merged.values.size:
-        return merged
-    largest = np.abs(merged.values).max()
-    values = np.round(merged.values / largest * resolution) / resolution * largest
-    return Polynomial(merged.indices, values, merged.num_variables).simplified()
+def sample(
+    polynomial: Polynomial,
+    config: Mapping[str, Any],
+    imprecision: Imprecision,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """One row for each read of a job."""
+    reads, effort = config["num_samples"], config["relaxation_schedule"]
+    levels, merged = np.array(config.get("num_levels", [])), polynomial.simplified().normalized()
+    if levels.size and merged.degree <= 2 and (imprecision.noise or imprecision.time_bins):
+        return _anneal_bins(merged, levels, reads, 256 * effort, imprecision, rng)
+
+    def anneal(values: np.ndarray, reads: int) -> np.ndarray:
+        seen = replace(merged, values=values).simplified().normalized()
+        if not levels.size:
+            return _anneal_simplex(seen, config["sum_constraint"], reads, 200 * effort, rng)
+        if seen.degree <= 2:
+            return _anneal_quadratic(seen, levels, reads, 256 * effort, rng)
+        return _anneal_integers(seen, levels, reads, 50 * effort, rng)
+
+    values = imprecision.rounded(merged.values)
+    if not imprecision.noise:
+        return anneal(values, reads)
+    return np.vstack([anneal(imprecision.disturbed(values, rng), 1) for _ in range(reads)])
+
+
+def _anneal_bins(
+    polynomial: Polynomial,
+    levels: np.ndarray,
+    reads: int,
+    sweeps: int,
+    imprecision: Imprecision,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """A quadratic polynomial whose coefficients, or those of its bins, change with each read."""
+    from dimod_qudit.testing import kernel
+
+    bins, values = Bins.of(polynomial, levels), polynomial.values
+    if imprecision.time_bins:
+        bins, values = bins.merged(values)
+    values, size = imprecision.rounded(values).astype(np.float32), bins.starts[-1]
+    coupling, field = np.zeros((size, size), np.float32), np.zeros(size, np.float32)
+    samples = np.zeros((reads, len(levels)), np.int64)
+    gumbel = rng.gumbel(size=_GUMBEL_DRAWS + levels.sum())
+    for x in samples:
+        kernel.load(bins, imprecision.disturbed(values, rng), coupling, field)
+        offsets = rng.integers(_GUMBEL_DRAWS, size=sweeps)
+        kernel.anneal(bins.starts, coupling, field, gumbel, offsets, x)
+    return samples
 
 
 def _anneal_quadratic(

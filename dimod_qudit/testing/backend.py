@@ -14,6 +14,7 @@ import numpy as np
 from dimod_qudit.convert.digits.device import Device
 from dimod_qudit.dirac.jobs.polynomial import Polynomial
 from dimod_qudit.testing import annealing, rules
+from dimod_qudit.testing.imprecision import Imprecision
 
 _SOLUTIONS_PER_PART = 25  # few enough that ordinary results come in several parts
 
@@ -58,7 +59,8 @@ class Backend:
         device: Device,
         paid: bool,
         allocation: float | None,
-        resolution: float | None,
+        imprecision: Imprecision,
+        seconds_per_read: float | None,
         seed: int | None,
     ) -> None:
         self.lock = threading.Lock()
@@ -67,7 +69,7 @@ class Backend:
         self.jobs: dict[str, EmulatedJob] = {}
         self.worker = ThreadPoolExecutor(1, thread_name_prefix="dirac3-emulator")
         self._device, self._paid, self._allocation = device, paid, allocation
-        self._resolution = resolution
+        self._imprecision, self._seconds_per_read = imprecision, seconds_per_read
         self._seeds = np.random.SeedSequence(seed)
         self._waiting: dict[EmulatedJob, np.random.SeedSequence] = {}
         self._uploads: dict[str, tuple[dict, dict[int, Polynomial]]] = {}
@@ -115,6 +117,9 @@ class Backend:
             description["num_variables"],
         )
         config = rules.read_config(problem, target, config, polynomial, self._device)
+        is_binned = self._imprecision.time_bins and max(config.get("num_levels", [2])) > 2
+        if is_binned and polynomial.degree > 2:
+            raise ValueError("above degree 2, the emulator's time_bins take only two levels")
         if self._allocation is not None and self._allocation <= 0:
             raise Refusal(402, "the allocation is spent")
 
@@ -181,7 +186,7 @@ class Backend:
     def _solve(self, job: EmulatedJob, rng: np.random.Generator) -> dict[str, list]:
         if job.fault == "errored":
             raise RuntimeError("injected device fault")
-        columns = annealing.answer(job.polynomial, job.config, self._resolution, rng)
+        columns = annealing.answer(job.polynomial, job.config, self._imprecision, rng)
         if job.fault == "malformed":
             columns["solutions"][0].pop()
         if job.fault == "out-of-range":
@@ -194,6 +199,8 @@ class Backend:
             {name: rows[start : start + _SOLUTIONS_PER_PART] for name, rows in columns.items()}
             for start in range(0, len(columns["counts"]), _SOLUTIONS_PER_PART)
         ]
+        if self._seconds_per_read is not None:
+            seconds = math.ceil(round(self._seconds_per_read * job.config["num_samples"], 9))
         file_id = secrets.token_hex(12)
         self._results[file_id] = (f"{problem}_results", parts)
         return {"file_id": file_id, "device_usage_s": seconds}

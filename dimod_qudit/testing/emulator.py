@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from dimod_qudit._checks import finite_number, instance_of, positive_number, whole_number
 from dimod_qudit.convert.digits.device import DIRAC3, DIRAC3_FREE_TIER, Device
 from dimod_qudit.testing.backend import Backend, EmulatedJob, Refusal
+from dimod_qudit.testing.imprecision import Imprecision
 
 if TYPE_CHECKING:
     from dimod_qudit.testing.server import LoopbackServer
@@ -58,6 +59,13 @@ class Dirac3Emulator:
         allocation: The device seconds that the account has left. None is unmetered.
         queue_seconds: How long each job stays QUEUED.
         device: Other limits to enforce than those of the tier.
+        noise: Each read sees every coefficient that was sent with fresh Gaussian noise, whose
+            standard deviation is this share of the largest. ``1 / 200`` matches the resolution.
+        time_bins: Rounding and noise apply to the cost of each value of an integer, and of each
+            pair of values, not to the coefficients. Bits are the same either way. Above degree 2,
+            a job with wider integers is refused.
+        seconds_per_read: Bill each job this much a read, rounded up to whole seconds, so that
+            ``allocation`` can rehearse a budget. By default the annealing's own time is billed.
 
     Examples:
         >>> from dimod_qudit.dirac import Dirac3Sampler
@@ -78,10 +86,15 @@ class Dirac3Emulator:
         allocation: float | None = None,
         queue_seconds: float = 0.0,
         device: Device | None = None,
+        noise: float = 0.0,
+        time_bins: bool = False,
+        seconds_per_read: float | None = None,
     ) -> None:
         if device is None:
             device = DIRAC3_FREE_TIER if free_tier else DIRAC3
         instance_of("device", device, Device)
+        if seconds_per_read is not None:
+            seconds_per_read = positive_number("seconds_per_read", seconds_per_read)
         self.queue_seconds = finite_number("queue_seconds", queue_seconds)
         #: Every request so far, in order of arrival.
         self.requests: list[Request] = []
@@ -89,7 +102,8 @@ class Dirac3Emulator:
             device,
             paid=not free_tier,
             allocation=None if allocation is None else finite_number("allocation", allocation),
-            resolution=None if resolution is None else positive_number("resolution", resolution),
+            imprecision=Imprecision(resolution, noise, time_bins),
+            seconds_per_read=seconds_per_read,
             seed=None if seed is None else whole_number("seed", seed, least=0),
         )
         self._faults: dict[str, deque[Any]] = defaultdict(deque)

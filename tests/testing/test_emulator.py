@@ -9,7 +9,8 @@ import requests
 from dimod_qudit.dirac import BuiltinClient, Dirac3Sampler
 from dimod_qudit.dirac.jobs.polynomial import Polynomial
 from dimod_qudit.testing import Dirac3Emulator
-from dimod_qudit.testing.annealing import answer, rounded
+from dimod_qudit.testing.annealing import answer
+from dimod_qudit.testing.imprecision import Imprecision
 
 pytestmark = pytest.mark.filterwarnings("ignore::dimod_qudit.exceptions.PrecisionWarning")
 
@@ -128,8 +129,7 @@ def answers(model, **options):
 
 
 def test_rounding_erases_what_the_device_cannot_resolve():
-    polynomial = Polynomial.from_terms([((1,), 600), ((1,), 400), ((2,), -13), ((3,), 2)], 3)
-    assert rounded(polynomial, 200).values.tolist() == pytest.approx([1000, -15])
+    assert Imprecision(200).rounded(np.array([1000, -13, 2])) == pytest.approx([1000, -15, 0])
     bqm = dimod.BQM({"big": 1000, **dict.fromkeys(range(30), -1)}, {}, 0, "BINARY")
     assert answers(bqm, resolution=None, seed=0)[0].first.energy == -30
     assert answers(bqm, resolution=200, seed=0)[0].first.energy > -30
@@ -155,7 +155,7 @@ def test_higher_degrees_reach_the_brute_force_optimum(seed):
     points = itertools.product(range(3), repeat=4)
     best = min(sum(bias * np.take(x, term - 1).prod() for term, bias in terms) for x in points)
     config = {"num_levels": [3] * 4, "num_samples": 20, "relaxation_schedule": 1}
-    result = answer(Polynomial.from_terms(terms, 4), config, None, rng)
+    result = answer(Polynomial.from_terms(terms, 4), config, Imprecision(None), rng)
     assert result["energies"][0] == pytest.approx(best, rel=1e-6)
     assert sum(result["counts"]) == 20
 
@@ -163,5 +163,5 @@ def test_higher_degrees_reach_the_brute_force_optimum(seed):
 def test_the_continuous_mode_finds_an_interior_optimum_of_degree_three():
     config = {"sum_constraint": 30, "num_samples": 5, "relaxation_schedule": 1}
     polynomial = Polynomial.from_terms([((1, 1, 2), -1), ((3,), 1)], 3)
-    result = answer(polynomial, config, None, np.random.default_rng(0))
+    result = answer(polynomial, config, Imprecision(None), np.random.default_rng(0))
     assert result["solutions"][0] == pytest.approx([20, 10, 0], abs=30 / 200)

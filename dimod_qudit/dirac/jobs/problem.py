@@ -16,7 +16,7 @@ from dimod_qudit.dirac.jobs.decoder import Decoder
 from dimod_qudit.dirac.jobs.parameters import number_in_range
 from dimod_qudit.dirac.jobs.polynomial import Polynomial
 from dimod_qudit.exceptions import InfeasibleError, SizeLimitError
-from dimod_qudit.model import bridge
+from dimod_qudit.model import DQIM, bridge
 from dimod_qudit.model.quadratic import Quadratic
 from dimod_qudit.program import Program
 
@@ -73,13 +73,14 @@ def from_program(
     if options.get("feasible_point") is None:  # which narrower bounds could shut out
         program = _with_idle_variables_fixed(program)
     dqim, invert = convert(program, False, encoding, device=device, **options)
+    whole = from_integers(dqim)
+    return Problem(whole.polynomial, replace(whole.decoder, scorer=invert))
+
+
+def from_integers(dqim: DQIM) -> Problem:
+    """An integer model as it is, with a level for each value."""
     linear, matrix, offset, lower, upper, labels = dqim.to_arrays()
-    origin = lower.astype(np.float64)
-    polynomial = _polynomial(Quadratic(linear, matrix, offset), labels)
-    shifted = polynomial.substituted(origin, upper > lower)
-    used = shifted.used()
-    domain = {"num_levels": (upper - lower + 1)[used].tolist()}
-    return _problem(shifted, Decoder(labels, "INTEGER", origin, used.nonzero()[0], domain, invert))
+    return _integers(_polynomial(Quadratic(linear, matrix, offset), labels), labels, lower, upper)
 
 
 def from_continuous(model: dimod.QuadraticModel | Mapping, sum_constraint: float = 1) -> Problem:
@@ -119,6 +120,17 @@ def _with_idle_variables_fixed(program: Program) -> Program:
     idle &= np.isfinite(program.lower) & (program.vartypes != "REAL")
     least = np.minimum(program.upper, np.ceil(program.lower))
     return replace(program, upper=np.where(idle, least, program.upper))
+
+
+def _integers(
+    polynomial: Polynomial, labels: list[Hashable], lower: np.ndarray, upper: np.ndarray
+) -> Problem:
+    origin = lower.astype(np.float64)
+    shifted = polynomial.substituted(origin, upper > lower)
+    used = shifted.used()
+    domain = {"num_levels": (upper - lower + 1)[used].tolist()}
+    decoder = Decoder(labels, "INTEGER", origin, used.nonzero()[0], domain, polynomial)
+    return _problem(shifted, decoder)
 
 
 def _two_level(polynomial: Polynomial, labels: list[Hashable], vartype: str) -> Problem:
