@@ -22,6 +22,16 @@ def deadline_of(time_limit: float | None) -> float | None:
     return time.perf_counter() + positive_number("time_limit", time_limit)
 
 
+def takes_time_limit(sampler: Any) -> bool:
+    """Whether a sampler lists a ``time_limit`` that is a time to stop at.
+
+    A device's is an amount to spend, which no composite may choose for it. The device tells them
+    apart by naming its price as a property of the parameter, and dimod's composites pass that on.
+    """
+    known = getattr(sampler, "parameters", {})
+    return "time_limit" in known and known["time_limit"] != ["seconds_per_read"]
+
+
 def sample_until(
     deadline: float | None, sampler: Any, model: Any, parameters: dict[str, Any]
 ) -> dimod.SampleSet:
@@ -29,8 +39,8 @@ def sample_until(
     sample = sampler.sample if isinstance(model, dimod.BQM) else sampler.sample_dqim
     if deadline is None:
         return sample(model, **parameters)
-    known, seconds = sampler.parameters, max(deadline - time.perf_counter(), 1e-3)
-    if "time_limit" in known:
+    known, seconds = getattr(sampler, "parameters", {}), max(deadline - time.perf_counter(), 1e-3)
+    if takes_time_limit(sampler):
         return sample(model, time_limit=seconds, **parameters)
     if "interrupt_function" in known:
         if parameters.get("initial_states") is None:

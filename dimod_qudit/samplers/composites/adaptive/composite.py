@@ -1,25 +1,27 @@
 """The adaptive rounds as a dimod composite."""
 
-import math
-import time
 from typing import Any
 
 import dimod
-import numpy as np
 
-from dimod_qudit._checks import positive_number, whole_number
+from dimod_qudit._checks import positive_number
+from dimod_qudit.convert.encodings import Binary, Native
 from dimod_qudit.convert.standard_form import StandardForm
-from dimod_qudit.exceptions import SizeLimitError
-from dimod_qudit.program import Program, read
-from dimod_qudit.program.program import RealStep
-from dimod_qudit.samplers.base import LeapComposite
-from dimod_qudit.samplers.composites.adaptive.child import ask, encoding_for, find_device
-from dimod_qudit.samplers.composites.adaptive.history import History
-from dimod_qudit.samplers.composites.adaptive.search import Search
+from dimod_qudit.program import Program
+from dimod_qudit.samplers.composites.adaptive.search import AdaptiveSearch
+from dimod_qudit.samplers.composites.rounds import (
+    Limits,
+    RoundComposite,
+    find_device,
+    takes_integers,
+)
 from dimod_qudit.samplers.composites.time_limit import deadline_of, sample_until
 
+# These need the loop, even where there is only one round.
+_SUPERVISED = "checkpoint", "max_device_seconds", "progress"
 
-class AdaptivePenaltyComposite(LeapComposite):
+
+class AdaptivePenaltyComposite(RoundComposite):
     """Solve a CQM in a few rounds whose coefficients the child can resolve.
 
     Each round offers the child a box around the best point so far, under an augmented Lagrangian
@@ -31,8 +33,8 @@ class AdaptivePenaltyComposite(LeapComposite):
         The most calls of the child; 8 by default.
     ``resolution``
         The widest ratio of coefficients to send; by default that of the child's device, if any.
-    ``time_limit``
-        Seconds to share out among the rounds. No round starts after them.
+    ``time_limit``, ``max_device_seconds``, ``checkpoint``, ``progress``
+        As described under "Long runs" in the manual's page on Dirac-3.
     ``real_step``
         The grid for REAL variables, as in :func:`cqm_to_quio`.
 
@@ -61,7 +63,7 @@ class AdaptivePenaltyComposite(LeapComposite):
         800.0
     """
 
-    _own_parameters = "max_rounds", "resolution", "time_limit", "real_step"
+    _own_parameters = *RoundComposite._own_parameters, "resolution", "real_step"
 
     def sample_cqm(  # type: ignore[override]
         self, cqm: dimod.ConstrainedQuadraticModel, max_rounds: int = 8, **parameters: Any
@@ -70,62 +72,23 @@ class AdaptivePenaltyComposite(LeapComposite):
         return super().sample_cqm(cqm, max_rounds=max_rounds, **parameters)
 
     def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
-        parameters = self._for_child(parameters)
         if not isinstance(model, dimod.BinaryQuadraticModel):
-            return self._sample(time.perf_counter(), read(model), **parameters)
+            return super()._run(model, parameters)
         # A BQM has no penalties to adapt, so it takes one call.
+        if any(parameters.get(name) not in (None, False) for name in _SUPERVISED):
+            return super()._run(model, {**parameters, "max_rounds": 1})
         own = {name: parameters.pop(name, None) for name in self._own_parameters}
-        return sample_until(deadline_of(own["time_limit"]), self.child, model, parameters)
+        deadline = deadline_of(own["time_limit"])
+        return sample_until(deadline, self.child, model, self._for_child(parameters))
 
-    def _sample(
-        self,
-        began: float,
-        source: Program,
-        max_rounds: int = 8,
-        resolution: float | None = None,
-        time_limit: float | None = None,
-        real_step: RealStep = None,
-        **parameters: Any,
-    ) -> dimod.SampleSet:
-        rounds = whole_number("max_rounds", max_rounds)
-        end = math.inf if time_limit is None else began + positive_number("time_limit", time_limit)
-        form = StandardForm.of(source, real_step, unbalanced=True)
-        history = History(form)
-        if not form.program.upper.any():
-            return source.sampleset(form.grid.origin[None], history.info(), round=np.zeros(1, int))
-        device = find_device(self.child)
-        if resolution is not None:
+    def _search(
+        self, source: Program, limits: Limits, parameters: dict[str, Any]
+    ) -> AdaptiveSearch:
+        if (resolution := parameters.pop("resolution", None)) is not None:
             resolution = positive_number("resolution", resolution)
-        elif device is not None:
+        form = StandardForm.of(source, parameters.pop("real_step", None), unbalanced=True)
+        device = find_device(self.child) if form.program.upper.any() else None
+        if resolution is None and device is not None:
             resolution = device.resolution
-
-        search = Search(form.program, rounds, encoding_for(self.child), resolution, device)
-        try:
-            for number in range(rounds):
-                frame = search.frame()
-                now = time.perf_counter()
-                if number and now >= end:
-                    break
-                deadline = None if time_limit is None else now + (end - now) / (rounds - number)
-                reseeded = _reseeded(parameters, number)
-                try:
-                    answer = ask(self.child, frame, reseeded, deadline)
-                    answer.resolve()
-                except SizeLimitError:
-                    search.check_fits(frame)
-                    raise
-                except (Exception, KeyboardInterrupt) as error:
-                    history.add_partial(search, frame, error)
-                    raise
-                search.learn(*history.add(search, frame, answer))
-        except (Exception, KeyboardInterrupt) as error:
-            history.attach_to(error)
-            raise
-        return history.sampleset()
-
-
-def _reseeded(parameters: dict[str, Any], number: int) -> dict[str, Any]:
-    """A seed of its own for each round, or equal models would get equal answers."""
-    if parameters.get("seed") is None or not number:
-        return parameters
-    return {**parameters, "seed": (int(parameters["seed"]) + 1_000_003 * number) % 2**31}
+        encoding = Native() if takes_integers(self.child) else Binary()
+        return AdaptiveSearch(form, limits.max_rounds, encoding, resolution, device)

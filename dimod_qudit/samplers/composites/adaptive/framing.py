@@ -1,7 +1,5 @@
 """One round's function as a model in digits, with coefficients that the child resolves."""
 
-from typing import NamedTuple
-
 import numpy as np
 import scipy.sparse as sp
 
@@ -10,19 +8,7 @@ from dimod_qudit.convert.encodings import Code, Encoding
 from dimod_qudit.convert.penalties.assemble import fold_squares
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.samplers.composites.adaptive.box import Box
-
-
-class Frame(NamedTuple):
-    """The ``function`` of digits ``z`` that stand for the point ``corner + expansion @ z``."""
-
-    function: Quadratic
-    levels: Array
-    corner: Array
-    expansion: sp.csr_array
-
-    def points(self, digits: Array) -> Array:
-        """The nearest integer point for each row of digits."""
-        return np.rint(self.corner + (self.expansion @ digits.T).T)
+from dimod_qudit.samplers.composites.rounds import Frame
 
 
 def frame(

@@ -16,6 +16,7 @@ from dimod_qudit.samplers.composites.adaptive.box import Box
 _RELIEF, _GROWTH, _GROWTH_UNTIL_FEASIBLE = 0.7, 2.0, 2.5
 # Samples scatter around their aim, so an inequality aims this share of a step inside.
 _CAUTION, _CAUTION_GROWTH = 0.1, 1.5
+_CHANGING = "multipliers", "weights", "_stiffness", "_caution", "_lower", "_upper", "_stride"
 
 
 class Lagrangian:
@@ -83,6 +84,15 @@ class Lagrangian:
             )
             self._caution *= _CAUTION_GROWTH ** (shares @ (misses > 0))
         self._stiffness, self._caution = np.clip([self._stiffness, self._caution], 1e-9, 1e9)
+
+    def state(self) -> dict[str, Array]:
+        """The arrays that change from round to round."""
+        return {name.lstrip("_"): getattr(self, name) for name in _CHANGING}
+
+    def restore(self, state: dict[str, Array]) -> None:
+        """Go back to a :meth:`state`."""
+        for name in _CHANGING:
+            setattr(self, name, state[name.lstrip("_")].reshape(len(self._program.rows)))
 
     def _residuals(self, points: Array) -> Array:
         aims = self._program.rows.activities(points) + self.multipliers / self.weights

@@ -1,15 +1,18 @@
 """What each round asks, and what it learns from the answer."""
 
+from typing import Any
+
 import numpy as np
 
 from dimod_qudit.convert import Device
 from dimod_qudit.convert.encodings import Encoding
+from dimod_qudit.convert.standard_form import StandardForm
 from dimod_qudit.exceptions import SizeLimitError
 from dimod_qudit.model.quadratic import Array
-from dimod_qudit.program import Program
 from dimod_qudit.samplers.composites.adaptive.box import Box
-from dimod_qudit.samplers.composites.adaptive.framing import Frame, digits_of, frame
+from dimod_qudit.samplers.composites.adaptive.framing import digits_of, frame
 from dimod_qudit.samplers.composites.adaptive.lagrangian import Lagrangian
+from dimod_qudit.samplers.composites.rounds import Frame, Outcome, Search
 
 # The box shrinks to this radius with some rounds left to settle at the integers' own spacing.
 _LAST_RADIUS, _SETTLING_ROUNDS = 2, 3
@@ -17,17 +20,20 @@ _LAST_RADIUS, _SETTLING_ROUNDS = 2, 3
 _FEWEST_LEVELS, _MOST_LEVELS, _SLACK_LEVELS = 6, 16, 12
 
 
-class Search:
+class AdaptiveSearch(Search):
     """A box that shrinks around the best point so far, under an augmented Lagrangian."""
+
+    name = "adaptive"
 
     def __init__(
         self,
-        program: Program,
+        form: StandardForm,
         rounds: int,
         encoding: Encoding,
         resolution: float | None,
         device: Device | None,
     ) -> None:
+        self._form, program = form, form.program
         self.lagrangian = Lagrangian(program)
         self._program, self._encoding = program, encoding
         self._resolution, self._device = resolution, device
@@ -36,9 +42,15 @@ class Search:
         self._shrinking, self._round = max(rounds - _SETTLING_ROUNDS, min(rounds - 1, 2), 1), 0
         self._is_coarse = False
 
-    def frame(self) -> Frame:
+    def start(self) -> Array | None:
+        """The one point of a model whose variables are all fixed."""
+        return None if self._program.upper.any() else self._form.grid.origin[None]
+
+    def frame(self) -> Frame | None:
         """The model of the next round."""
         span = self._program.upper
+        if not span.any():
+            return None
         ratio = np.minimum(_LAST_RADIUS / np.maximum(span, 1), 1) ** (1 / self._shrinking)
         radius = np.rint(span * ratio ** min(self._round, self._shrinking))
         # The next box must reach the neighbours of the grid point that it is centred on.
@@ -56,25 +68,65 @@ class Search:
         self._is_coarse = bool((box.step > 1).any())
         return frame(function, whole, centre, self._encoding, self._resolution)
 
-    def learn(self, points: Array, counts: Array) -> None:
-        """Take in a round's samples."""
+    def learn(self, frame: Frame, digits: Array, counts: Array) -> Outcome:
+        """Move the multipliers, the weights and the centre."""
+        source, lagrangian = self._form.source, self.lagrangian
+        points = np.rint(frame.points(digits))[:, : len(self._centre)]
+        facts = {
+            "weights": self._by_constraint(lagrangian.weights),
+            "multipliers": self._by_constraint(lagrangian.multipliers),
+        }
         self._round += 1
-        if not len(points):
-            return
+        if len(points):
+            self._update(points, counts)
+        return Outcome(source.capped(self._form.grid.values(points)), counts, facts)
+
+    def settings(self) -> dict[str, Any]:
+        """The grid, and whether digits may have several levels."""
+        return {
+            "real_step": self._form.grid.step.tolist(),
+            "kind of child": type(self._encoding).__name__,
+        }
+
+    def state(self) -> dict[str, Any]:
+        """The points so far and the penalties."""
+        return {
+            "round": self._round,
+            "is_coarse": self._is_coarse,
+            "centre": self._centre,
+            "points": self._points,
+            "lagrangian": self.lagrangian.state(),
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """Go back to a :meth:`state`."""
+        self._round, self._is_coarse = int(state["round"]), bool(state["is_coarse"])
+        self._centre, self._points = state["centre"].reshape(self._centre.shape), state["points"]
+        self.lagrangian.restore(state["lagrangian"])
+
+    def _update(self, points: Array, counts: Array) -> None:
         self._points = np.unique(np.vstack([self._points, points]), axis=0)
         any_feasible = bool(self._program.score(self._points)[2].any())
         self.lagrangian.learn(points, counts, self._is_coarse, any_feasible)
         self._centre = self._points[self.lagrangian.merits(self._points).argmin()]
 
-    def check_fits(self, refused: Frame) -> None:
+    def explain_refusal(self, frame: Frame) -> None:
         """Explain a refusal in the user's terms, since the child's error names digits."""
         if (device := self._device) is not None:
             most = min(device.max_variables, device.total_levels // 2)
-            if len(refused.levels) > most:
+            if len(frame.levels) > most:
                 raise SizeLimitError(
-                    f"the model has {len(refused.levels)} free variables, and even at two levels "
-                    f"each {device.name} takes {most}; fix some variables or split the model"
+                    f"the model has {len(frame.levels)} free variables, and even at two levels "
+                    f"each {device.name} takes {most}; use DecompositionComposite "
+                    "(solve --decompose), which takes a model of any size"
                 ) from None
+
+    def _by_constraint(self, values: Array) -> list[float]:
+        """A list, since a sample set cannot serialize a dict whose keys are tuples."""
+        found = dict.fromkeys(self._form.source.rows.labels, 0.0)
+        for labels, value in zip(self._form.members, values.tolist(), strict=True):
+            found.update(dict.fromkeys(labels, value))
+        return list(found.values())
 
     def _fits(self, box: Box) -> bool:
         if (device := self._device) is None:

@@ -1,0 +1,163 @@
+"""The file from which a run goes on. Its format is in docs/file-formats.md."""
+
+import base64
+import hashlib
+import json
+import logging
+import math
+import os
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from dimod_qudit import _storage
+from dimod_qudit.exceptions import FileFormatError
+from dimod_qudit.model.quadratic import Quadratic
+from dimod_qudit.program import Program
+from dimod_qudit.samplers.composites.rounds.search import Frame, Search
+
+_KIND, _VERSION = "checkpoint", 1
+
+
+class Checkpoint:
+    """One run's file. It is refused if it belongs to another model, search or setting."""
+
+    def __init__(self, path: _storage.PathLike, source: Program, search: Search) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise TypeError(f"checkpoint must be the path of a file, not {path!r}")
+        self.path = Path(path).absolute()  # a child may change the working directory
+        settings = {name: _digest(_packed(value)) for name, value in search.settings().items()}
+        self._owner = {"model": fingerprint(source), "search": search.name, "settings": settings}
+        self._content = self._read()
+
+    def load(self, restore: Callable[[dict[str, Any]], None]) -> bool:
+        """Hand the saved run to ``restore``, and tell whether there was one."""
+        if not self._content:
+            return False
+        with _storage.reading(self.path, _KIND):
+            document = json.loads(self._content)
+            _storage.check_stamp(document, _KIND, _VERSION)
+            if _digest(document["run"]) != document["checksum"]:
+                raise ValueError("it does not match its checksum")
+            other = self._other_owner(document)
+            if other is None:
+                restore(_unpacked(document["run"]))
+                return True
+        raise FileFormatError(
+            f"the checkpoint {self.path} belongs to a run with {other}; repeat that run's call, "
+            "or choose another path"
+        )
+
+    def save(self, run: dict[str, Any], is_required: bool) -> None:
+        """Replace the file. Unless ``is_required``, a failure only warns, to keep paid work."""
+        packed = _packed(run)
+        document = {**_storage.stamp(_KIND, _VERSION), **self._owner, "checksum": _digest(packed)}
+        content = json.dumps({**document, "run": packed}, allow_nan=False).encode()
+        try:
+            if self._read() not in (self._content, b""):
+                raise FileFormatError(
+                    f"another run has written to the checkpoint {self.path}; this one stops, so "
+                    "that no round is paid for by both"
+                )
+            _storage.write_atomically(self.path, content)
+            self._content = content
+        except (OSError, FileFormatError) as error:
+            if is_required:
+                raise
+            logging.getLogger("dimod_qudit").warning("The checkpoint was not updated: %s", error)
+
+    def _read(self) -> bytes:
+        try:
+            return self.path.read_bytes()
+        except FileNotFoundError:
+            return b""
+
+    def _other_owner(self, document: dict[str, Any]) -> str | None:
+        if document["model"] != self._owner["model"]:
+            return "another model, or another order of its variables or constraints"
+        if document["search"] != self._owner["search"]:
+            return f"another composite ({document['search']})"
+        ours: Any = self._owner["settings"]
+        changed = [name for name, value in document["settings"].items() if ours.get(name) != value]
+        return f"another {' and '.join(changed)}" if changed else None
+
+
+def fingerprint(source: Program) -> str:
+    """A digest of a model's numbers. Labels are left out, since dimod draws some at random."""
+    rows, objective = source.rows, source.objective
+    digest = hashlib.sha256(" ".join(source.vartypes.tolist()).encode())
+    parts: list[Any] = [source.lower, source.upper, objective.linear, [objective.offset]]
+    parts += [rows.lower, rows.upper, rows.weight, rows.squared, rows.pairs]
+    for matrix in objective.matrix, rows.matrix:
+        canonical = sp.csr_array(matrix, copy=True)
+        canonical.sum_duplicates()
+        canonical.eliminate_zeros()
+        parts += [canonical.indptr, canonical.indices, canonical.data]
+    for part in parts:
+        numbers = np.r_[np.size(part), np.ravel(part)] + 0.0  # which turns -0.0 into 0.0
+        digest.update(numbers.astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def frame_state(frame: Frame) -> dict[str, Any]:
+    """A frame in the form of a state."""
+    return {**frame._asdict(), "function": frame.function._asdict()}
+
+
+def frame_from(state: dict[str, Any]) -> Frame:
+    """The inverse of :func:`frame_state`."""
+    return Frame(**{**state, "function": Quadratic(**state["function"])})
+
+
+def _digest(packed: Any) -> str:
+    return hashlib.sha256(json.dumps(packed, sort_keys=True).encode()).hexdigest()
+
+
+def _packed(value: Any) -> Any:
+    """Strict JSON, in which a mapping with the key "$" stands for what JSON lacks."""
+    if isinstance(value, dict):
+        return {key: _packed(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_packed(item) for item in value]
+    if sp.issparse(value):
+        matrix = sp.csr_array(value)
+        parts = _packed([matrix.data, matrix.indices, matrix.indptr])
+        return {"$": "csr", "shape": list(map(int, matrix.shape)), "parts": parts}
+    if isinstance(value, np.ndarray):
+        data = base64.b64encode(zlib.compress(value.tobytes(), 1)).decode()
+        return {"$": "array", "type": value.dtype.str, "shape": list(value.shape), "data": data}
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"$": "float", "value": str(value)}
+    return value
+
+
+def _unpacked(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_unpacked(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if value.get("$") == "float":
+        return float(value["value"])
+    if value.get("$") == "csr":
+        matrix = sp.csr_array(tuple(_unpacked(value["parts"])), tuple(value["shape"]))
+        matrix.check_format()
+        return matrix
+    if value.get("$") == "array":
+        return _array(np.dtype(value["type"]), value["shape"], base64.b64decode(value["data"]))
+    return {key: _unpacked(item) for key, item in value.items()}
+
+
+def _array(dtype: np.dtype, shape: list[int], data: bytes) -> np.ndarray:
+    if dtype.kind not in "biuf" or min(shape, default=0) < 0:
+        raise ValueError(f"it holds an array of type {dtype} and shape {shape}")
+    try:
+        raw = zlib.decompressobj().decompress(data, math.prod(shape) * dtype.itemsize + 1)
+    except zlib.error as error:
+        raise ValueError(str(error)) from None
+    return np.frombuffer(raw, dtype).reshape(shape).astype(dtype.newbyteorder("="))

@@ -1,0 +1,89 @@
+"""What a search gives the rounds, and what it gets from them."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from dimod_qudit.model.quadratic import Array, Quadratic
+
+
+class Frame(NamedTuple):
+    """The ``function`` of digits ``z`` that stand for the point ``corner + expansion @ z``.
+
+    Digit ``i`` runs from 0 to ``levels[i] - 1``. A child that takes no integers needs bits, and a
+    function without squares.
+    """
+
+    function: Quadratic
+    levels: Array
+    corner: Array
+    expansion: sp.csr_array
+
+    def points(self, digits: Array) -> Array:
+        """The point for each row of digits."""
+        return np.asarray(self.corner + (self.expansion @ digits.T).T)
+
+
+class Outcome(NamedTuple):
+    """What a round adds to the result.
+
+    Attributes:
+        values: Samples of the user's model, in the order of its variables. There may be none.
+        counts: How often each occurred.
+        facts: JSON values for the round's entry in ``info["rounds"]``. They take precedence over
+            the common ones, such as ``feasible_share``, which is otherwise that of ``values``.
+    """
+
+    values: Array
+    counts: Array
+    facts: dict[str, Any]
+
+
+class Search(ABC):
+    """Decides what each round offers the child, and learns from the answer.
+
+    Attributes:
+        name: Which search this is, in checkpoints and job files.
+    """
+
+    name: str
+
+    @abstractmethod
+    def frame(self) -> Frame | None:
+        """The model of the next round, or None if there is nothing left to ask."""
+
+    @abstractmethod
+    def learn(self, frame: Frame, digits: Array, counts: Array) -> Outcome:
+        """Take in the child's samples, which are within the frame's levels and may be none."""
+
+    @abstractmethod
+    def state(self) -> dict[str, Any]:
+        """All that changes from round to round, as JSON values and numeric arrays.
+
+        It is taken after :meth:`frame` and after :meth:`learn`, and restored in another process.
+        So :meth:`learn` can be the first call after :meth:`restore`, with the saved frame.
+        """
+
+    @abstractmethod
+    def restore(self, state: dict[str, Any]) -> None:
+        """Go back to a :meth:`state` of a search with the same model and :meth:`settings`."""
+
+    def settings(self) -> dict[str, Any]:
+        """The arguments that a saved state depends on, by name, in the form of a state."""
+        return {}
+
+    def start(self) -> Array | None:
+        """Samples that need no round. The result has them as round -1.
+
+        It is called once, before the first frame, and not when a checkpoint is resumed.
+        """
+        return None
+
+    def info(self) -> dict[str, Any]:
+        """Entries for the result's ``info``."""
+        return {}
+
+    def explain_refusal(self, frame: Frame) -> None:  # noqa: B027
+        """Raise a ``SizeLimitError`` in the user's terms, since the child's names digits."""
