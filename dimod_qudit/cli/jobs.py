@@ -3,6 +3,7 @@
 import itertools
 import shlex
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ import dimod
 from dimod_qudit.cli.console import note
 from dimod_qudit.cli.errors import Exit, Failure
 from dimod_qudit.dirac import Dirac3Error, Dirac3Interrupt, Dirac3Job, Dirac3Sampler
-from dimod_qudit.model import DQIM
+from dimod_qudit.samplers.composites.rounds import journal as journals
 
 SUFFIX = ".job.json"
 _REMINDER_SECONDS = 300
@@ -25,7 +26,7 @@ class SavingSampler(Dirac3Sampler):
         path: The first job's file. Later ones are numbered: ``NAME-2.job.json`` and so on.
         renumber: Number the first one too if ``path`` is taken, instead of failing.
         sense: The sense of the model's file, which ``result`` needs.
-        timeout: The most seconds to wait for a CQM's job.
+        timeout: The most seconds to wait for a job that is not a composite's round.
     """
 
     def __init__(self, path: Path, renumber: bool, sense: str, timeout: float | None) -> None:
@@ -33,16 +34,21 @@ class SavingSampler(Dirac3Sampler):
         self.files: list[str] = []
         self._path, self._renumber, self._sense, self._timeout = path, renumber, sense, timeout
 
-    def sample_cqm(
-        self, cqm: dimod.ConstrainedQuadraticModel, **parameters: Any
-    ) -> dimod.SampleSet:
-        return wait(self._start(cqm, {"sense": self._sense}, parameters), self._timeout)
+    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
+        if (journal := journals.current()) is None:
+            return wait(self._start(model, {"sense": self._sense}, parameters), self._timeout)
+        # A run that goes on from a checkpoint finds its own earlier job files.
+        self._renumber |= journal.save is not None
+        metadata = {f"{journal.search}_round": journal.number + 1}
+        return wait(self._start(model, metadata, parameters, journal.job_ids), None)
 
-    def sample_dqim(self, dqim: DQIM, **parameters: Any) -> dimod.SampleSet:
-        """One round of ``--adaptive``."""
-        return wait(self._start(dqim, {"adaptive_round": len(self.files) + 1}, parameters), None)
-
-    def _start(self, model: Any, metadata: dict[str, Any], parameters: dict[str, Any]) -> Dirac3Job:
+    def _start(
+        self,
+        model: Any,
+        metadata: dict[str, Any],
+        parameters: dict[str, Any],
+        earlier: Sequence[str | None] = (),
+    ) -> Dirac3Job:
         path, job = _claim(self._path, self._renumber or bool(self.files)), None
         try:
             job = self.submit(model, **parameters)
@@ -51,7 +57,7 @@ class SavingSampler(Dirac3Sampler):
             job = error.job  # the part of a batch that was accepted
             raise
         finally:
-            if job is not None and _save(job, path, metadata):
+            if job is not None and _save(job, path, metadata, earlier):
                 self.files.append(str(path))
             else:
                 path.unlink(missing_ok=True)
@@ -85,7 +91,9 @@ def _claim(path: Path, renumber: bool) -> Path:
     )
 
 
-def _save(job: Dirac3Job, path: Path, metadata: dict[str, Any]) -> bool:
+def _save(
+    job: Dirac3Job, path: Path, metadata: dict[str, Any], earlier: Sequence[str | None]
+) -> bool:
     ids = ", ".join(job.job_ids) or "nothing, as the model is constant"
     try:
         job.save(path, metadata)
@@ -93,5 +101,6 @@ def _save(job: Dirac3Job, path: Path, metadata: dict[str, Any]) -> bool:
         # The job is paid for, and waiting is now the only way to its samples.
         note(f"Warning: submitted {ids}, but cannot write {path}: {error.strerror}. Keep waiting.")
         return False
-    note(f"Submitted {ids}. To collect later: dimod-qudit result {shlex.quote(str(path))}")
+    verb = "Found" if job.job_ids and set(job.job_ids) <= set(earlier) else "Submitted"
+    note(f"{verb} {ids}. To collect later: dimod-qudit result {shlex.quote(str(path))}")
     return True

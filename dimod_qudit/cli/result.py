@@ -9,6 +9,11 @@ from dimod_qudit.cli.console import note
 from dimod_qudit.cli.report import Report
 from dimod_qudit.dirac import Dirac3Job
 
+_ROUNDS = {
+    "adaptive_round": ("--adaptive", "penalized model"),
+    "decomposition_round": ("--decompose", "moves"),
+}
+
 
 @click.command()
 @click.argument("jobfile", type=options.FILE)
@@ -25,11 +30,13 @@ def result(jobfile: Path, timeout: float | None, as_json: bool) -> None:
     It needs QCI_API_URL and QCI_TOKEN, and never submits anything.
     """
     job = Dirac3Job.load(jobfile)
-    if job.metadata.get("adaptive_round"):
-        note(
-            "Warning: this job is one round of --adaptive. Its variables and objective are those "
-            "of the round's penalized model, and the file's constraints are not checked."
-        )
+    for key, (flag, model) in _ROUNDS.items():
+        if job.metadata.get(key):
+            note(
+                f"Warning: this job is one round of {flag}. Its variables and objective are those "
+                f"of the round's {model}, and the file's constraints are not checked. To go on "
+                "with a run that had --checkpoint, repeat its command."
+            )
     report = Report("max" if job.metadata.get("sense") == "max" else "min", as_json)
     with report.keeping_samples():
         sampleset = jobs.wait(job, timeout)

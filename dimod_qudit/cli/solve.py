@@ -12,6 +12,7 @@ import dimod_qudit as dq
 from dimod_qudit.cli import jobs, options
 from dimod_qudit.cli.console import native_output_as_notes
 from dimod_qudit.cli.report import Report
+from dimod_qudit.samplers.composites.time_limit import takes_time_limit
 
 _READS, _OCEAN_SEEDS = 10, 2**31
 
@@ -159,7 +160,7 @@ def _sample(
         sampler = dq.AdaptivePenaltyComposite(sampler)
     elif request.is_ocean:
         sampler = dq.EncodingComposite(sampler)
-    if "time_limit" in sampler.parameters:
+    if takes_time_limit(sampler):
         parameters |= options.given(time_limit=seconds)
     sampleset = sampler.sample_cqm(cqm, **parameters)
     sampleset.resolve()  # while the emulator still runs

@@ -8,36 +8,28 @@ from typing import Any
 
 import dimod
 
-from dimod_qudit._checks import instance_of
+from dimod_qudit._checks import positive_number
 from dimod_qudit._storage import PathLike
-from dimod_qudit.convert import CONVERSION_OPTIONS
 from dimod_qudit.convert.digits.device import DIRAC3, DIRAC3_FREE_TIER, Device
-from dimod_qudit.dirac.errors import AllocationError
-from dimod_qudit.dirac.jobs import problem
+from dimod_qudit.dirac.jobs import cost, models, problem, submission
 from dimod_qudit.dirac.jobs.job import Dirac3Job
 from dimod_qudit.dirac.jobs.parameters import JOB_PARAMETERS, RANGES, READS_PER_JOB, JobParameters
 from dimod_qudit.dirac.transport.client import Client
-from dimod_qudit.dirac.transport.credentials import choose_client
+from dimod_qudit.dirac.transport.credentials import choose_client, close_connections
 from dimod_qudit.dirac.transport.service import Service
 from dimod_qudit.exceptions import PrecisionWarning
-from dimod_qudit.model import DiscreteQuadraticIntegerModel
-from dimod_qudit.program import read_cqm, read_dqim
+from dimod_qudit.samplers.leap import MODELS, LeapSampler, check_model
 
 _DEVICES = {"dirac-3": DIRAC3, "dirac-3s": replace(DIRAC3, name="dirac-3s")}
-
-# The kinds of model, with what each takes besides the job parameters. A BinaryPolynomial is
-# also a Mapping, so the order matters.
-_OPTIONS: dict[type, tuple[str, ...]] = {
-    dimod.BinaryQuadraticModel: (),
-    dimod.BinaryPolynomial: (),
-    DiscreteQuadraticIntegerModel: ("plan", "encoding"),
-    dimod.ConstrainedQuadraticModel: ("plan", *CONVERSION_OPTIONS),
-    dimod.QuadraticModel: ("sum_constraint",),
-    Mapping: ("sum_constraint",),
+_MODELS = {
+    **MODELS,
+    "sample_poly": dimod.BinaryPolynomial,
+    "sample_continuous": dimod.QuadraticModel,
 }
+_USEFUL_READS = 10
 
 
-class Dirac3Sampler(dimod.Sampler, dimod.PolySampler):
+class Dirac3Sampler(LeapSampler, dimod.PolySampler):
     """Sample Ocean's models on QCi's Dirac-3.
 
     Each ``sample`` method submits at once and returns a SampleSet that waits for the answer when
@@ -51,6 +43,7 @@ class Dirac3Sampler(dimod.Sampler, dimod.PolySampler):
             to the Dirac-3S if its name starts with "dirac-3s".
         client: A ``qci_client.QciClient`` or :class:`BuiltinClient`, in place of ``url`` and
             ``api_token``. By default qci-client is used if it is installed.
+        **connection: Leap's keywords, such as ``profile`` and ``token``. They are ignored.
 
     Examples:
         >>> import dimod
@@ -71,7 +64,12 @@ class Dirac3Sampler(dimod.Sampler, dimod.PolySampler):
         api_token: str | None = None,
         device: str | Device = "dirac-3",
         client: Client | None = None,
+        **connection: Any,
     ) -> None:
+        super().__init__(**connection)
+        if isinstance(client, str) and client in ("base", "qpu", "sw", "hybrid"):
+            client = None  # Leap's keyword of that name
+        self._owns_client = client is None
         if not isinstance(device, Device) and device not in list(_DEVICES):
             raise ValueError(f"device must be 'dirac-3', 'dirac-3s' or a Device, not {device!r}")
         self._limits = device if isinstance(device, Device) else _DEVICES[device]
@@ -84,9 +82,14 @@ class Dirac3Sampler(dimod.Sampler, dimod.PolySampler):
     @property
     def parameters(self) -> dict[str, list[str]]:
         """Every keyword argument of the sampling methods, with the properties that bear on it."""
-        names = [*JOB_PARAMETERS, *(name for options in _OPTIONS.values() for name in options)]
+        names = [*JOB_PARAMETERS, *(name for kind in models.OPTIONS.values() for name in kind)]
         parameters = {name: [f"{name}_range"] if name in RANGES else [] for name in names}
-        return {**parameters, "num_reads": ["reads_per_job"]}
+        return {
+            **parameters,
+            "num_reads": ["reads_per_job"],
+            "time_limit": ["seconds_per_read"],
+            "label": [],
+        }
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -96,6 +99,11 @@ class Dirac3Sampler(dimod.Sampler, dimod.PolySampler):
             "resolution": self._limits.resolution,
             "max_degree": problem.MAX_DEGREE,
             "reads_per_job": READS_PER_JOB,
+            "seconds_per_read": [
+                *map(list, zip(cost.VARIABLES, cost.SECONDS_PER_READ, strict=True))
+            ],
+            "max_seconds_per_read": max(cost.SECONDS_PER_READ),
+            "resumes_jobs": True,
             **{f"{name}_range": list(bounds) for name, bounds in RANGES.items()},
         }
 
@@ -104,29 +112,36 @@ class Dirac3Sampler(dimod.Sampler, dimod.PolySampler):
         """The limits for this account's tier, which the first use asks the service for."""
         return self._limits if self._service.account().paid else _on_free_tier(self._limits)
 
-    def sample(self, bqm: dimod.BinaryQuadraticModel, **parameters: Any) -> dimod.SampleSet:
-        """Sample a BINARY or SPIN model, at two levels a variable."""
-        instance_of("bqm", bqm, dimod.BinaryQuadraticModel)
-        return dimod.SampleSet.from_future(self._submit(bqm, parameters))
+    def min_time_limit(self, model: Any) -> float:
+        """The device seconds that ten reads of this model are likely to cost. Less is accepted."""
+        kind = models.kind_of(model)
+        if kind is dimod.DiscreteQuadraticModel:
+            count = model.num_cases()
+        elif kind is Mapping:
+            count = len({label for term in model for label in term})
+        else:
+            count = len(model.variables) + len(getattr(model, "constraints", ()))
+        return float(cost.device_seconds(count, _USEFUL_READS))
 
-    def sample_poly(self, polynomial: dimod.BinaryPolynomial, **parameters: Any) -> dimod.SampleSet:
-        """Sample a BINARY or SPIN polynomial of degree up to 5."""
-        instance_of("polynomial", polynomial, dimod.BinaryPolynomial)
-        return dimod.SampleSet.from_future(self._submit(polynomial, parameters))
+    def close(self) -> None:
+        """Close the idle connections. No job is cancelled, and results can still be collected."""
+        if self._owns_client:
+            close_connections(self._service.client)
 
-    def sample_dqim(
-        self, dqim: DiscreteQuadraticIntegerModel, **parameters: Any
+    def sample_poly(
+        self, polynomial: dimod.BinaryPolynomial | Mapping, **parameters: Any
     ) -> dimod.SampleSet:
-        """Sample an integer model, split into digits where the device's limits call for it."""
-        instance_of("dqim", dqim, DiscreteQuadraticIntegerModel)
-        return dimod.SampleSet.from_future(self._submit(dqim, parameters))
+        """Sample a polynomial of degree up to 5, in bits, spins or bounded integers.
 
-    def sample_cqm(
-        self, cqm: dimod.ConstrainedQuadraticModel, **parameters: Any
-    ) -> dimod.SampleSet:
-        """Sample a constrained model. The result has the form of ``LeapHybridCQMSampler``'s."""
-        instance_of("cqm", cqm, dimod.ConstrainedQuadraticModel)
-        return dimod.SampleSet.from_future(self._submit(cqm, parameters))
+        For integers, ``polynomial`` maps tuples of labels to biases, where ``("x", "x")`` is a
+        square, and ``bounds`` maps each label to its least and greatest value, or is one such pair
+        for all. Each value takes a level.
+        """
+        if models.kind_of(polynomial) is Mapping:
+            parameters.setdefault("bounds", None)
+        return self._enter(
+            "sample_poly", polynomial, parameters.pop("time_limit", None), parameters
+        )
 
     def sample_continuous(
         self, model: dimod.QuadraticModel | Mapping, sum_constraint: float = 1, **parameters: Any
@@ -136,24 +151,26 @@ class Dirac3Sampler(dimod.Sampler, dimod.PolySampler):
         ``model`` is a QuadraticModel of REAL variables, or a mapping from tuples of up to five
         labels to biases, whose variables are at least 0. ``("x", "x")`` is a square.
         """
-        if _kind(model) not in (dimod.QuadraticModel, Mapping):
-            raise TypeError(
-                f"model must be a QuadraticModel or a mapping, not a {type(model).__name__}"
-            )
         parameters["sum_constraint"] = sum_constraint
-        return dimod.SampleSet.from_future(self._submit(model, parameters))
+        return self._enter(
+            "sample_continuous", model, parameters.pop("time_limit", None), parameters
+        )
 
     def submit(self, model: Any, **parameters: Any) -> Dirac3Job:
         """Queue any model that a ``sample`` method takes, and return without waiting.
 
         Args:
-            model: A CQM, DQIM, BQM or BinaryPolynomial, or a continuous model.
-            **parameters: For every model, ``num_reads`` (default 1; each 100 make one job),
+            model: A CQM, DQIM, DQM, BQM, polynomial or continuous model.
+            **parameters: For every model, ``num_reads`` (each 100 make one job),
                 ``relaxation_schedule`` (1 to 4, default 1), ``mean_photon_number``,
-                ``quantum_fluctuation_coefficient``, ``job_name`` and ``job_tags``.
+                ``quantum_fluctuation_coefficient``, ``job_name`` (or Leap's ``label``) and
+                ``job_tags``. Without ``num_reads``, ``time_limit`` buys as many reads as are
+                likely to fit in that many device seconds; it never cancels a job. With neither,
+                there is one read, or ten of a DQM.
                 For a CQM or DQIM, ``encoding``, and ``plan=False`` to send every variable whole,
                 however many levels it has. For a CQM, the options of :func:`cqm_to_quio`.
-                For a continuous model, ``sum_constraint``.
+                For a DQM, ``lagrange_multiplier``. For a continuous model, ``sum_constraint``,
+                and for a polynomial of integers, ``bounds``.
 
         Raises:
             SizeLimitError: The model does not fit. Nothing was uploaded.
@@ -162,26 +179,50 @@ class Dirac3Sampler(dimod.Sampler, dimod.PolySampler):
         Warns:
             PrecisionWarning: The coefficients span more than the device resolves.
         """
-        return self._submit(model, parameters)
+        return self._submit(model, parameters, stacklevel=3)
 
     def load_job(self, path: PathLike) -> Dirac3Job:
         """Open a saved job, as :meth:`Dirac3Job.load` does, with this sampler's credentials."""
         return Dirac3Job.load(path, client=self._service.client)
 
-    def _submit(self, model: Any, parameters: dict[str, Any]) -> Dirac3Job:
-        kind = _kind(model)
-        accepted = (*JOB_PARAMETERS, *_OPTIONS[kind])
+    def _check_model(self, method: str, model: Any) -> None:
+        is_terms = isinstance(model, Mapping) and not isinstance(model, dimod.BinaryPolynomial)
+        if not (is_terms and method in ("sample_poly", "sample_continuous")):
+            check_model(method, model, _MODELS)
+
+    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
+        return dimod.SampleSet.from_future(self._submit(model, parameters, stacklevel=5))
+
+    def _run_dqm(self, dqm: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
+        return dimod.SampleSet.from_future(self._submit(dqm, parameters, stacklevel=5))
+
+    def _submit(self, model: Any, parameters: dict[str, Any], stacklevel: int) -> Dirac3Job:
+        kind = models.kind_of(model)
+        accepted = (*JOB_PARAMETERS, "time_limit", "label", *models.OPTIONS[kind])
         # dimod's habit is to warn and go on, but here a misspelt name would be paid for.
         for name in parameters.keys() - accepted:
             raise TypeError(
                 f"{name!r} is not a parameter for a {kind.__name__}; those are "
                 f"{', '.join(accepted)}"
             )
-        options = {name: parameters.pop(name) for name in _OPTIONS[kind] if name in parameters}
+        options = {
+            name: parameters.pop(name) for name in models.OPTIONS[kind] if name in parameters
+        }
+        seconds, label = parameters.pop("time_limit", None), parameters.pop("label", None)
+        if seconds is not None:
+            positive_number("time_limit", seconds)
+        if label is not None and parameters.get("job_name") is None:
+            parameters["job_name"] = str(label)
         settings = JobParameters(**parameters)
-        prepared = self._prepare(kind, model, options)
-        polynomial, decoder = prepared.polynomial, prepared.decoder
-        job = Dirac3Job(self._service, decoder, int(settings.num_reads))
+        prepared = models.prepare(model, options, lambda: self.device)
+        polynomial = prepared.polynomial
+        if "num_reads" not in parameters and seconds is not None:
+            settings = replace(
+                settings, num_reads=cost.reads_within(seconds, polynomial.num_variables)
+            )
+        elif "num_reads" not in parameters and kind is dimod.DiscreteQuadraticModel:
+            settings = replace(settings, num_reads=_USEFUL_READS)
+        job = Dirac3Job(self._service, prepared.decoder, int(settings.num_reads))
         if not polynomial.values.size:
             return job
 
@@ -190,38 +231,14 @@ class Dirac3Sampler(dimod.Sampler, dimod.PolySampler):
             warnings.warn(
                 f"the coefficients span {polynomial.coefficient_range:.4g}:1 and {self._target} "
                 f"resolves about {self.device.resolution:g}:1, so the small ones will be lost. "
-                "For a constrained model, wrap the sampler in AdaptivePenaltyComposite (solve "
-                "--adaptive); PolishComposite (solve --polish) improves the samples afterwards",
+                "For a constrained model, wrap the sampler in DecompositionComposite (solve "
+                "--decompose) or AdaptivePenaltyComposite (solve --adaptive); PolishComposite "
+                "(solve --polish) improves the samples afterwards",
                 PrecisionWarning,
-                stacklevel=3,
+                stacklevel=stacklevel,
             )
-        if self._service.account().spent:
-            raise AllocationError("the account's allocation is spent; ask QCi for more device time")
-        file_id = self._service.upload(polynomial.to_file())
-        job._submit(settings.bodies(self._target, file_id, decoder.domain))
+        submission.send(job, self._service, prepared, settings, self._target)
         return job
-
-    def _prepare(self, kind: type, model: Any, options: dict[str, Any]) -> problem.Problem:
-        if kind is dimod.BinaryQuadraticModel:
-            return problem.from_bqm(model)
-        if kind is dimod.BinaryPolynomial:
-            return problem.from_poly(model)
-        if kind in (dimod.QuadraticModel, Mapping):
-            return problem.from_continuous(model, **options)
-        plan = options.pop("plan", True)
-        instance_of("plan", plan, bool)
-        program = read_cqm(model) if kind is dimod.ConstrainedQuadraticModel else read_dqim(model)
-        return problem.from_program(program, self.device if plan else None, **options)
-
-
-def _kind(model: Any) -> type:
-    for kind in _OPTIONS:
-        if isinstance(model, kind):
-            return kind
-    raise TypeError(
-        "model must be a CQM, DQIM, BQM, BinaryPolynomial, QuadraticModel of REAL variables or "
-        f"mapping of terms, not a {type(model).__name__}"
-    )
 
 
 def _on_free_tier(device: Device) -> Device:

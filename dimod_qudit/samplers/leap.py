@@ -106,10 +106,13 @@ class LeapSampler(dimod.Sampler):
     ) -> dimod.SampleSet:
         return cases.sample_as_cqm(self._run, dqm, parameters)
 
+    def _check_model(self, method: str, model: Any) -> None:
+        check_model(method, model)
+
     def _enter(
         self, method: str, model: Any, time_limit: float | None, parameters: dict[str, Any]
     ) -> dimod.SampleSet:
-        check_model(method, model)
+        self._check_model(method, model)
         label = parameters.pop("label", None)
         given = {"time_limit": time_limit, "label": label}
         parameters |= {name: value for name, value in given.items() if value is not None}
@@ -135,7 +138,9 @@ def check_model(method: str, model: Any, kinds: Mapping[str, type] = MODELS) -> 
         return
     refuse_nonlinear(model)
     right = next((name for name, kind in kinds.items() if isinstance(model, kind)), None)
-    argument = method.partition("_")[2] or "bqm"
+    argument = {"sample": "bqm", "sample_poly": "polynomial", "sample_continuous": "model"}.get(
+        method, method.partition("_")[2]
+    )
     raise TypeError(
         f"{argument} must be a {kinds[method].__name__}, not a {type(model).__name__}"
         + (f"; call {right} in place of {method}" if right else "")

@@ -48,6 +48,7 @@ def run_on_device(cell: Cell, sampler: Any, emulated: bool) -> dict[str, Any]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", PrecisionWarning)  # its effect is what is measured
+            warnings.filterwarnings("ignore", "none of the device")
             found = sampler.sample_cqm(cell.model(), num_reads=NUM_READS, **_OPTIONS[cell.method])
     except SizeLimitError as error:
         run = {"jobs": 0, "refused": str(error), "vectors": {name: [] for name in NAMES}}

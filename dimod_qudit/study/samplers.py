@@ -17,6 +17,7 @@ from dimod_qudit._checks import finite_number, instance_of, sampler_instance
 from dimod_qudit._extras import require
 from dimod_qudit.dirac import Dirac3Sampler
 from dimod_qudit.samplers import EncodingComposite
+from dimod_qudit.samplers.composites.time_limit import takes_time_limit
 from dimod_qudit.study.scores import score, solver_answer, vectors
 from dimod_qudit.study.tasks import PortableCQM, run_tasks
 
@@ -111,13 +112,20 @@ def _keywords(
         if name not in solvers:
             raise ValueError(f"parameters names {name!r}, which is not among {list(solvers)}")
     taken = {
-        name: {key: shared[key] for key in shared if key in getattr(solver, "parameters", ())}
+        name: {key: shared[key] for key in shared if _lists(solver, key)}
         for name, solver in solvers.items()
     }
     for key in shared:
         if not any(key in keywords for keywords in taken.values()):
             raise TypeError(f"no sampler lists {key!r}; check its spelling or use parameters=")
     return {name: {**taken[name], **own.get(name, {})} for name in solvers}
+
+
+def _lists(sampler: Any, key: str) -> bool:
+    """A device's ``time_limit`` is an amount to spend, so the shared one is not for it."""
+    if key == "time_limit":
+        return takes_time_limit(sampler)
+    return key in getattr(sampler, "parameters", ())
 
 
 def _is_billed(sampler: Any) -> bool:

@@ -140,6 +140,16 @@ class Backend:
         record = {"job_id": job_id, "job_submission": job.submission, "job_status": dict(job.times)}
         return record if job.outcome is None else {**record, "job_result": job.outcome}
 
+    def metrics(self, job_id: str) -> dict:
+        """Only the part that is billed, with the job's time shared equally among its reads."""
+        job = _find("job", self.jobs, job_id)
+        if job.status != "COMPLETED" or job.outcome is None:
+            return {"job_id": job_id}
+        (target,), reads = job.submission["device_config"], job.config["num_samples"]
+        samples = {"runtime": [int(1e9 * job.outcome["device_usage_s"] / reads)] * reads}
+        times = {"device": {target: {"samples": samples}}}
+        return {"job_id": job_id, "job_metrics": {"time_ns": times}}
+
     def cancel(self, job_id: str, body: dict) -> dict:
         job = _find("job", self.jobs, job_id)
         if "cancelled_at_rfc3339nano" not in body["job_status"]:

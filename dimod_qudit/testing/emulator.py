@@ -27,6 +27,7 @@ _STEPS = {
     "submit": r"POST /optimization/v1/jobs",
     "status": r"GET /optimization/v1/jobs/(\w+)/status",
     "record": r"GET /optimization/v1/jobs/(\w+)",
+    "metrics": r"GET /optimization/v1/jobs/(\w+)/metrics(?:/v[12])?",
     "cancel": r"PATCH /optimization/v1/jobs/(\w+)",
     "download": r"GET /optimization/v1/files/(\w+)",
     "download_part": r"GET /optimization/v1/files/(\w+)/contents/(\d+)",
@@ -155,7 +156,7 @@ class Dirac3Emulator:
                 "drop" (hang up), "lose-reply" (do the work, then hang up), "garble" (do the
                 work, then answer with broken JSON), "stall" (never answer) or "expire-token".
             on: "job", or a request: "login", "allocation", "upload", "upload_part", "submit",
-                "status", "record", "cancel", "download" or "download_part".
+                "status", "record", "metrics", "cancel", "download" or "download_part".
             times: How many to spoil.
             after: How many to let pass, counted from the last fault injected on the same step.
         """

@@ -68,8 +68,10 @@ def read_config(
         # A recorded job that left it out got 10000, although the guide says 1.
         return {**defaults, "sum_constraint": 10_000, **config}
     levels = [whole_number("num_levels", level, least=2) for level in config["num_levels"]]
+    if len(levels) == 1:  # which applies to every variable
+        levels *= count
     if len(levels) != count:
         raise ValueError(f"num_levels has {len(levels)} entries for {count} variables")
     if sum(levels) > device.total_levels:
         raise ValueError(f"{sum(levels)} levels; {device.name} takes {device.total_levels}")
-    return {**defaults, **config}
+    return {**defaults, **config, "num_levels": levels}

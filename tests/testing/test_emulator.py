@@ -76,7 +76,7 @@ def test_requests_that_the_real_service_took_are_taken(shared, name):
         (file(max_degree=6), {}, "from 1 to 5"),
         (file([([1] * 5, 1.0)], max_degree=5, num_variables=20), {}, "takes 19"),
         (file(), {"num_levels": [2, 1]}, "at least 2"),
-        (file(), {"num_levels": [2]}, "1 entries for 2"),
+        (file(), {"num_levels": [2, 2, 2]}, "3 entries for 2"),
         (file(), {"num_levels": [2, 948]}, "950 levels"),
         (file(), {"num_samples": 101}, "num_samples"),
         (file(), {"relaxation_schedule": 0}, "relaxation_schedule"),
@@ -165,3 +165,33 @@ def test_the_continuous_mode_finds_an_interior_optimum_of_degree_three():
     polynomial = Polynomial.from_terms([((1, 1, 2), -1), ((3,), 1)], 3)
     result = answer(polynomial, config, Imprecision(None), np.random.default_rng(0))
     assert result["solutions"][0] == pytest.approx([20, 10, 0], abs=30 / 200)
+
+
+def test_one_entry_of_num_levels_serves_every_variable():
+    with Dirac3Emulator() as emulator:
+        submit(emulator, file(), num_levels=[7])
+        with pytest.raises(requests.HTTPError, match="400"):
+            submit(emulator, file(), num_levels=[475])
+    assert [job.config["num_levels"] for job in emulator.jobs] == [[7, 7]]
+
+
+@pytest.mark.parametrize("route", ["metrics", "metrics/v1", "metrics/v2", "qci-client"])
+def test_metrics_add_up_to_the_bill_once_a_job_has_ended(route):
+    qci = pytest.importorskip("qci_client") if route == "qci-client" else None
+    with Dirac3Emulator(seconds_per_read=0.5) as emulator:
+        client = (qci.QciClient if qci else BuiltinClient)(
+            url=emulator.url, api_token=emulator.api_token
+        )
+        emulator.inject("held")
+        job = Dirac3Sampler(client=client).submit(dimod.BQM({0: 1}, {}, 0, "SPIN"), num_reads=4)
+
+        def metrics():
+            if qci:
+                return client.get_job_metrics(job_id=job.job_ids[0])
+            return client._call("GET", "jobs", job.job_ids[0], *route.split("/"))
+
+        assert "job_metrics" not in metrics()
+        emulator.release()
+        job.result()
+        device = metrics()["job_metrics"]["time_ns"]["device"]
+    assert device["dirac-3" if qci else "dirac-3_qudit"]["samples"]["runtime"] == [5e8] * 4

@@ -83,6 +83,7 @@ def _advice(levels: list[list[int]], name: Callable[[int], str]) -> str:
     costliest = sorted(range(len(levels)), key=lambda i: -levels[i][-1])[:3]
     listed = ", ".join(f"{name(i)} ({levels[i][-1]} levels)" for i in costliest if levels[i][-1])
     return (
-        f"the costliest are {listed}. Narrow bounds, fix variables, or drop the slacks with "
+        f"the costliest are {listed}. DecompositionComposite (solve --decompose) takes a model of "
+        "any size; or narrow bounds, fix variables, or drop the slacks with "
         "AdaptivePenaltyComposite"
     )

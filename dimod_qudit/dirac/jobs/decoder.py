@@ -9,10 +9,11 @@ from typing import Any
 import dimod
 import numpy as np
 
-from dimod_qudit._checks import positive_number, whole_number
+from dimod_qudit._checks import finite_number, positive_number, whole_number
 from dimod_qudit._storage import label_from_json, label_to_json
 from dimod_qudit.convert import Inverter
 from dimod_qudit.dirac.jobs.polynomial import Polynomial
+from dimod_qudit.samplers.cases import Cases
 
 _SAMPLE_TYPES = {"BINARY": np.int8, "SPIN": np.int8, "INTEGER": np.int64, "REAL": np.float64}
 
@@ -28,6 +29,7 @@ class Decoder:
         columns: The positions of the variables that were sent.
         domain: The job's ``num_levels`` or ``sum_constraint``.
         scorer: The inverter of a converted model; otherwise the model itself, unscaled.
+        cases: For a DQM, the way back from the bits of its cases.
     """
 
     variables: list[Hashable]
@@ -36,6 +38,7 @@ class Decoder:
     columns: np.ndarray
     domain: dict[str, Any]
     scorer: Inverter | Polynomial
+    cases: Cases | None = None
 
     def sampleset(self, solutions: np.ndarray, counts: np.ndarray, info: dict) -> dimod.SampleSet:
         """The user's variables, with energies recomputed in float64."""
@@ -50,7 +53,9 @@ class Decoder:
             num_occurrences=counts,
             sort_labels=False,
         )
-        return sampleset if isinstance(scorer, Polynomial) else scorer.sampleset(sampleset)
+        if not isinstance(scorer, Polynomial):
+            sampleset = scorer.sampleset(sampleset)
+        return sampleset if self.cases is None else self.cases.decode(sampleset)
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON. Labels are converted only here, so odd ones hinder nothing but saving."""
@@ -61,6 +66,8 @@ class Decoder:
             "columns": self.columns.tolist(),
             "domain": self.domain,
         }
+        if self.cases is not None:
+            document["cases"] = _cases_to_dict(self.cases)
         if not isinstance(self.scorer, Polynomial):
             return {**document, "inverter": self.scorer.to_dict()}
         terms = {"indices": self.scorer.indices.tolist(), "values": self.scorer.values.tolist()}
@@ -97,10 +104,37 @@ class Decoder:
             indices = indices if indices.size else np.empty((0, 1), np.int64)
             scorer = Polynomial(indices, _finite("values", terms["values"], len(indices)), size)
 
-        decoder = cls(variables, document["vartype"], origin, columns, domain, scorer)
+        cases = _cases_from_dict(document["cases"]) if "cases" in document else None
+        decoder = cls(variables, document["vartype"], origin, columns, domain, scorer, cases)
         # A trial run finds parts that do not fit together now, and not after a day in the queue.
         decoder.sampleset(np.zeros((1, len(columns))), np.ones(1, np.int64), {})
         return decoder
+
+
+def _cases_to_dict(cases: Cases) -> dict[str, Any]:
+    return {
+        "variables": [label_to_json(label) for label in cases.variables],
+        "starts": cases.starts[:-1].tolist(),
+        "linear": cases.function.linear.tolist(),
+        "quadratic": [part.tolist() for part in cases.function.terms()],
+        "offset": cases.function.offset,
+    }
+
+
+def _cases_from_dict(document: Mapping[str, Any]) -> Cases:
+    labels, size = list(map(label_from_json, document["variables"])), len(document["linear"])
+    starts, (u, v, bias) = _positions("starts", document["starts"], size, 1), document["quadratic"]
+    if len(set(labels)) != len(starts) or starts[:1].any() or (np.diff(starts) <= 0).any():
+        raise ValueError("starts must rise from 0, with one for each variable")
+    u, v = (_positions("quadratic", ends, size, 1) for ends in (u, v))
+    dqm = dimod.DiscreteQuadraticModel.from_numpy_vectors(
+        starts,
+        _finite("linear", document["linear"], size),
+        (u, v, _finite("quadratic", bias, len(u))),
+        labels,
+        finite_number("offset", document["offset"]),
+    )
+    return Cases(dqm)
 
 
 def _finite(name: str, values: Any, size: int) -> np.ndarray:

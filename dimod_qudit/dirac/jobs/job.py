@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
@@ -29,8 +29,9 @@ from dimod_qudit.dirac.jobs.results import Result, failure_reason, read_result
 from dimod_qudit.dirac.transport.client import Client
 from dimod_qudit.dirac.transport.credentials import choose_client
 from dimod_qudit.dirac.transport.service import ENDED, UNDER_WAY, Service, checked_id
+from dimod_qudit.samplers.composites.rounds.advice import warn_if_none_feasible
 
-_KIND, _VERSION = "Dirac-3 job", 1
+_KIND, _VERSION = "Dirac-3 job", 2
 _SHORTEST_PAUSE, _LONGEST_PAUSE, _LONGEST_OUTAGE = 0.003, 60.0, 3600.0
 
 
@@ -117,7 +118,10 @@ class Dirac3Job:
             if failures:
                 first, *others = failures.values()
                 raise type(first)("; ".join(error.args[0] for error in (first, *others)))
-            return self._sampleset()
+            sampleset = self._sampleset()
+        if self.job_ids:
+            warn_if_none_feasible(sampleset)
+        return sampleset
 
     def cancel(self) -> None:
         """Cancel the jobs that have not ended. The samples of the others stay available."""
@@ -142,7 +146,8 @@ class Dirac3Job:
         except (TypeError, ValueError) as error:
             raise TypeError(f"metadata must be a mapping that JSON can hold: {error}") from None
         document = {
-            **_storage.stamp(_KIND, _VERSION),
+            # Version 2 only adds the cases of a DQM, so other jobs stay readable to older releases.
+            **_storage.stamp(_KIND, 1 if self._decoder.cases is None else _VERSION),
             "job_ids": self.job_ids,
             "num_reads": self._num_reads,
             "metadata": notes,
@@ -180,11 +185,6 @@ class Dirac3Job:
         job.job_ids, job.metadata = job_ids, metadata
         return job
 
-    def _submit(self, bodies: Iterable[dict]) -> None:
-        with self._keeping_work("interrupted while submitting; one more job may be queued"):
-            for body in bodies:
-                self.job_ids.append(self._service.submit(body))
-
     def _refresh(self, job_id: str, patience: float = 0.0, deadline: float = math.inf) -> str:
         if self._statuses.get(job_id) not in ENDED:
             self._statuses[job_id] = self._service.status(job_id, patience, deadline)
@@ -210,7 +210,7 @@ class Dirac3Job:
         if obstacle:  # A job that cannot be followed cannot be waited for.
             raise obstacle
 
-    def _download(self, job_id: str, deadline: float) -> Result:
+    def _download(self, job_id: str, deadline: float = math.inf) -> Result:
         if self._statuses[job_id] == "CANCELLED":
             raise JobCancelledError(f"job {job_id} was CANCELLED")
         answer = self._service.results(job_id, deadline)

@@ -1,6 +1,6 @@
 """The parameters of a job, checked here because the clients check none."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -43,25 +43,26 @@ class JobParameters:
         if not isinstance(tags, list | tuple) or not all(isinstance(tag, str) for tag in tags):
             raise TypeError(f"job_tags must be a list of str, not {tags!r}")
 
-    def bodies(self, device: str, file_id: str, domain: Mapping[str, Any]) -> Iterator[dict]:
-        """One request body for each job of the batch.
+    @property
+    def num_jobs(self) -> int:
+        """How many jobs the reads make."""
+        return -(-int(self.num_reads) // READS_PER_JOB)
+
+    def body(self, number: int, device: str, file_id: str, domain: Mapping[str, Any]) -> dict:
+        """The request for a job of the batch, counted from 0.
 
         ``domain`` holds ``num_levels`` or ``sum_constraint``, which decides the mode.
         """
         mode = "qudit" if "num_levels" in domain else "normalized_qudit"
         target = f"{device}_{mode}" if device == "dirac-3" else device
         names = {"job_name": self.job_name, "job_tags": self.job_tags}
-        total = int(self.num_reads)
-        for done in range(0, total, READS_PER_JOB):
-            config = {"num_samples": min(total - done, READS_PER_JOB), **domain, **self._tuning()}
-            submission = {
-                "problem_config": {
-                    f"{mode}_hamiltonian_optimization": {"polynomial_file_id": file_id}
-                },
-                "device_config": {target: config},
-                **{key: value for key, value in names.items() if value is not None},
-            }
-            yield {"job_submission": submission}
+        reads = min(int(self.num_reads) - number * READS_PER_JOB, READS_PER_JOB)
+        submission = {
+            "problem_config": {f"{mode}_hamiltonian_optimization": {"polynomial_file_id": file_id}},
+            "device_config": {target: {"num_samples": reads, **domain, **self._tuning()}},
+            **{key: value for key, value in names.items() if value is not None},
+        }
+        return {"job_submission": submission}
 
     def _tuning(self) -> dict[str, float]:
         tuning: dict[str, float] = {}

@@ -131,11 +131,13 @@ class Polynomial:
 
     def to_file(self) -> dict:
         """The argument of ``upload_file`` for a simplified polynomial."""
-        terms = zip(self.indices.tolist(), self.values.tolist(), strict=True)
+        # QCi's own modelling library never sends a max_degree below 2.
+        indices = np.pad(self.indices, ((0, 0), (max(2 - self.indices.shape[1], 0), 0)))
+        terms = zip(indices.tolist(), self.values.tolist(), strict=True)
         polynomial = {
             "num_variables": self.num_variables,
             "min_degree": int(self.degrees.min()),
-            "max_degree": self.indices.shape[1],
+            "max_degree": indices.shape[1],
             "data": [{"idx": factors, "val": value} for factors, value in terms],
         }
         return {"file_name": "dimod-qudit", "file_config": {"polynomial": polynomial}}

@@ -8,7 +8,8 @@ from typing import Any
 import dimod
 import numpy as np
 
-from dimod_qudit._checks import finite_number
+from dimod_qudit._checks import finite_number, whole_number
+from dimod_qudit.convert import Inverter
 from dimod_qudit.convert.digits.choose import Choice
 from dimod_qudit.convert.digits.device import Device
 from dimod_qudit.convert.pipeline import convert
@@ -19,6 +20,7 @@ from dimod_qudit.exceptions import InfeasibleError, SizeLimitError
 from dimod_qudit.model import DQIM, bridge
 from dimod_qudit.model.quadratic import Quadratic
 from dimod_qudit.program import Program
+from dimod_qudit.samplers.composites.rounds.advice import DECOMPOSE
 
 MAX_DEGREE = 5
 
@@ -32,24 +34,25 @@ class Problem:
 
     def check_fits(self, device: Device) -> None:
         """Raise :class:`SizeLimitError` if ``device`` would refuse the job."""
-        count, degree = self.polynomial.num_variables, self.polynomial.degree
+        count, degree = self.polynomial.num_variables, max(self.polynomial.degree, 2)
         levels = self.decoder.domain.get("num_levels", [])
         limit = dict(enumerate(device.variables_by_degree, 1)).get(degree, 0)
+        is_quadratic = degree == 2 and bool(levels)
+        way_out = DECOMPOSE if is_quadratic else "fix some variables or split the model"
         if count > limit:
             raise SizeLimitError(
                 f"the model has {count} variables in use, and at degree {degree} {device.name} "
-                f"takes {limit}; fix some variables or split the model"
+                f"takes {limit}; {way_out}"
             )
         if sum(levels) > device.total_levels:
             widest = self.decoder.variables[self.decoder.columns[np.argmax(levels)]]
-            advice = (
-                f"{widest!r} alone takes {max(levels)}, so tighten bounds or leave plan=True"
-                if max(levels) > 2
-                else "fix some variables or split the model"
-            )
+            if max(levels) > 2:
+                way_out = f"{widest!r} alone takes {max(levels)}, so tighten bounds"
+                if isinstance(self.decoder.scorer, Inverter):
+                    way_out += f", leave plan=True, or {DECOMPOSE}"
             raise SizeLimitError(
                 f"the model needs {sum(levels)} levels and {device.name} has "
-                f"{device.total_levels}; {advice}"
+                f"{device.total_levels}; {way_out}"
             )
 
 
@@ -64,6 +67,16 @@ def from_poly(poly: dimod.BinaryPolynomial) -> Problem:
     # Its variables come as a set, whose order changes from one process to the next.
     labels = sorted(poly.variables, key=repr)
     return _two_level(_read_terms(poly, labels), labels, poly.vartype.name)
+
+
+def from_integer_poly(terms: Mapping[Any, float], bounds: Any) -> Problem:
+    """A polynomial of integers, with a pair of bounds for each label or one pair for all."""
+    labels = _labels(terms)
+    if isinstance(bounds, Mapping):
+        labels = list(dict.fromkeys([*labels, *bounds]))
+    pairs = [_bounds(v, bounds.get(v) if isinstance(bounds, Mapping) else bounds) for v in labels]
+    lower, upper = np.array(pairs, np.int64).reshape(-1, 2).T
+    return _integers(_read_terms(terms, labels), labels, lower, upper)
 
 
 def from_program(
@@ -182,8 +195,22 @@ def _read_continuous(model: Any) -> tuple[Polynomial, list[Hashable], np.ndarray
         lower = np.array([model.lower_bound(v) for v in labels], dtype=np.float64)
         upper = np.array([model.upper_bound(v) for v in labels], dtype=np.float64)
         return _polynomial(bridge.read_function(model), labels), labels, lower, upper
-    for term in model:
+    labels = _labels(model)
+    return _read_terms(model, labels), labels, np.zeros(len(labels)), np.full(len(labels), np.inf)
+
+
+def _labels(terms: Mapping[Any, float]) -> list[Hashable]:
+    for term in terms:
         if not isinstance(term, tuple):
             raise TypeError(f"each term must be a tuple of labels, such as ({term!r},)")
-    labels = list(dict.fromkeys(label for term in model for label in term))
-    return _read_terms(model, labels), labels, np.zeros(len(labels)), np.full(len(labels), np.inf)
+    return list(dict.fromkeys(label for term in terms for label in term))
+
+
+def _bounds(label: Hashable, pair: Any) -> tuple[int, int]:
+    if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
+        raise TypeError(
+            f"the integer {label!r} needs its least and greatest value, as in bounds="
+            f"{{{label!r}: (0, 7)}}, not {pair!r}; for bits or spins, pass a dimod.BinaryPolynomial"
+        )
+    lower = whole_number(f"the lower bound of {label!r}", pair[0], -(2**52), 2**52)
+    return lower, whole_number(f"the upper bound of {label!r}", pair[1], lower, 2**52)

@@ -1,8 +1,10 @@
 """The interface to the service, and a small client that needs only ``requests``."""
 
 import json
+import os
 import re
 import time
+import warnings
 from datetime import datetime, timezone
 from typing import Any, Protocol
 from urllib.parse import quote, urlsplit
@@ -38,6 +40,22 @@ def is_loopback(url: str) -> bool:
     return urlsplit(url).hostname in ("127.0.0.1", "::1", "localhost")
 
 
+def checks_certificates(ssl_verify: bool | None) -> bool:
+    """``ssl_verify``, or else what ``QCI_SSL_VERIFY`` says as qci-client reads it. False warns."""
+    cause = "ssl_verify=False"
+    if ssl_verify is None:
+        word, cause = os.environ.get("QCI_SSL_VERIFY", "").strip().lower(), "QCI_SSL_VERIFY"
+        ssl_verify = word not in ("0", "false", "f", "no", "n", "off")
+    if not ssl_verify:
+        warnings.warn(
+            f"{cause} turns off the check of the service's certificate, so anyone on the way can "
+            "read the token; to trust a private authority, set REQUESTS_CA_BUNDLE instead",
+            UserWarning,
+            stacklevel=3,
+        )
+    return bool(ssl_verify)
+
+
 class BuiltinClient:
     """Sends the same requests as qci-client, which cannot be installed beside current Ocean.
 
@@ -47,14 +65,24 @@ class BuiltinClient:
         url: The address of the service.
         api_token: The account's token.
         timeout: The seconds to wait for a connection, and then for an answer.
+        ssl_verify: Whether to check the service's certificate. Defaults to ``QCI_SSL_VERIFY``,
+            and to True without it.
     """
 
-    def __init__(self, *, url: str, api_token: str, timeout: float = REQUEST_TIMEOUT) -> None:
+    def __init__(
+        self,
+        *,
+        url: str,
+        api_token: str,
+        timeout: float = REQUEST_TIMEOUT,
+        ssl_verify: bool | None = None,
+    ) -> None:
         import requests
 
         self.url = url.rstrip("/") + "/"
         self.api_token = api_token
         self.timeout = timeout
+        self.ssl_verify = checks_certificates(ssl_verify)
         self.access_token: str | None = None
         self._expiry = 0.0
         self._session = requests.Session()
@@ -133,6 +161,7 @@ class BuiltinClient:
             },
             auth=auth,
             timeout=self.timeout,
+            verify=self.ssl_verify,
             allow_redirects=False,  # A redirected login would hand the token to another host.
         )
         if response.status_code >= 300:

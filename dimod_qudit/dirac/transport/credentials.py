@@ -12,7 +12,12 @@ from typing import Any
 from urllib.parse import quote, urlsplit
 
 from dimod_qudit.dirac.errors import AuthenticationError
-from dimod_qudit.dirac.transport.client import REQUEST_TIMEOUT, BuiltinClient, Client
+from dimod_qudit.dirac.transport.client import (
+    REQUEST_TIMEOUT,
+    BuiltinClient,
+    Client,
+    checks_certificates,
+)
 
 _METHODS = [name for name in vars(Client) if not name.startswith("_")]
 
@@ -42,7 +47,15 @@ def choose_client(url: str | None, api_token: str | None, client: Client | None)
         from qci_client import QciClient
     except ImportError:
         return BuiltinClient(url=url, api_token=api_token)
-    return QciClient(url=url, api_token=api_token, timeout=REQUEST_TIMEOUT)
+    return QciClient(
+        url=url, api_token=api_token, timeout=REQUEST_TIMEOUT, ssl_verify=checks_certificates(None)
+    )
+
+
+def close_connections(client: Client) -> None:
+    """Close a client's idle connections. It opens new ones if it is used again."""
+    if (session := getattr(client, "_session", None)) is not None:
+        session.close()
 
 
 def forget_login(client: Client) -> None:

@@ -15,6 +15,7 @@ from dimod_qudit.program import Program, bounded, read
 from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.base import LeapComposite
 from dimod_qudit.samplers.composites.encoding import EncodingComposite
+from dimod_qudit.samplers.composites.time_limit import takes_time_limit
 from dimod_qudit.samplers.leap import method_for
 from dimod_qudit.samplers.searches.anneal.reads import Plan, Reads, usable_cores
 from dimod_qudit.samplers.searches.anneal.starts import read_states
@@ -53,7 +54,7 @@ class PolishComposite(LeapComposite):
         method, program = str(method_for(model)), read(model)
         child = self.child if hasattr(self.child, method) else EncodingComposite(self.child)
         parameters = self._for_child(parameters)
-        if "time_limit" in parameters and "time_limit" not in getattr(child, "parameters", {}):
+        if "time_limit" in parameters and not takes_time_limit(child):
             if method == "sample":
                 child = EncodingComposite(child)  # which puts the limit in the child's words
             else:

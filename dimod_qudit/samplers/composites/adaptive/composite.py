@@ -15,6 +15,7 @@ from dimod_qudit.samplers.composites.rounds import (
     find_device,
     takes_integers,
 )
+from dimod_qudit.samplers.composites.rounds.advice import warn_if_none_feasible
 from dimod_qudit.samplers.composites.time_limit import deadline_of, sample_until
 
 # These need the loop, even where there is only one round.
@@ -73,7 +74,10 @@ class AdaptivePenaltyComposite(RoundComposite):
 
     def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
         if not isinstance(model, dimod.BinaryQuadraticModel):
-            return super()._run(model, parameters)
+            sampleset = super()._run(model, parameters)
+            if "job_ids" in sampleset.info:
+                warn_if_none_feasible(sampleset)
+            return sampleset
         # A BQM has no penalties to adapt, so it takes one call.
         if any(parameters.get(name) not in (None, False) for name in _SUPERVISED):
             return super()._run(model, {**parameters, "max_rounds": 1})

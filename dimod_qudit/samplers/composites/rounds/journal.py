@@ -12,6 +12,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
+UNCONFIRMED = "a job was sent and not confirmed, or its result is unreadable"
 _current: ContextVar[Journal | None] = ContextVar("journal", default=None)
 
 
@@ -54,8 +55,9 @@ class Journal:
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
-        """Make this the :func:`current` journal."""
-        token = _current.set(self)
+        """Make this the :func:`current` journal, unless only an outer composite's is saved."""
+        outer = current()
+        token = _current.set(outer if outer and outer.save and not self.save else self)
         try:
             yield
         finally:

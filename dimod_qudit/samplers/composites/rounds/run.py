@@ -14,7 +14,7 @@ from dimod_qudit.program import Program
 from dimod_qudit.samplers.composites.rounds import child as children
 from dimod_qudit.samplers.composites.rounds.checkpoint import Checkpoint, frame_from, frame_state
 from dimod_qudit.samplers.composites.rounds.history import History
-from dimod_qudit.samplers.composites.rounds.journal import Journal, LostRound
+from dimod_qudit.samplers.composites.rounds.journal import UNCONFIRMED, Journal, LostRound
 from dimod_qudit.samplers.composites.rounds.limits import Limits
 from dimod_qudit.samplers.composites.rounds.progress import Report
 from dimod_qudit.samplers.composites.rounds.search import Frame, Search
@@ -82,20 +82,14 @@ class Run:
         parameters = children.reseeded(self._parameters, journal.number)
         if reads != self._reads:
             parameters = {**parameters, "num_reads": reads}
-        answer, job_ids = None, journal.job_ids
+        answer, job_ids, reason = None, journal.job_ids, UNCONFIRMED
         try:
             with journal.in_use():
                 answer = children.ask(
                     self._child, frame, parameters, limits.deadline(journal.number)
                 )
-        except LostRound as reason:
-            named = "".join(f" (job {job_id})" for job_id in job_ids if job_id)
-            warnings.warn(
-                f"round {journal.number + 1}{named} is given up: {reason}. It may have been "
-                "billed, so it is not sent again and counts as a round without samples",
-                RuntimeWarning,
-                stacklevel=7,
-            )
+        except LostRound as error:
+            reason = str(error)
         except SizeLimitError:
             self._search.explain_refusal(frame)
             raise
@@ -115,6 +109,14 @@ class Run:
             self._history.rounds[-1]["lost_jobs"] = lost
         self._under_way = None
         self._save(False)
+        if lost or answer is None:
+            named = "".join(f" (job {job_id})" for job_id in job_ids if job_id)
+            warnings.warn(
+                f"round {journal.number + 1}{named} lacks samples: {reason}. That job may have "
+                "been billed, so it is not sent again, and the run goes on without it",
+                RuntimeWarning,
+                stacklevel=7,
+            )
 
     def _record(self, frame: Frame, answer: dimod.SampleSet | None) -> None:
         digits, counts, info = np.empty((0, len(frame.levels))), np.empty(0, int), {}
