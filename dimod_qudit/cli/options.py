@@ -8,6 +8,7 @@ import click
 
 from dimod_qudit.convert import QUBO_ENCODINGS, QUIO_ENCODINGS
 from dimod_qudit.convert.encodings import as_encoding
+from dimod_qudit.files.source import PACKED_SUFFIXES
 
 # Reading reports a missing or unreadable file, so that it has the exit code of a bad file.
 FILE = click.Path(readable=False, path_type=Path)
@@ -62,4 +63,4 @@ def given(**values: Any) -> dict[str, Any]:
 
 def stem(file: Path) -> str:
     """``plan`` for ``folder/plan.lp.gz``."""
-    return Path(file.stem).stem if file.suffix.lower() == ".gz" else file.stem
+    return Path(file.stem).stem if file.suffix.lower() in PACKED_SUFFIXES else file.stem

@@ -13,9 +13,9 @@ from dimod.serialization import fileview
 from dimod.variables import deserialize_variable
 
 from dimod_qudit.exceptions import FileFormatError, SizeLimitError
+from dimod_qudit.files.draft import product_error
 from dimod_qudit.files.rebuild import terms, without_constraints
 from dimod_qudit.files.source import check_size
-from dimod_qudit.files.tidy import check_variables
 
 _MAGIC = b"DIMODCQM"
 _VERSION = (2, 0)
@@ -118,7 +118,8 @@ def _load(header: dict[str, Any], members: dict[str, bytes]) -> dimod.Constraine
             archive.writestr(name, content)
     file.seek(0)
     shuffled = dimod.ConstrainedQuadraticModel.from_file(file)
-    check_variables(shuffled)
+    _refuse_continuous_products(shuffled)
+    _keep_binary_bounds(shuffled)
 
     cqm = without_constraints(shuffled)
     for serialized, number in numbers.items():
@@ -130,6 +131,25 @@ def _load(header: dict[str, Any], members: dict[str, bytes]) -> dimod.Constraine
         )
         cqm.constraints[label].lhs.mark_discrete(row.lhs.is_discrete())
     return cqm
+
+
+def _refuse_continuous_products(cqm: dimod.ConstrainedQuadraticModel) -> None:
+    """dimod's loader lets these into a model although its own methods would not."""
+    continuous = {v for v in cqm.variables if cqm.vartype(v) is dimod.REAL}
+    if not continuous:
+        return
+    for expression in (cqm.objective, *(row.lhs for row in cqm.constraints.values())):
+        if not expression.is_linear():
+            for v in expression.variables:
+                if v in continuous and expression.degree(v):
+                    raise product_error(v)
+
+
+def _keep_binary_bounds(cqm: dimod.ConstrainedQuadraticModel) -> None:
+    """Make an integer of each binary with narrowed bounds, which Ocean's samplers ignore."""
+    for v in cqm.variables:
+        if cqm.vartype(v) is dimod.BINARY and (cqm.lower_bound(v), cqm.upper_bound(v)) != (0, 1):
+            cqm.change_vartype(dimod.INTEGER, v)
 
 
 def _array(buffer: bytes, dtype: np.dtype[Any], count: int) -> np.ndarray[Any, Any]:

@@ -1,6 +1,7 @@
 """The entry points: choose a format by the file's name, and name the file in every error."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -10,10 +11,10 @@ from dimod_qudit._checks import whole_number
 from dimod_qudit._storage import PathLike
 from dimod_qudit.exceptions import FileFormatError, SizeLimitError
 from dimod_qudit.files.archive import load_archive
-from dimod_qudit.files.lp import load_lp
-from dimod_qudit.files.mps import load_mps
-from dimod_qudit.files.source import decode, read_bytes
-from dimod_qudit.files.tidy import tidy
+from dimod_qudit.files.draft import build
+from dimod_qudit.files.lp import parse_lp
+from dimod_qudit.files.mps import parse_mps
+from dimod_qudit.files.source import PACKED_SUFFIXES, decode, read_bytes
 
 MAX_BYTES = 256 * 2**20
 
@@ -38,7 +39,7 @@ def read_problem(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Problem:
 
 
 def read_model(path: PathLike, *, max_bytes: int = MAX_BYTES) -> dimod.ConstrainedQuadraticModel:
-    """Read a ``.lp``, ``.mps`` or ``.cqm`` file, gzipped or not.
+    """Read a ``.lp``, ``.mps`` or ``.cqm`` file, plain or compressed with gzip, xz or bzip2.
 
     Args:
         path: The file. Its extension, in any case, gives the format.
@@ -50,7 +51,6 @@ def read_model(path: PathLike, *, max_bytes: int = MAX_BYTES) -> dimod.Constrain
     Raises:
         FileFormatError: The file is damaged, or holds something that a CQM cannot express.
         SizeLimitError: The file is larger than ``max_bytes``.
-        ImportError: The file is MPS and the ``mps`` extra is not installed.
         OSError: The file cannot be opened.
     """
     return read_problem(path, max_bytes=max_bytes).cqm
@@ -58,13 +58,17 @@ def read_model(path: PathLike, *, max_bytes: int = MAX_BYTES) -> dimod.Constrain
 
 def _read(path: Path, max_bytes: int) -> Problem:
     data = read_bytes(path, max_bytes)
-    name = path.name.lower().removesuffix(".gz")
+    name = (path.stem if path.suffix.lower() in PACKED_SUFFIXES else path.name).lower()
     if name.endswith(".cqm"):
         return Problem(load_archive(data, max_bytes), "min")
     if not name.endswith((".lp", ".mps")):
         raise FileFormatError(
-            "its name does not give its format; end it with .lp, .mps or .cqm, then .gz if gzipped"
+            "its name does not give its format; end it with .lp, .mps or .cqm, then .gz, .xz or "
+            ".bz2 if it is compressed"
         )
-    load = load_lp if name.endswith(".lp") else load_mps
-    cqm, maximize = load(decode(data))
-    return Problem(tidy(cqm), "max" if maximize else "min")
+    draft = (parse_lp if name.endswith(".lp") else parse_mps)(decode(data))
+    cqm = build(draft)
+    if draft.doubts:
+        more = f" (and {len(draft.doubts) - 1} more like it)" if draft.doubts[1:] else ""
+        warnings.warn(f"{path}: {draft.doubts[0]}{more}; check its spelling", stacklevel=3)
+    return Problem(cqm, "max" if draft.maximize else "min")

@@ -1,7 +1,7 @@
 """From a path to bytes of bounded size, and from bytes to text."""
 
 import codecs
-import gzip
+import importlib
 import io
 import unicodedata
 import zlib
@@ -9,6 +9,8 @@ from pathlib import Path
 
 from dimod_qudit.exceptions import FileFormatError, SizeLimitError
 
+PACKED_SUFFIXES = (".gz", ".xz", ".bz2")
+_PACKINGS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "xz", b"BZh": "bzip2"}
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -39,15 +41,17 @@ def unsupported(feature: str) -> str:
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
-    """The content of a file, unpacked if it is gzipped."""
+    """The content of a file, unpacked if it is compressed."""
     if path.is_fifo() or path.is_char_device():
         # Reading one can block forever.
         raise FileFormatError("it is a pipe or a device; save the model to a regular file")
     with path.open("rb") as file:
         check_size(path.stat().st_size, max_bytes, "its size")
         data = file.read()
-    if data.startswith(b"\x1f\x8b"):
-        data = _gunzip(data, max_bytes)
+    for magic, packing in _PACKINGS.items():
+        if data.startswith(magic):
+            data = _unpack(data, packing, max_bytes)
+            break
     if not data.strip():
         raise FileFormatError("it is empty; write the model again")
     return data
@@ -81,15 +85,17 @@ def _likely_encodings(data: bytes) -> list[str]:
     return ["utf-8", "cp1252"]
 
 
-def _gunzip(data: bytes, max_bytes: int) -> bytes:
+def _unpack(data: bytes, packing: str, max_bytes: int) -> bytes:
+    # Imported here because some builds of Python lack bz2 or lzma.
+    module = importlib.import_module({"xz": "lzma", "bzip2": "bz2"}.get(packing, packing))
     unpacked = io.BytesIO()
     try:
-        with gzip.open(io.BytesIO(data)) as stream:
+        with module.open(io.BytesIO(data)) as stream:
             while chunk := stream.read(2**20):
                 unpacked.write(chunk)
                 check_size(unpacked.tell(), max_bytes, "its unpacked size")
-    except (OSError, EOFError, zlib.error) as error:
+    except (OSError, EOFError, zlib.error, getattr(module, "LZMAError", OSError)) as error:
         raise FileFormatError(
-            f"its gzip data is truncated or damaged ({error}); copy or compress it again"
+            f"its {packing} data is truncated or damaged ({error}); copy or compress it again"
         ) from error
     return unpacked.getvalue()

@@ -9,7 +9,22 @@ from dimod_qudit.files import read_problem
 from tests.files.samples import LP, describe, domains, polynomial, rows, sample_cqm
 
 AWKWARD_NAMES = [
-    *("x[0,1]", "x[a-b][-1]", "y(-1,a)", "a/b", "変数", "x.1", "v0", "v1", "r0", "Constant"),
+    *(
+        "x[0,1]",
+        "x[a-b][-1]",
+        "y(-1,a)",
+        "a/b",
+        "a/2",
+        "c;",
+        "d,",
+        "f(1,",
+        "変数",
+        "x.1",
+        "v0",
+        "v1",
+        "r0",
+        "Constant",
+    ),
     *("inf", "inflow", "Infinity", "nan", "nanny", "e1", "E", "free", "freedom", "subject"),
     *("bin", "gen", "st", "end", "End", "max", "min", "bounds", "sos", "semi", "integer"),
 ]
@@ -138,6 +153,8 @@ def test_bounds(read, rest, expected):
         (model(rest="SOS\n s: S1 :: x:1 y:2"), "line 6: SOS"),
         (model(rest="Semi-Continuous\n x"), "line 6: semicontinuous"),
         (model(rest="General\n x, y"), "'x,'"),
+        (model("f(u + v)"), "line 2: 'v)'"),
+        (model("x + 1,5"), "line 2: ',5'"),
         (model(rest="General\n x Binary y"), "'Binary' could be"),
         (model("x + bin", rest="General\nbin\nx"), "'bin' could be"),
         (model(rest="Bounds\n x <= -1"), "lower bound 0 and upper bound -1"),

@@ -1,16 +1,20 @@
-"""What holds for every format: encodings, file names, gzip and the size limit."""
+"""What holds for every format: encodings, file names, compression and the size limit."""
 
+import bz2
 import gzip
+import lzma
 import os
 import re
 
 import pytest
 
+from dimod_qudit.cli.options import stem
 from dimod_qudit.exceptions import FileFormatError, SizeLimitError
 from dimod_qudit.files import read_model
 from tests.files.samples import LP, MPS, describe, sample_cqm, saved
 
 CONTENT = {"lp": LP.encode(), "mps": MPS.encode(), "cqm": saved(sample_cqm())}
+PACK = {"gz": gzip.compress, "xz": lzma.compress, "bz2": bz2.compress}
 KEYWORDS = r"(?m)^[A-Z][A-Za-z ]*$"
 SAVED_AS = {
     "clean": str.encode,
@@ -34,8 +38,6 @@ SAVED_AS = {
 
 @pytest.fixture(params=CONTENT)
 def extension(request):
-    if request.param == "mps":
-        pytest.importorskip("highspy")
     return request.param
 
 
@@ -47,12 +49,15 @@ def test_text_variants_give_the_same_model(read, extension, variant, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize("name", ["mon modèle v1.2.{}", "model.{}.gz", "MODEL.{}.GZ"])
-def test_names_and_gzip(tmp_path, extension, name):
+@pytest.mark.parametrize(
+    "name", ["mon modèle v1.2.{}", "MODEL.{}.GZ", *(f"m.{{}}.{p}" for p in PACK)]
+)
+def test_names_and_compression(tmp_path, extension, name):
     path = tmp_path / name.format(extension.upper())
-    pack = gzip.compress if name.lower().endswith(".gz") else bytes
+    pack = PACK.get(path.suffix[1:].lower(), bytes)
     path.write_bytes(pack(CONTENT[extension]))
     assert describe(read_model(str(path))) == describe(sample_cqm())
+    assert stem(path) == name.partition(".{}")[0]
 
 
 def test_every_truncation_is_refused(refusal, extension):
@@ -61,14 +66,26 @@ def test_every_truncation_is_refused(refusal, extension):
         assert refusal(content[:size], f"model.{extension}")
 
 
-def test_size_limit_holds_before_and_after_gunzip(read, extension):
+def test_size_limit(read, extension):
     content, name = CONTENT[extension], f"model.{extension}"
-    assert len(gzip.compress(content)) < len(content) - 1
     assert read(content, name, max_bytes=len(content)).cqm.variables
     with pytest.raises(SizeLimitError, match=rf"{name}: its size .* max_bytes"):
         read(content, name, max_bytes=len(content) - 1)
+
+
+@pytest.mark.parametrize("packing", PACK)
+def test_size_limit_holds_after_unpacking(read, packing):
+    content, name = CONTENT["mps"], f"model.mps.{packing}"
+    assert read(PACK[packing](content), name, max_bytes=len(content)).cqm.variables
     with pytest.raises(SizeLimitError, match="unpacked size"):
-        read(gzip.compress(content), f"{name}.gz", max_bytes=len(content) - 1)
+        read(PACK[packing](content), name, max_bytes=len(content) - 1)
+
+
+@pytest.mark.parametrize(("packing", "cause"), [("gz", "gzip"), ("xz", "xz"), ("bz2", "bzip2")])
+def test_damaged_compression_is_refused(refusal, packing, cause):
+    packed = PACK[packing](CONTENT["lp"])
+    for damaged in (packed[:-9], packed[:40] + bytes(8) + packed[48:]):
+        assert f"its {cause} data" in refusal(damaged, f"model.lp.{packing}")
 
 
 @pytest.mark.parametrize(
@@ -78,7 +95,6 @@ def test_size_limit_holds_before_and_after_gunzip(read, extension):
         (b"\r\r", "a.mps", "empty"),
         (b"\xef\xbb\xbf", "a.lp", "empty"),
         (gzip.compress(b""), "a.cqm.gz", "empty"),
-        (gzip.compress(LP.encode())[:-9], "a.lp.gz", "gzip"),
         (LP.encode("utf-16")[:-1], "a.lp", "not text"),
         (CONTENT["cqm"], "a.lp", "not text"),
         (MPS, "a.lp", "starts with Minimize"),
@@ -86,7 +102,7 @@ def test_size_limit_holds_before_and_after_gunzip(read, extension):
         (LP, "a.cqm", "not a saved CQM"),
         (LP, "a.txt", ".lp, .mps or .cqm"),
     ],
-    ids=range(11),
+    ids=range(10),
 )
 def test_other_content_is_refused(refusal, content, name, cause):
     assert cause in refusal(content, name)

@@ -1,6 +1,7 @@
 """Files as other tools write them, checked against the optimum that the tool itself finds."""
 
 import dimod
+import highspy
 import pytest
 
 from dimod_qudit.files import read_model, read_problem
@@ -9,8 +10,6 @@ from tests.files.samples import describe, sample_cqm
 
 @pytest.fixture(params=["lp", "mps"])
 def path(request, tmp_path):
-    if request.param == "mps":
-        pytest.importorskip("highspy")
     return str(tmp_path / f"model.{request.param}")
 
 
@@ -36,6 +35,8 @@ def test_gurobi(gurobi, path, direction):
     gurobi.addRange(y + b, 1, 2, name="band[0]")
     gurobi.addConstr(x * x + 3 * y * b + b <= 17)
     gurobi.addConstr(x + y >= 0).Lazy = 1
+    gurobi.addConstr(x - y <= 4).Lazy = 3
+    gurobi.addConstr(x + y <= 10).Lazy = -1  # a user cut
     gurobi.write(path)
     gurobi.optimize()
     assert optimum(path) == pytest.approx(gurobi.ObjVal)
@@ -80,7 +81,6 @@ def test_scip(path):
 
 
 def test_highs(path):
-    highspy = pytest.importorskip("highspy")
     highs = highspy.Highs()
     highs.silent()
     x, y, b = highs.addIntegral(lb=-2, ub=5), highs.addIntegral(lb=-2, ub=5), highs.addBinary()
