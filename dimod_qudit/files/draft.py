@@ -42,7 +42,7 @@ class Draft:
     rows: list[list[Term]] = field(default_factory=list)
     row_lower: list[float] = field(default_factory=list)
     row_upper: list[float] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)  # likely mistakes that solvers read past
+    doubts: list[str] = field(default_factory=list)  # warnings of what solvers read past
 
     def bounds(self, v: str) -> tuple[float, float]:
         return self.lower.get(v, 0.0), self.upper.get(v, math.inf)

@@ -69,6 +69,6 @@ def _read(path: Path, max_bytes: int) -> Problem:
     draft = (parse_lp if name.endswith(".lp") else parse_mps)(decode(data))
     cqm = build(draft)
     if draft.doubts:
-        more = f" (and {len(draft.doubts) - 1} more like it)" if draft.doubts[1:] else ""
-        warnings.warn(f"{path}: {draft.doubts[0]}{more}; check its spelling", stacklevel=3)
+        more = f" (and {len(draft.doubts) - 1} more warnings)" if draft.doubts[1:] else ""
+        warnings.warn(f"{path}: {draft.doubts[0]}{more}", stacklevel=3)
     return Problem(cqm, "max" if draft.maximize else "min")

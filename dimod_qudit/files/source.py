@@ -3,14 +3,17 @@
 import codecs
 import importlib
 import io
+import re
 import unicodedata
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 from dimod_qudit.exceptions import FileFormatError, SizeLimitError
 
 PACKED_SUFFIXES = (".gz", ".xz", ".bz2")
 _PACKINGS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "xz", b"BZh": "bzip2"}
+_BLOCK = 2**20  # characters that are held as separate words or lines at one time
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -73,6 +76,16 @@ def decode(data: bytes) -> str:
         "it is not text in UTF-8, UTF-16 or Windows-1252; check that it is whole and that its "
         "extension is right, or save it as UTF-8"
     )
+
+
+def split_blocks(text: str, separator: str) -> Iterator[str]:
+    """The text in pieces, of which all but the first start with a match of ``separator``."""
+    start = 0
+    while start < len(text):
+        found = re.compile(separator).search(text, start + _BLOCK)
+        stop = found.start() if found else len(text)
+        yield text[start:stop]
+        start = stop
 
 
 def _likely_encodings(data: bytes) -> list[str]:

@@ -10,9 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dimod_qudit.exceptions import FileFormatError
-from dimod_qudit.files import read_problem
-from dimod_qudit.files.lp import tokens
-from dimod_qudit.files.mps import layout
+from dimod_qudit.files import read_problem, source
 from tests.files.samples import LP, MPS, describe, polynomial, sample_cqm
 
 TEXTS = {"lp": LP, "mps": MPS}
@@ -74,8 +72,7 @@ def test_random_models_come_back_as_highs_wrote_them(tmp_path, extension, seed):
 
 @pytest.mark.parametrize("block", [1, 7, 40])
 def test_the_size_of_a_block_changes_nothing(read, refusal, monkeypatch, block):
-    monkeypatch.setattr(tokens, "_BLOCK", block)
-    monkeypatch.setattr(layout, "_BLOCK", block)
+    monkeypatch.setattr(source, "_BLOCK", block)
     for extension, text in TEXTS.items():
         assert describe(read(text, f"model.{extension}").cqm) == describe(sample_cqm())
     assert "line 7: " in refusal(LP.replace("<= 5", "<= <="))

@@ -36,8 +36,8 @@ def edited(old, new):
         ("\n", "\n  * an indented comment, number 1\n"),
         ("\n", "\n  ** twice 2\n*rhs cap 9\n"),
         ("    rhs       profit", "    other     profit"),
-        ("BOUNDS", "    other     cap       9\n    rhs cap 4\nBOUNDS"),
-        ("QUADOBJ", " UP other café 3\n UP other b 0\nQUADOBJ"),
+        ("BOUNDS", "    rhs cap 4\nBOUNDS"),
+        ("floor     1", "floor     1   floor 1"),
         ("BOUNDS", "RANGES\n    r  profit 3\nBOUNDS"),
         ("-2\n    café      b         2", "-2   b   2"),
     ],
@@ -103,6 +103,8 @@ def test_extreme_coefficients_are_kept(read, bias):
         ("profit    -7.5", "profit    inf", "not finite"),
         ("cap       2", "cap       inf", "line 12: 'inf'"),
         ("ROWS", "OBJNAME cap\nROWS", "not an N row"),
+        ("-1\n    MARKER", "-1    MARKER", "line 13: "),
+        ("BV bnd       b", "BV café bnd b", "a bound reads"),
         ("QUADOBJ", "QMATRIX", "not symmetric"),
         ("-7.5", "-7,5", "line 17: '-7,5'"),
         (" G  floor", " G  cap", "two rows"),
@@ -154,10 +156,12 @@ def test_qsection_of_a_constraint(read):
     [
         ("BOUNDS", "    rhs flour 3\nBOUNDS", "'flour' .* RHS entry is ignored", {}),
         ("BOUNDS", "RANGES\n r flour 3\nBOUNDS", "'flour' .* RANGES entry is ignored", {}),
+        ("BOUNDS", "    other cap 9\nBOUNDS", "the set 'other' .* ignored", {}),
+        ("QUADOBJ", " UP other café 3\n UP other b 0\nQUADOBJ", "the set 'other' .* ignored", {}),
         ("QUADOBJ", " UP bnd c 3\nQUADOBJ", "'c' .* new variable", {"c": ("REAL", 0, 3)}),
     ],
 )
-def test_unlisted_names_that_solvers_read_past_give_a_warning(read, old, new, doubt, added):
+def test_what_solvers_read_past_gives_a_warning(read, old, new, doubt, added):
     with pytest.warns(UserWarning, match=f"model.mps: {doubt}"):
         cqm, _ = read(edited(old, new), "model.mps")
     objective, constraints, variables = describe(sample_cqm())

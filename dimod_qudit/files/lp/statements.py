@@ -130,10 +130,9 @@ class _Statements:
         is_product &= biases != 0
         at, brackets = heads[is_product], np.flatnonzero(among(symbols, "["))
         biases = scale[1] * biases[is_product] * values[brackets[brackets.searchsorted(at) - 1]]
-        factors = ids[np.array([at, at + 2 * among(self.after[at], "*")])]
-        draft.multiplied.update(np.flatnonzero(np.bincount(factors.ravel())).tolist())
-        products = list(zip(*factors.tolist(), biases.tolist(), strict=True))
-        _extend(rows, at.searchsorted(edges), products)
+        factors = ids[at].tolist(), ids[at + 2 * among(self.after[at], "*")].tolist()
+        draft.multiplied.update(*factors)
+        _extend(rows, at.searchsorted(edges), list(zip(*factors, biases.tolist(), strict=True)))
 
         at = np.flatnonzero(is_number & ~is_power & ~among(self.after, "nif"))
         _extend(rows, at.searchsorted(edges), list(zip((scale[0] * values[at]).tolist())))

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dimod_qudit.files.source import split_blocks
+
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 # Typeset mathematics and invisible marks are kept out, so that x² is not taken for a name.
 _FOREIGN = "".join(
@@ -25,7 +27,6 @@ _LETTER = rf"[^-+*/^:<>=\[\](!\s{_FOREIGN}]"
 _RARE_LETTER = r"\(|!(?!=)"
 _INDEX = r"\[(?:[^\[\]\s]|\[[^\[\]\s]*\])*\]|\([^()\[\]\s]*\)"
 _LINE_BREAK = "\0"  # which decoded text never holds
-_BLOCK = 2**20  # characters that are held as separate words at one time
 
 _SYMBOLS = {
     **dict.fromkeys((*_FOREIGN, "!=", "->"), "?"),
@@ -89,19 +90,20 @@ def new_lexer(signs_in_names: bool) -> Lexer:
 def tokenize(text: str, lexer: Lexer) -> Tokens:
     """The tokens of ``text``, where a token's line is the number of line breaks before it."""
     vocabulary = _numbering()
-    blocks, start = [], 0
-    while start < len(text):
-        stop = text.find(" ", start + _BLOCK) + 1 or len(text)
-        blocks.append(_token_ids(text[start:stop], lexer, vocabulary))
-        start = stop
-    ids, words = np.concatenate(blocks), np.array(list(vocabulary), dtype=object)
+    blocks, line = [], 0
+    for block in split_blocks(text, r"\s"):
+        ids = _token_ids(block, lexer, vocabulary)
+        kept = np.flatnonzero(ids != vocabulary[_LINE_BREAK])
+        blocks.append((ids[kept], kept - np.arange(-line, len(kept) - line)))
+        line += len(ids) - len(kept)
+    ids, lines = map(np.concatenate, zip(*blocks, strict=True))
+
+    words = np.array(list(vocabulary), dtype=object)
     known = _SYMBOLS.get
     spelled = [known(w) or ("#" if "0" <= w < ":" or ".0" <= w < ".:" else "n") for w in vocabulary]
     symbols, values = np.frombuffer("".join(spelled).encode(), np.uint8), np.ones(len(words))
     values[among(symbols, "#")] = words[among(symbols, "#")].astype(float)
 
-    kept = np.flatnonzero(ids != vocabulary[_LINE_BREAK])
-    ids, lines = ids[kept], kept - np.arange(len(kept))
     tokens = _with_single_signs(Tokens(words, values, ids, symbols[ids], lines))
     symbols = tokens.symbols
     symbols[:-1][among(symbols[:-1], "nif#") & among(symbols[1:], ":")] = ord("L")

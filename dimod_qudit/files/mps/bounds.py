@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.files.draft import Draft
-from dimod_qudit.files.mps.values import Numbers, Sets
+from dimod_qudit.files.mps.values import Numbers, Sets, is_number
 from dimod_qudit.files.rows import INFINITE
 from dimod_qudit.files.source import unsupported
 
@@ -55,7 +55,7 @@ class Bounds:
             may_lack_set = size < 3 and fields[0] in self._columns
             if may_lack_set and (has_value or size == 1 or fields[1] not in self._columns):
                 return ["", *fields, ""][:3]
-            if size > 1 and not has_value:
+            if size > 1 and not has_value and all(map(is_number, fields[2:])):
                 return [*fields[:2], ""]
         raise FileFormatError(
             f"cannot follow {' '.join([kind, *fields])[:60]!r}; a bound reads like 'UP BND x 5' "
@@ -65,12 +65,13 @@ class Bounds:
     def apply(self, draft: Draft) -> None:
         given: dict[str, dict[str, float]] = {"integer": {}, "binary": {}}
         given |= {"lower": draft.lower, "upper": draft.upper}
-        for (what, column), bound in self._sets.merged().items():
+        for (what, column), bound in self._sets.merged(draft.doubts).items():
             given[what][column] = bound if abs(bound) < INFINITE else bound * math.inf
             if column not in draft.variables:
                 draft.variables[column] = len(draft.variables)
                 draft.doubts.append(
-                    f"{column[:40]!r} is not listed under COLUMNS, so it is a new variable"
+                    f"{column[:40]!r} is not listed under COLUMNS, so it is a new variable; "
+                    "check its spelling"
                 )
         draft.integers.update(given["integer"])
         # A marked column without any bound is binary.

@@ -87,9 +87,10 @@ class Entries:
     def draft(self) -> Draft:
         draft = Draft(dict(self._columns), self.maximize, integers=self._integers)
         self._bounds.apply(draft)
-        rhs, ranges = (sets.merged() for sets in self._limits.values())
+        rhs, ranges = (sets.merged(draft.doubts) for sets in self._limits.values())
         draft.doubts += [
-            f"{name[:40]!r} is not listed under ROWS, so its {section} entry is ignored"
+            f"{name[:40]!r} is not listed under ROWS, so its {section} entry is ignored; check "
+            "its spelling"
             for section, entries in (("RHS", rhs), ("RANGES", ranges))
             for name in sorted(entries.keys() - self._rows.keys())
         ]
@@ -193,8 +194,9 @@ class Entries:
                     raise _unlisted(fields[i], "ROWS")
                 bias = numbers[fields[i + 1]]
                 if row and row[-1][0] == key:
-                    raise _repeated(f"column {column!r}", fields[i])
-                if bias:
+                    if row[-1][1] != bias:
+                        raise _repeated(f"column {column!r}", fields[i])
+                elif bias:
                     row.append((key, bias if -inf < bias < inf else number(fields[i + 1], True)))
 
     def _is_marker(self, fields: list[str]) -> bool:
@@ -202,6 +204,8 @@ class Entries:
             return False
         if fields[-1].upper() not in ("'INTORG'", "'INTEND'"):
             raise FileFormatError(unsupported(f"{fields[-1][:40]} markers"))
+        if len(fields) > 3:
+            raise self._misfit(fields)
         self._is_marked = fields[-1].upper() == "'INTORG'"
         return True
 

@@ -1,7 +1,7 @@
 """Find the sections and comments of MPS text, and cut its other lines into fields."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import pairwise
 from operator import length_hint
 
@@ -9,7 +9,7 @@ from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.files.draft import Draft
 from dimod_qudit.files.mps.entries import PRODUCTS, SECTIONS, Entries
 from dimod_qudit.files.mps.values import is_number
-from dimod_qudit.files.source import line_error
+from dimod_qudit.files.source import line_error, split_blocks
 
 _WITH_A_NAME = ("QCMATRIX", "QSECTION", "OBJNAME")
 _LED_BY_A_NAME = ("COLUMNS", "RHS", "RANGES", *PRODUCTS)
@@ -21,7 +21,6 @@ _SPECIAL = re.compile(
     re.I,
 )
 _FIXED_FIELD_STARTS = (0, 4, 14, 24, 39, 49, 72, None)  # the last field numbers the cards
-_BLOCK = 2**20  # characters that are held as separate lines at one time
 
 
 def parse_mps(text: str) -> Draft:
@@ -121,7 +120,7 @@ class _Reader:
 
     def _read_entries(self, start: int, stop: int) -> None:
         """Read the lines between two line breaks."""
-        for block in _blocks(self.text, start, stop):
+        for block in split_blocks(self.text[start:stop], "\n"):
             lines = block.split("\n")[1:]
             remaining = iter(lines)
             split = str.split if self.entries.section.startswith("OBJSENS") else self.split
@@ -137,14 +136,6 @@ class _Reader:
             if word[0].startswith("$") and not self.entries.knows(word[0]):
                 return line[: word.start()]
         return line
-
-
-def _blocks(text: str, start: int, stop: int) -> Iterator[str]:
-    while start < stop:
-        cut = text.find("\n", start + _BLOCK, stop)
-        cut = stop if cut < 0 else cut
-        yield text[start:cut]
-        start = cut
 
 
 def _fixed_fields(line: str) -> list[str]:

@@ -46,10 +46,15 @@ class Sets(Generic[Key]):
     def __init__(self) -> None:
         self.named: dict[str, dict[Key, float]] = defaultdict(dict)
 
-    def merged(self) -> dict[Key, float]:
+    def merged(self, doubts: list[str]) -> dict[Key, float]:
         """A set that restates an earlier entry is an alternative, which the format leaves out."""
         merged: dict[Key, float] = {}
-        for entries in self.named.values():
+        for name, entries in self.named.items():
             if merged.keys().isdisjoint(entries.keys()):
                 merged |= entries
+            else:
+                doubts.append(
+                    f"the set {name[:40]!r} restates entries of an earlier one, so it is ignored; "
+                    "to use it, put it first"
+                )
         return merged
