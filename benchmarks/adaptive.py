@@ -1,4 +1,4 @@
-"""AdaptivePenaltyComposite on the Dirac-3 emulator and on neal, with controls.
+"""AdaptivePenaltyComposite on the Dirac-3 emulator, with noise, and on neal, with controls.
 
 No figure here comes from real hardware.
 
@@ -24,9 +24,10 @@ import dimod_qudit as dq
 from dimod_qudit import generators
 from dimod_qudit.convert import QUBO_ENCODINGS
 from dimod_qudit.samplers.composites.time_limit import deadline_of, sample_until
+from dimod_qudit.testing.device import NoisyDevice
 
 CQM = dimod.ConstrainedQuadraticModel
-JOBS, READS, SEEDS, SECONDS = 8, 20, range(3), 2.0
+JOBS, READS, SEEDS, SECONDS, NOISE = 8, 20, range(3), 2.0, 1 / 200
 SMALL = {
     "facility location": (generators.quadratic_facility_location, [(3, 2), (5, 3), (8, 4)]),
     "inventory": (generators.quadratic_inventory, [(3,), (6,), (10,)]),
@@ -47,21 +48,35 @@ def others(_: Path) -> None:
 def _compare(name: str, cqms: list[CQM]) -> None:
     shares, proven = defaultdict(list), 0
     for seed, cqm in enumerate(cqms):
-        energies = {method: common.best_energy(found) for method, found in _methods(cqm, seed)}
+        energies = {
+            (method, time_bins): common.best_energy(found)
+            for time_bins in (False, True)
+            for method, found in _methods(cqm, seed, time_bins)
+        }
         optimum, is_proven = _optimum(cqm, min(energies.values()))
         proven += is_proven
-        for method, energy in energies.items():
-            shares[method].append(dq.metrics.relative_objective(energy, optimum))
-    common.header(f"{name}, emulated", "Feasible", "Mean share of the optimum", "Worst")
-    for method, values in shares.items():
+        for key, energy in energies.items():
+            shares[key].append(dq.metrics.relative_objective(energy, optimum))
+    common.header(f"{name}, emulated", "Noise on", "Feasible", "Mean share of the optimum", "Worst")
+    for (method, time_bins), values in shares.items():
         found = list(filter(math.isfinite, values))
         summary = (f"{f(found):.2%}" if found else "" for f in (statistics.mean, min))
-        common.row(method, f"{len(found)}/{len(values)}", *summary)
+        noisy = "time bins" if time_bins else "coefficients"
+        common.row(method, noisy, f"{len(found)}/{len(values)}", *summary)
     print(f"\n{proven} of {len(cqms)} optima are proven; the others are the best known values.")
 
 
-def _methods(cqm: CQM, seed: int) -> Iterator[tuple[str, dimod.SampleSet]]:
-    with dq.testing.Dirac3Emulator(resolution=200, seed=seed) as emulator:
+class _RandomDevice(NoisyDevice):
+    """A control: it is offered the same rounds, and ignores their energies."""
+
+    def sample_dqim(self, dqim: dq.DQIM, num_reads: int = 1, seed: None = None) -> dimod.SampleSet:
+        *_, lower, upper, labels = dqim.to_arrays()
+        points = self._rng.integers(lower, upper, (num_reads, len(labels)), endpoint=True), labels
+        return dimod.SampleSet.from_samples(points, "INTEGER", dqim.energies(points))
+
+
+def _methods(cqm: CQM, seed: int, time_bins: bool) -> Iterator[tuple[str, dimod.SampleSet]]:
+    with dq.testing.Dirac3Emulator(seed=seed, noise=NOISE, time_bins=time_bins) as emulator:
         device = dq.Dirac3Sampler(emulator.url, emulator.api_token)
         adaptive = dq.AdaptivePenaltyComposite(device).sample_cqm(cqm, JOBS, num_reads=READS)
         yield "adaptive", adaptive
@@ -70,6 +85,10 @@ def _methods(cqm: CQM, seed: int) -> Iterator[tuple[str, dimod.SampleSet]]:
         yield "default penalty, planned digits", once()
         yield "control: paper's penalty, planned digits", once(lagrange_multiplier="range")
         yield "control: paper's penalty, bits", once(lagrange_multiplier="range", encoding="binary")
+    if time_bins:  # The other controls have no device.
+        return
+    blind = dq.AdaptivePenaltyComposite(_RandomDevice(seed=seed))
+    yield "control: adaptive, random child", blind.sample_cqm(cqm, JOBS, num_reads=READS)
     lower, upper = ([int(f(v)) for v in cqm.variables] for f in (cqm.lower_bound, cqm.upper_bound))
     shape = JOBS * READS, len(lower)
     points = np.random.default_rng(seed).integers(lower, upper, shape, endpoint=True)

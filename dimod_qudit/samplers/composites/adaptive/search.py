@@ -1,6 +1,6 @@
 """What each round asks, and what it learns from the answer."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,28 @@ from dimod_qudit.samplers.composites.rounds import Frame, Outcome, Search
 
 # The box shrinks to this radius with some rounds left to settle at the integers' own spacing.
 _LAST_RADIUS, _SETTLING_ROUNDS = 2, 3
-# More levels would widen the range of the coefficients.
-_FEWEST_LEVELS, _MOST_LEVELS, _SLACK_LEVELS = 6, 16, 12
+_MOST_LEVELS = 16
+
+
+class _Fineness(NamedTuple):
+    """How many values a round offers.
+
+    Attributes:
+        fewest_levels, slack_levels: For a variable at least, and for a slack at most.
+        overlap: About how many steps of this round's grid the next round's box spans.
+        settled_radius: The radius after the first round at the integers' own spacing.
+    """
+
+    fewest_levels: int
+    slack_levels: int
+    overlap: float
+    settled_radius: int
+
+
+_FINE = _Fineness(6, 12, 3, _LAST_RADIUS)
+# The noise on a product of two digits grows with both their levels, while the cost of a step
+# does not. So an imprecise child gets few levels, if there are rounds left to make up for it.
+_COARSE = _Fineness(3, 4, 1.5, 1)
 
 
 class AdaptiveSearch(Search):
@@ -40,6 +60,7 @@ class AdaptiveSearch(Search):
         self._centre = program.upper / 2
         self._points = np.empty((0, len(program.upper)))
         self._shrinking, self._round = max(rounds - _SETTLING_ROUNDS, min(rounds - 1, 2), 1), 0
+        self._fineness = _COARSE if resolution and rounds > 2 else _FINE
         self._is_coarse = False
 
     def start(self) -> Array | None:
@@ -51,11 +72,7 @@ class AdaptiveSearch(Search):
         span = self._program.upper
         if not span.any():
             return None
-        ratio = np.minimum(_LAST_RADIUS / np.maximum(span, 1), 1) ** (1 / self._shrinking)
-        radius = np.rint(span * ratio ** min(self._round, self._shrinking))
-        # The next box must reach the neighbours of the grid point that it is centred on.
-        levels = int(np.clip(np.ceil(3 / ratio.min()), _FEWEST_LEVELS, _MOST_LEVELS))
-        slack_levels = _SLACK_LEVELS
+        (radius, levels), slack_levels = self._radius_and_levels(), self._fineness.slack_levels
         if self._device is not None:
             cap = self._device.levels_per_variable
             levels, slack_levels = min(levels, cap), min(slack_levels, cap)
@@ -103,6 +120,15 @@ class AdaptiveSearch(Search):
         self._round, self._is_coarse = int(state["round"]), bool(state["is_coarse"])
         self._centre, self._points = state["centre"].reshape(self._centre.shape), state["points"]
         self.lagrangian.restore(state["lagrangian"])
+
+    def _radius_and_levels(self) -> tuple[Array, int]:
+        span, (fewest, _, overlap, settled_radius) = self._program.upper, self._fineness
+        ratio = np.minimum(_LAST_RADIUS / np.maximum(span, 1), 1) ** (1 / self._shrinking)
+        radius = np.rint(span * ratio ** min(self._round, self._shrinking))
+        if self._round >= self._shrinking:
+            most = _LAST_RADIUS if self._round == self._shrinking else settled_radius
+            return np.minimum(radius, most), 2 * most + 1
+        return radius, int(np.clip(np.ceil(overlap / ratio.min()), fewest, _MOST_LEVELS))
 
     def _update(self, points: Array, counts: Array) -> None:
         self._points = np.unique(np.vstack([self._points, points]), axis=0)

@@ -10,6 +10,7 @@ from dwave.samplers import SimulatedAnnealingSampler
 from hypothesis import given, settings
 
 import dimod_qudit as dq
+from dimod_qudit.testing.device import NoisyDevice
 from tests import strategies
 
 knapsack = dq.generators.quadratic_knapsack
@@ -83,6 +84,7 @@ def test_the_emulated_device_gets_models_that_it_resolves(cqm, share):
     assert dq.metrics.relative_objective(dq.metrics.best_feasible_energy(found), best) >= share
 
 
+@pytest.mark.filterwarnings("ignore:none of the device")
 def test_a_model_past_the_level_budget_gets_a_coarser_grid():
     cqm = knapsack(200, 1000, seed=0)
     with dq.testing.Dirac3Emulator(seed=0) as emulator:
@@ -189,3 +191,16 @@ def test_rounds_fit_the_device_whenever_two_levels_each_do(wrap, limit):
 def test_numpy_seeds_act_as_python_ones(kind):
     sampler, cqm = dq.AdaptivePenaltyComposite(dimod.RandomSampler()), knapsack(3, 9, seed=0)
     assert sampler.sample_cqm(cqm, seed=kind(7)) == sampler.sample_cqm(cqm, seed=7)
+
+
+@pytest.mark.parametrize("time_bins", [False, True])
+def test_the_rounds_do_well_under_both_kinds_of_noise(time_bins):
+    pytest.importorskip("pyscipopt")
+    shares = []
+    for seed in range(4):
+        cqm = dq.generators.quadratic_inventory(4, seed=20 + seed)
+        sampler = dq.AdaptivePenaltyComposite(NoisyDevice(time_bins=time_bins, seed=seed))
+        found = dq.metrics.best_feasible_energy(sampler.sample_cqm(cqm, num_reads=20))
+        best = dq.metrics.best_feasible_energy(dq.SCIPSolver().sample_cqm(cqm))
+        shares.append(dq.metrics.relative_objective(found, best))
+    assert np.mean(shares) >= 0.9
