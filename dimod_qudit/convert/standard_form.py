@@ -24,14 +24,14 @@ class StandardForm:
     Attributes:
         source: The model as it was read.
         grid: From the integers of ``program`` to the user's values.
-        members: For each row of ``program``, the labels of the constraints that it stands for.
+        row_of: For each constraint, the row of ``program`` that stands for it, or -1.
         rounded: The labels of the constraints that were rounded.
     """
 
     source: Program
     grid: Grid
     program: Program
-    members: list[list[Hashable]]
+    row_of: Array
     rounded: list[Hashable]
     slacks: Slacks
     shapes: Shapes
@@ -39,9 +39,17 @@ class StandardForm:
     @classmethod
     def of(cls, source: Program, real_step: RealStep, unbalanced: bool) -> StandardForm:
         """Presolve, then add slacks."""
-        program, grid, members, rounded = integer_form(source, real_step)
+        program, grid, row_of, rounded = integer_form(source, real_step)
         slacks, shapes = add_slacks(program.rows, program.upper, unbalanced)
-        return cls(source, grid, program, members, rounded, slacks, shapes)
+        return cls(source, grid, program, row_of, rounded, slacks, shapes)
+
+    @cached_property
+    def members(self) -> list[list[Hashable]]:
+        """For each row of ``program``, the labels of the constraints that it stands for."""
+        members: list[list[Hashable]] = [[] for _ in range(len(self.program.rows) + 1)]
+        for label, row in zip(self.source.rows.labels, self.row_of.tolist(), strict=True):
+            members[row].append(label)
+        return members[:-1]
 
     @cached_property
     def spans(self) -> Array:

@@ -26,6 +26,19 @@ def linear_terms(expression: Any, variables: Any) -> tuple[Array, Array]:
         return np.array(indices, np.int32), np.array(list(expression.linear.values()), float)
 
 
+def linear_rows(expressions: Sequence[Any], variables: Any) -> tuple[Array, ...]:
+    """The lengths of many rows, and their :func:`linear_terms` end to end."""
+    try:
+        columns = [expression._iindices() for expression in expressions]
+        biases = [expression._ilinear() for expression in expressions]
+    except AttributeError:
+        terms = [linear_terms(expression, variables) for expression in expressions]
+        columns, biases = map(list, zip(*terms, strict=True))
+    lengths = np.fromiter(map(len, columns), np.int64, len(columns))
+    # Joining bytes is far quicker than concatenating many small arrays.
+    return lengths, *(np.frombuffer(b"".join(parts), parts[0].dtype) for parts in (columns, biases))
+
+
 def quadratic_terms(model: Any) -> Terms:
     """``(u, v, bias)`` of a QM, objective or row, indexed by the model's own variables."""
     try:

@@ -16,7 +16,7 @@ from dimod.views.quadratic import QuadraticViewsMixin
 from dimod_qudit import _storage
 from dimod_qudit._checks import finite_number, instance_of
 from dimod_qudit.model import arrays, bridge, export
-from dimod_qudit.model.quadratic import Array, Quadratic
+from dimod_qudit.model.quadratic import Array, Quadratic, check_held, whole_bounds
 
 # dimod's default upper bound, which means that none was given.
 _NO_BOUND = 2**53 - 1
@@ -187,7 +187,9 @@ class DiscreteQuadraticIntegerModel(QuadraticViewsMixin):
         if not len(samples):
             return np.empty(0)
         # dimod reads unsigned samples as signed, which would turn 200 into -56.
-        return self._qm.energies((samples.astype(float), labels))
+        energies = self._qm.energies((samples.astype(float), labels))
+        check_held(energies, "the energy")
+        return energies
 
     def energy(self, sample: Any) -> float:
         """The energy of one sample."""
@@ -212,7 +214,10 @@ class DiscreteQuadraticIntegerModel(QuadraticViewsMixin):
 
     def scale(self, scalar: float) -> None:
         """Multiply every bias and the offset by ``scalar``."""
-        self._qm.scale(finite_number("scalar", scalar))
+        scalar, (linear, matrix, offset) = finite_number("scalar", scalar), self.to_arrays()[:3]
+        largest = float(np.abs(np.r_[linear, matrix.data, offset]).max())
+        check_held(np.array(largest * scalar), f"the model times {scalar:g}")
+        self._qm.scale(scalar)
 
     def fix_variable(self, v: Hashable, value: int) -> None:
         """Substitute ``value`` for ``v`` and remove the variable."""
@@ -360,6 +365,9 @@ def _domain(v: Hashable, lower: Any, upper: Any) -> tuple[int, int]:
             f"variable {v!r} has the bounds {lower} and {upper}; give it a lower_bound and an "
             "upper_bound that are numbers of magnitude below 2**53 - 1"
         )
-    if math.ceil(lower) > math.floor(upper):
+    low, high = (
+        whole_bounds(float(lower), float(upper)) if lower % 1 or upper % 1 else (lower, upper)
+    )
+    if low > high:
         raise ValueError(f"variable {v!r} has no integer from {lower} to {upper}; widen its bounds")
-    return math.ceil(lower), math.floor(upper)
+    return int(low), int(high)

@@ -63,6 +63,11 @@ class Quadratic(NamedTuple):
             self.linear + other.linear, self.matrix + other.matrix, self.offset + other.offset
         )
 
+    def check_held(self) -> None:
+        """Refuse a function that overflowed while it was transformed."""
+        for values in self.linear, self.matrix.data, np.array(self.offset):
+            check_held(values, "the objective")
+
     def check_finite(self, labels: Sequence[Hashable], owner: str) -> None:
         """Refuse NaN and infinite coefficients, naming the first."""
         if not np.isfinite(self.linear).all():
@@ -78,10 +83,39 @@ class Quadratic(NamedTuple):
         raise ValueError(f"{owner} has {culprit}; every coefficient must be finite")
 
 
+def check_held(values: Array, owner: str) -> None:
+    """Refuse results that overflowed."""
+    if not np.isfinite(values).all():
+        raise ValueError(
+            f"{owner} overflows float64, which holds up to 1.8e308; scale its coefficients down "
+            "or narrow the bounds"
+        )
+
+
 def row_of_entries(matrix: sp.csr_array) -> Array:
     """The row index of each stored entry."""
     rows = np.arange(matrix.shape[0], dtype=matrix.indices.dtype)
     return np.repeat(rows, np.diff(matrix.indptr))
+
+
+def fold(function: np.ufunc, indptr: Array, values: Array, initial: Any) -> Array:
+    """Fold ``values`` along each row of a CSR matrix, beginning with ``initial``."""
+    result = np.full(len(indptr) - 1, initial, values.dtype)
+    if len(values) > 8 * len(result):
+        used = np.flatnonzero(np.diff(indptr))
+        result[used] = function(result[used], function.reduceat(values, indptr[used]))
+    elif values.dtype == bool:  # for which `at` has no fast loop
+        counts = np.diff(np.r_[0, np.cumsum(values != initial)][indptr])
+        result = (counts > 0) != initial
+    else:
+        function.at(result, np.repeat(np.arange(len(result)), np.diff(indptr)), values)
+    return result
+
+
+def whole_bounds(lower: Any, upper: Any) -> tuple[Any, Any]:
+    """An integer's bounds rounded inwards, unless rounding noise alone keeps one from a value."""
+    low, high = (np.minimum(1e-6 + 2.0**-50 * np.abs(end), 0.25) for end in (lower, upper))
+    return np.ceil(lower - low) + 0.0, np.floor(upper + high)
 
 
 def sum_by(groups: Array, values: Array, size: int) -> Array:

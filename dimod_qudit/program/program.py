@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import dimod
@@ -11,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dimod_qudit._checks import positive_number
-from dimod_qudit.model.quadratic import Array, Quadratic, narrowest_integers
+from dimod_qudit.model.quadratic import Array, Quadratic, check_held
 from dimod_qudit.program.rows import Rows
 
 RealStep = float | Mapping[Any, float] | None
@@ -42,6 +43,7 @@ class Program:
         kind: The class of model that was read, which decides the form of its sample sets.
         vartypes: The name of each variable's dimod vartype.
         lower, upper: Infinite where the model gives no bound.
+        discrete: The rows that a CQM marks as discrete; they hold for the rows as they were read.
     """
 
     kind: Literal["CQM", "DQIM", "BINARY", "SPIN"]
@@ -51,31 +53,48 @@ class Program:
     upper: Array
     objective: Quadratic
     rows: Rows
+    discrete: Array = field(default_factory=lambda: np.empty(0, int))
 
-    def on_integers(self, real_step: RealStep = None) -> tuple[Program, Grid]:
-        """The same problem with spins as bits and REAL variables as counts of ``real_step``."""
-        spin, real = self.vartypes == "SPIN", self.vartypes == "REAL"
+    @cached_property
+    def is_real(self) -> Array:
+        """Which variables are continuous."""
+        return self.vartypes == "REAL"
+
+    def on_integers(
+        self, real_step: RealStep = None, keep_reals: bool = False
+    ) -> tuple[Program, Grid]:
+        """The same problem with spins as bits and REAL variables as counts of ``real_step``.
+
+        With ``keep_reals``, a REAL variable without a step stays as it is.
+        """
+        spin = self.vartypes == "SPIN"
         origin, step = np.where(spin, -1.0, 0.0), np.where(spin, 2.0, 1.0)
-        self._place_reals(real_step, origin, step)
+        real = self._place_reals(real_step, keep_reals, origin, step)
         if not (spin | real).any():
             return self, Grid(origin, step)
         # The allowance keeps 0.3 / 0.1 from rounding down to 2, however far from 0 it starts.
         rounding = 2.0**-51 * (np.abs(self.upper) + np.abs(origin)) / step
-        allowance = real * np.minimum(1e-9 + rounding, 0.25)
+        allowance = np.where(real, np.minimum(1e-9 + rounding, 0.25), 0)
+        kept = self.is_real & ~real
         program = replace(
             self.substituted(origin, step),
-            vartypes=np.full(len(origin), "INTEGER"),
-            lower=np.ceil((self.lower - origin) / step),
-            upper=np.floor((self.upper - origin) / step + allowance),
+            vartypes=np.where(kept, "REAL", "INTEGER"),
+            lower=np.where(kept, self.lower, np.ceil((self.lower - origin) / step)),
+            upper=np.where(kept, self.upper, np.floor((self.upper - origin) / step + allowance)),
         )
         return program, Grid(origin, step)
 
-    def _place_reals(self, real_step: RealStep, origin: Array, step: Array) -> None:
+    def _place_reals(self, real_step: RealStep, keep: bool, origin: Array, step: Array) -> Array:
+        """Fill in the grid of the REAL variables, and return which got one."""
+        placed = np.zeros(len(step), bool)
         reals = {self.variables[i]: i for i in np.flatnonzero(self.vartypes == "REAL").tolist()}
         steps = real_step if isinstance(real_step, Mapping) else dict.fromkeys(reals, real_step)
         for v in steps.keys() - reals.keys():
             raise ValueError(f"real_step names {v!r}, which is not a REAL variable of the model")
         for v, i in reals.items():
+            if steps.get(v) is None and keep:
+                continue
+            placed[i] = True
             if steps.get(v) is None and self.lower[i] < self.upper[i]:
                 raise ValueError(
                     f"variable {v!r} is REAL; choose the spacing of its grid with real_step=, "
@@ -84,10 +103,13 @@ class Program:
             if steps.get(v) is not None:
                 step[i] = positive_number(f"real_step of {v!r}", steps[v])
             origin[i] = self.lower[i] if np.isfinite(self.lower[i]) else 0.0
+        return placed
 
     def substituted(self, origin: Array, step: Array) -> Program:
         """The objective and rows as functions of ``y``, where ``x = origin + step * y``."""
-        objective = self.objective.shifted(origin)
+        with np.errstate(over="ignore", invalid="ignore"):
+            objective = self.objective.shifted(origin)
+        objective.check_held()
         if (step != 1).any():
             u, v, bias = objective.terms()
             shape, indptr = objective.matrix.shape, objective.matrix.indptr
@@ -101,12 +123,33 @@ class Program:
         shifted = self.substituted(self.lower, (span > 0).astype(float))
         return replace(shifted, lower=np.zeros(len(span)), upper=span)
 
+    def restricted(self, kept: Array) -> Program:
+        """The problem in the variables at the sorted indices ``kept``, with the others at 0."""
+        size = len(self.variables)
+        if len(kept) == size:
+            return self
+        (linear, matrix, offset), rows = self.objective, self.rows
+        position = np.full(size, -1)
+        position[kept] = np.arange(len(kept))
+        pairs = position[rows.pairs]
+        products = np.flatnonzero((pairs >= 0).all(axis=1))
+        columns = rows.matrix[:, np.r_[kept, size + products]]
+        return Program(
+            self.kind,
+            [self.variables[i] for i in kept.tolist()],
+            self.vartypes[kept],
+            self.lower[kept],
+            self.upper[kept],
+            Quadratic(linear[kept], sp.csr_array(matrix[kept][:, kept]), offset),
+            replace(rows, matrix=columns, pairs=pairs[products]),
+        )
+
     def capped(self, values: Array) -> Array:
         """Grid values held to the upper bounds: three steps of 0.1 overshoot a bound of 0.3."""
         return np.minimum(values, self.upper)
 
     def score(self, points: Array) -> tuple[Array, Array, Array]:
-        """Energies with soft penalties, ``is_satisfied`` and ``is_feasible``, by dimod's rules."""
+        """Energies with soft penalties, ``is_satisfied`` and ``is_feasible``."""
         # Blocks keep the float64 intermediates small, however many points there are.
         size = max(_BLOCK_VALUES // (sum(self.rows.matrix.shape) + 1), 16)
         blocks = [self._score(points[i : i + size]) for i in range(0, max(len(points), 1), size)]
@@ -115,10 +158,18 @@ class Program:
 
     def _score(self, points: Array) -> tuple[Array, Array]:
         rows, soft = self.rows, ~self.rows.hard
-        violations = rows.violations(points)
-        satisfied = violations <= rows.tolerance
-        missed = np.where(satisfied, 0, violations)[:, soft] ** np.where(rows.squared[soft], 2, 1)
-        return self.objective.energies(points) + missed @ rows.weight[soft], satisfied
+        with np.errstate(over="ignore", invalid="ignore"):
+            violations = rows.violations(points)
+            satisfied = violations <= rows.tolerance
+            missed = np.where(satisfied[:, soft], 0, violations[:, soft]) ** (
+                1 + rows.squared[soft]
+            )
+            energies = self.objective.energies(points) + missed @ rows.weight[soft]
+        if not np.isfinite(violations).all():
+            r = np.argmin(np.isfinite(violations).all(axis=0))
+            check_held(violations, f"constraint {rows.labels[r]!r}")
+        check_held(energies, "the objective")
+        return energies, satisfied
 
     def sampleset(
         self, points: Array, info: Mapping[str, Any] | None = None, **vectors: Array
@@ -129,9 +180,10 @@ class Program:
         if self.kind == "CQM":
             vectors.update(is_satisfied=satisfied, is_feasible=feasible)
             info["constraint_labels"] = list(self.rows.labels)
-        if not (self.vartypes == "REAL").any():
-            points = narrowest_integers(points)
         vartype = self.kind if self.kind in ("BINARY", "SPIN") else "INTEGER"
+        # A narrower type would wrap around in the user's arithmetic.
+        wide = np.float64 if self.is_real.any() else np.int64
+        points = points.astype(wide if vartype == "INTEGER" else np.int8, copy=False)
         return dimod.SampleSet.from_samples(
             (points, self.variables), vartype, energies, info, sort_labels=False, **vectors
         )

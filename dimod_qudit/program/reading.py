@@ -1,6 +1,8 @@
 """Reading dimod's models into a :class:`Program`, refusing what has no meaning."""
 
 from collections.abc import Hashable
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import dimod
@@ -10,19 +12,23 @@ import scipy.sparse as sp
 from dimod_qudit._checks import instance_of
 from dimod_qudit.exceptions import InfeasibleError
 from dimod_qudit.model import DQIM, bridge
-from dimod_qudit.model.quadratic import Array, Quadratic, row_of_entries
+from dimod_qudit.model.quadratic import Array, Quadratic, row_of_entries, whole_bounds
+from dimod_qudit.program.feasibility import tolerances
+from dimod_qudit.program.presolve.bounds import check_rows_can_hold, narrowed
 from dimod_qudit.program.program import Program
-from dimod_qudit.program.rows import ATOL, RTOL, Rows
+from dimod_qudit.program.rows import Rows
 
 # Files and dimod write "no bound" as 1e10, 1e15, 2**53 - 1 or 1e30.
 NO_BOUND = 1e10
+_SENSES = {dimod.sym.Le: -1, dimod.sym.Eq: 0, dimod.sym.Ge: 1}
+_BLOCK = 256
 
 
-def read(model: Any) -> Program:
+def read(model: Any, allow_impossible: bool = False) -> Program:
     """A BQM, DQIM or CQM as a program."""
     if isinstance(model, dimod.BinaryQuadraticModel):
         return read_bqm(model)
-    return read_dqim(model) if isinstance(model, DQIM) else read_cqm(model)
+    return read_dqim(model) if isinstance(model, DQIM) else read_cqm(model, allow_impossible)
 
 
 def read_bqm(bqm: dimod.BinaryQuadraticModel) -> Program:
@@ -45,8 +51,12 @@ def read_dqim(dqim: DQIM) -> Program:
     return Program("DQIM", labels, vartypes, lower * 1.0, upper * 1.0, objective, rows)
 
 
-def read_cqm(cqm: dimod.ConstrainedQuadraticModel) -> Program:
-    """A CQM as a program, with its own vartypes and declared bounds."""
+def read_cqm(cqm: dimod.ConstrainedQuadraticModel, allow_impossible: bool = False) -> Program:
+    """A CQM as a program, with its own vartypes and declared bounds.
+
+    Raises:
+        InfeasibleError: A row cannot hold within the bounds, unless ``allow_impossible``.
+    """
     instance_of("cqm", cqm, dimod.ConstrainedQuadraticModel)
     labels = list(cqm.variables)
     vartypes = np.array([cqm.vartype(v).name for v in labels], dtype="U7")
@@ -59,52 +69,63 @@ def read_cqm(cqm: dimod.ConstrainedQuadraticModel) -> Program:
     objective = Quadratic.from_terms(linear, indices[u], indices[v], bias, cqm.objective.offset)
     objective.check_finite(labels, "the objective")
 
-    rows = _read_rows(cqm, labels)
-    _check_rows_can_hold(rows, lower, upper)
-    return Program("CQM", labels, vartypes, lower, upper, objective, rows)
+    rows, rhs, discrete = _read_rows(cqm, labels)
+    if len(rows):
+        rows = replace(rows, tolerance=tolerances(rows, rhs, vartypes, lower == upper))
+    program = Program("CQM", labels, vartypes, lower, upper, objective, rows, discrete)
+    program = _with_open_ends(program)
+    if not allow_impossible:
+        check_rows_can_hold(program)
+    return program
 
 
 def _read_bounds(cqm: Any, labels: list[Hashable], vartypes: Array) -> tuple[Array, Array]:
     given_lower = np.array([cqm.lower_bound(v) for v in labels], float)
     given_upper = np.array([cqm.upper_bound(v) for v in labels], float)
-    lower = np.where(vartypes == "REAL", given_lower, np.ceil(given_lower))
-    upper = np.where(vartypes == "REAL", given_upper, np.floor(given_upper))
+    given = given_lower, given_upper
+    lower, upper = np.where(vartypes == "REAL", given, whole_bounds(*given))
     for i in np.flatnonzero(~(lower <= upper))[:1]:
         raise ValueError(
             f"variable {labels[i]!r} has no value from {given_lower[i]} to {given_upper[i]}; "
             "widen its bounds"
         )
-    # A huge bound close to the other one was meant as it stands.
-    vast = upper - lower >= NO_BOUND / 2
-    lower[vast & (lower <= -NO_BOUND)], upper[vast & (upper >= NO_BOUND)] = -np.inf, np.inf
     return lower, upper
 
 
-def _read_rows(cqm: Any, labels: list[Hashable]) -> Rows:
-    if not len(cqm.constraints):
-        return Rows.empty(len(labels))
-    names, columns, biases, products, numbers, senses = [], [], [], [], [], []
-    variables = cqm.variables
-    for row, (name, constraint) in enumerate(cqm.constraints.items()):
-        lhs = constraint.lhs
-        indices, linear = bridge.linear_terms(lhs, variables)
-        if not lhs.is_linear():
-            u, v, bias = bridge.quadratic_terms(lhs)
-            products.append((np.full(len(u), row), indices[u], indices[v], bias))
-        names.append(name)
-        columns.append(indices)
-        biases.append(linear)
-        senses.append(constraint.sense.value)
-        numbers.append((constraint.rhs, lhs.offset, lhs.weight(), lhs.penalty() == "quadratic"))
+def _with_open_ends(program: Program) -> Program:
+    """Infinity in place of the huge numbers that stand for it."""
+    declared, outwards = np.array([program.lower, program.upper]), np.array([[-1.0], [1.0]])
+    # A huge bound close to the other one was meant as it stands.
+    is_open = (program.upper - program.lower >= NO_BOUND / 2) & (declared * outwards >= NO_BOUND)
+    if not is_open.any():
+        return program
+    ends = np.where(is_open, outwards * np.inf, declared)
+    if (is_open & (abs(declared) < 2**53 - 1)).any():
+        # Where the rows give such a variable a range, its declared bound must still cut it.
+        with suppress(InfeasibleError):
+            implied = np.array(narrowed(replace(program, lower=ends[0], upper=ends[1])))
+            ends = np.where(np.isfinite(implied) & (abs(implied) > abs(declared)), declared, ends)
+    return replace(program, lower=ends[0], upper=ends[1])
 
-    indptr = np.cumsum([0, *map(len, columns)], dtype=np.int32)
-    shape = len(names), len(labels)
-    matrix = sp.csr_array((np.concatenate(biases), np.concatenate(columns), indptr), shape)
+
+def _read_rows(cqm: Any, labels: list[Hashable]) -> tuple[Rows, Array, Array]:
+    """The rows without their tolerances, their right sides as written, and the discrete ones."""
+    names = list(cqm.constraint_labels)
+    if not names:
+        return Rows.empty(len(labels)), np.empty(0), np.empty(0, int)
+    # Few objects are alive at a time, or the garbage collector would take most of the time.
+    starts, has_soft = range(0, len(names), _BLOCK), bool(cqm.num_soft_constraints())
+    products: list[Any] = []
+    blocks = [_read_block(cqm, names[i : i + _BLOCK], i, has_soft, products) for i in starts]
+    lengths, columns, biases, numbers = map(np.concatenate, zip(*blocks, strict=True))
+    rhs, offset, sense, weight, squared, discrete = numbers.T.copy()
+
+    indptr = np.r_[0, np.cumsum(lengths)].astype(np.int32)
+    matrix = sp.csr_array((biases, columns, indptr), (len(names), len(labels)))
     matrix, pairs = _with_products(matrix, products)
     matrix.eliminate_zeros()
     matrix.sort_indices()
 
-    (rhs, offset, weight, squared), sense = np.array(numbers, float).T, np.array(senses)
     for k in np.flatnonzero(~np.isfinite(matrix.data))[:1]:
         column = matrix.indices[k]
         factors = [column] if column < len(labels) else pairs[column - len(labels)]
@@ -117,9 +138,31 @@ def _read_rows(cqm: Any, labels: list[Hashable]) -> Rows:
             f"constraint {names[row]!r} has a right side, constant or weight that is NaN or "
             "infinite; make it finite or remove the constraint"
         )
-    lower = np.where(sense == "<=", -np.inf, rhs - offset)
-    upper = np.where(sense == ">=", np.inf, rhs - offset)
-    return Rows(names, matrix, pairs, lower, upper, ATOL + RTOL * abs(rhs), weight, squared > 0)
+    lower = np.where(sense < 0, -np.inf, rhs - offset)
+    upper = np.where(sense > 0, np.inf, rhs - offset)
+    rows = Rows(names, matrix, pairs, lower, upper, np.zeros(len(names)), weight, squared > 0)
+    return rows, rhs, np.flatnonzero(discrete)
+
+
+def _read_block(
+    cqm: Any, names: list[Hashable], first: int, has_soft: bool, products: list[Any]
+) -> tuple[Array, ...]:
+    """The linear terms of some rows and a table of their numbers. Products join ``products``."""
+    constraints = list(map(cqm.constraints.__getitem__, names))
+    sides = [constraint.lhs for constraint in constraints]
+    numbers = np.zeros((len(names), 6))
+    numbers[:, 0] = [constraint.rhs for constraint in constraints]
+    numbers[:, 1] = [lhs.offset for lhs in sides]
+    numbers[:, 2] = [_SENSES[type(constraint)] for constraint in constraints]
+    numbers[:, 3] = [lhs.weight() for lhs in sides] if has_soft else np.inf
+    numbers[:, 4] = [lhs.penalty() == "quadratic" for lhs in sides] if has_soft else 0
+    for k in np.flatnonzero(numbers[:, 2] == 0).tolist():
+        numbers[k, 5] = sides[k].is_discrete()
+    for k in [k for k, lhs in enumerate(sides) if not lhs.is_linear()]:
+        indices, _ = bridge.linear_terms(sides[k], cqm.variables)
+        u, v, bias = bridge.quadratic_terms(sides[k])
+        products.append((np.full(len(u), first + k), indices[u], indices[v], bias))
+    return *bridge.linear_rows(sides, cqm.variables), numbers
 
 
 def _with_products(matrix: sp.csr_array, products: list[Any]) -> tuple[sp.csr_array, Array]:
@@ -132,13 +175,3 @@ def _with_products(matrix: sp.csr_array, products: list[Any]) -> tuple[sp.csr_ar
     distinct, column = np.unique(keys, return_inverse=True)
     extra = sp.csr_array((bias, (row, column)), (matrix.shape[0], len(distinct)))
     return sp.hstack([matrix, extra], format="csr"), np.column_stack(np.divmod(distinct, size))
-
-
-def _check_rows_can_hold(rows: Rows, lower: Array, upper: Array) -> None:
-    least, most = rows.activity_bounds(lower, upper)
-    miss = np.maximum(least - rows.upper, rows.lower - most)
-    for row in np.flatnonzero(rows.hard & (miss > rows.tolerance))[:1]:
-        raise InfeasibleError(
-            f"constraint {rows.labels[row]!r} cannot hold within the bounds of its variables: it "
-            f"misses by at least {miss[row]:g}; widen the bounds, or relax or soften the constraint"
-        )

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
-from dimod_qudit.model.quadratic import Array, row_of_entries, sum_by
-
-# The tolerances of dimod's own feasibility check.
-ATOL, RTOL = 1e-8, 1e-6
+from dimod_qudit.model.quadratic import Array, fold
 
 
 @dataclass(frozen=True)
@@ -22,7 +20,7 @@ class Rows:
     quadratic constraint is a row like any other.
 
     Attributes:
-        tolerance: The violation that dimod still calls satisfied.
+        tolerance: The violation up to which a row counts as satisfied.
         weight: The price of violating a soft row; infinite for a hard one.
         squared: Whether a soft row prices the square of its violation.
     """
@@ -58,14 +56,39 @@ class Rows:
 
     def reduce(self, function: np.ufunc, values: Array, initial: float) -> Array:
         """Fold ``values``, one for each stored entry, along each row."""
-        result = np.full(len(self), initial, values.dtype)
-        function.at(result, row_of_entries(self.matrix), values)
-        return result
+        return fold(function, self.matrix.indptr, values, initial)
 
-    def margin(self) -> Array:
-        """The violation put down to rounding: within dimod's tolerance, far below one step."""
-        smallest = self.reduce(np.minimum, np.abs(self.matrix.data), 1.0)
-        return np.minimum(0.9 * self.tolerance, np.maximum(1e-3 * smallest, 0.9 * ATOL))
+    def each(self, values: Array) -> Array:
+        """``values``, one for each row, repeated for each of its stored entries."""
+        return np.repeat(values, np.diff(self.matrix.indptr))
+
+    def holds(self, marked: Array) -> Array:
+        """Which rows hold any of the marked variables."""
+        if not marked.any():
+            return np.zeros(len(self), bool)
+        columns = np.r_[marked, marked[self.pairs].any(axis=1)]
+        return self.reduce(np.logical_or, columns[self.matrix.indices], False)
+
+    def with_data(self, data: Array) -> Rows:
+        """The same rows with other coefficients, of which zeros are dropped."""
+        matrix = sp.csr_array((data, self.matrix.indices, self.matrix.indptr), self.matrix.shape)
+        if not data.all():
+            matrix = matrix.copy()
+            matrix.eliminate_zeros()
+        return replace(self, matrix=matrix)
+
+    def times(self, factors: Array) -> Rows:
+        """The same constraints and prices, with each row multiplied by its factor."""
+        if (factors == 1).all():
+            return self
+        ends, size = (self.lower * factors, self.upper * factors), np.abs(factors)
+        return replace(
+            self.with_data(self.matrix.data * self.each(factors)),
+            lower=np.minimum(*ends),
+            upper=np.maximum(*ends),
+            tolerance=self.tolerance * size,
+            weight=self.weight / np.where(self.squared, size**2, size),
+        )
 
     def activities(self, points: Array) -> Array:
         """Each row's left side at each point, as points by rows."""
@@ -90,12 +113,18 @@ class Rows:
 
     def activity_bounds(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         """Bounds on each row's left side over a box."""
-        a, row = self.matrix.data, row_of_entries(self.matrix)
-        ends = [a * end[self.matrix.indices] for end in self.monomial_bounds(lower, upper)]
-        return sum_by(row, np.minimum(*ends), len(self)), sum_by(row, np.maximum(*ends), len(self))
+        (least, most), parts = self.monomial_bounds(lower, upper), self._signed_parts
+        return parts[0] @ least + parts[1] @ most, parts[0] @ most + parts[1] @ least
+
+    @cached_property
+    def _signed_parts(self) -> list[sp.csr_array]:
+        a = self.matrix.data
+        return [self.with_data(part).matrix for part in (np.maximum(a, 0), np.minimum(a, 0))]
 
     def select(self, kept: Array) -> Rows:
         """The rows at the indices ``kept``, without the products that only others use."""
+        if len(kept) == len(self) and not len(self.pairs) and (np.diff(kept) > 0).all():
+            return self
         matrix, pairs, size = self.matrix[kept], self.pairs, self.num_variables
         if len(pairs):
             used = np.unique(matrix.indices[matrix.indices >= size])

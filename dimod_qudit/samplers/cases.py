@@ -47,9 +47,15 @@ class Cases:
         np.put_along_axis(bits, cases.astype(np.int64) + self.starts[:-1], 1, axis=1)
         return bits
 
+    def energies(self, cases: Array) -> Array:
+        """The energy of each row of cases."""
+        size = max(2**18 // (self.starts[-1] + 1), 1)
+        blocks = (self.bits(cases[i : i + size]) for i in range(0, max(len(cases), 1), size))
+        return np.concatenate(list(map(self.function.energies, blocks)))
+
     def sampleset(self, cases: Array, info: dict[str, Any], **vectors: Array) -> dimod.SampleSet:
         """The sample set that Leap returns for these cases."""
-        energies = self.function.energies(self.bits(cases))
+        energies = self.energies(cases)
         samples = cases.astype(np.int64), self.variables
         return dimod.SampleSet.from_samples(
             samples, "INTEGER", energies, info, sort_labels=False, **vectors

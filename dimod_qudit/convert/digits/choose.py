@@ -30,9 +30,11 @@ def assign_encodings(
     if slack_encoding is None:
         slack_encoding = default if isinstance(encoding, Mapping) else encoding
     variables = _by_label("encoding", encoding, form.source.variables, default)
+    if not isinstance(slack_encoding, Mapping):
+        return [*variables.values(), *[as_encoding(slack_encoding)] * len(form.slacks.row)]
     constraints = _by_label("slack_encoding", slack_encoding, form.source.rows.labels, default)
     # A merged row answers to the label of any of its constraints.
-    named = slack_encoding if isinstance(slack_encoding, Mapping) else {}
+    named = slack_encoding
     owners = [max(form.members[r], key=named.__contains__) for r in form.slacks.row.tolist()]
     return [*variables.values(), *map(constraints.__getitem__, owners)]
 

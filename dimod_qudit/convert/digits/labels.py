@@ -31,10 +31,11 @@ def label_digits(
     origin = np.zeros(len(digits.levels))
     origin[kept] = lower[whole]
 
-    position = {label: i for i, label in enumerate(source.rows.labels)}
+    position = np.full(len(form.program.rows) + 1, len(form.row_of))
+    np.minimum.at(position, form.row_of, np.arange(len(form.row_of)))
     stems: list[tuple[Hashable, ...]] = [(v,) for v in source.variables]
     for row, role in zip(form.slacks.row.tolist(), form.slacks.role.tolist(), strict=True):
-        stems.append((ROLES[role], position[form.program.rows.labels[row]]))
+        stems.append((ROLES[role], int(position[row])))
     made = [(*stem, k) for stem, n in zip(stems, lengths.tolist(), strict=True) for k in range(n)]
     made += [("product", u, v) for u, v in digits.factors.tolist()]
     taken = set(source.variables)

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from dimod_qudit.convert.encodings import Code
 from dimod_qudit.convert.inverter.layout import Layout
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import Grid, Program, Rows
+from dimod_qudit.program.feasibility import under_half_a_step
 
 KIND, VERSION = "inverter", 1
 
@@ -89,6 +91,9 @@ def load(document: Mapping[str, Any]) -> tuple[Program, Layout, dict[Hashable, f
         Quadratic(_array(model["linear"]), _matrix(model["quadratic"], size), model["offset"]),
         rows,
     )
+    # A file can be older than the rule of half a step.
+    cut = under_half_a_step(rows, rows.tolerance, source.vartypes, source.lower == source.upper)
+    source = replace(source, rows=replace(rows, tolerance=cut))
     codes = [Code(weights, levels) for weights, levels in saved["codes"]]
     digits = Digits(codes, saved["strict"], np.array(saved["code_of"], int), _pairs(saved["pairs"]))
     layout = Layout(

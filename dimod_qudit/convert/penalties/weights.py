@@ -19,6 +19,8 @@ from dimod_qudit.program.presolve.simplify import extremes
 Rule = float | str | None
 Multiplier = Rule | Mapping[Any, Rule]
 
+_PROVEN, _BY_RANGE = -1.0, -2.0
+
 
 class Weights(NamedTuple):
     """What :func:`weigh` decides.
@@ -38,12 +40,11 @@ class Weights(NamedTuple):
     sufficient: bool
 
 
-def read_multipliers(given: Multiplier, source: Program) -> dict[Hashable, Rule]:
-    """The user's choice for each hard constraint: a number, "range" or None."""
-    is_hard = dict(zip(source.rows.labels, source.rows.hard.tolist(), strict=True))
-    hard = [label for label in is_hard if is_hard[label]]
+def read_multipliers(given: Multiplier, source: Program) -> Array:
+    """The user's choice for each constraint: a weight, ``_BY_RANGE`` or ``_PROVEN``."""
     if not isinstance(given, Mapping):
-        return dict.fromkeys(hard, _checked("lagrange_multiplier", given))
+        return np.full(len(source.rows), _checked("lagrange_multiplier", given))
+    is_hard = dict(zip(source.rows.labels, source.rows.hard.tolist(), strict=True))
     for label in given:
         if label not in is_hard:
             raise ValueError(f"lagrange_multiplier names {label!r}, which is not a constraint")
@@ -52,12 +53,11 @@ def read_multipliers(given: Multiplier, source: Program) -> dict[Hashable, Rule]
                 f"lagrange_multiplier names {label!r}, which is soft and has its own weight; "
                 "leave it out, or change that weight in the model"
             )
-    return {c: _checked(f"lagrange_multiplier of {c!r}", given.get(c)) for c in hard}
+    chosen = {c: _checked(f"lagrange_multiplier of {c!r}", given[c]) for c in given}
+    return np.array([chosen.get(c, _PROVEN) for c in is_hard], float)
 
 
-def weigh(
-    form: StandardForm, digits: Digits, choices: dict[Hashable, Rule], feasible_point: Any
-) -> Weights:
+def weigh(form: StandardForm, digits: Digits, choices: Array, feasible_point: Any) -> Weights:
     """Weigh every penalty, by the user's ``choices`` or else by the proofs."""
     program, rows = form.program, form.program.rows
     spread = energy_range(program)
@@ -67,14 +67,14 @@ def weigh(
     default, (outright, by_range) = proven[:-2], proven[-2:].tolist()
 
     # A unit of excess costs the soft weight, so twice that keeps the excess honest.
-    weights = rows.weight * np.where(rows.squared, 1, 2)
-    own = np.where(form.source.rows.hard, 0, form.source.rows.weight).tolist()
-    by_label = dict(zip(form.source.rows.labels, own, strict=True))
-    by_label |= {c: choice for c, choice in choices.items() if isinstance(choice, float)}
-    for r in np.flatnonzero(rows.hard).tolist():
-        rules: dict[Rule, float] = {None: float(default[r]), "range": by_range}
-        weights[r] = weight = max(rules.get(choices[c], by_label[c]) for c in form.members[r])
-        by_label.update(dict.fromkeys(form.members[r], weight))
+    weights = np.where(rows.hard, 0, rows.weight * np.where(rows.squared, 1, 2))
+    source, row = form.source.rows, form.row_of
+    is_used = source.hard & (row >= 0)
+    asked = np.where(choices == _PROVEN, np.r_[default, 0][row], choices)
+    np.maximum.at(weights, row[is_used], np.where(asked == _BY_RANGE, by_range, asked)[is_used])
+    unused = np.where(source.hard, np.maximum(choices, 0), source.weight)
+    shown = np.where(is_used, np.r_[weights, 0][row], unused)
+    by_label = dict(zip(source.labels, shown.tolist(), strict=True))
 
     # A user's weight that passes the bound by a rounding error may still tie.
     enough = weights > np.minimum(needed + 1e-9 * spread, (needed + default) / 2)
@@ -86,7 +86,8 @@ def _above(bounds: Array, objective: Quadratic, spread: float) -> Array:
     """Numbers clearly above the ``bounds``, whole if they and the objective are."""
     sizes = np.abs(np.r_[objective.linear, objective.matrix.data])
     if (sizes == np.rint(sizes)).all():
-        return bounds + 1
+        # One more would be lost beside huge coefficients.
+        return bounds + max(1, sizes[sizes > 0].min(initial=spread) // 10**6)
     # A bound of 0 must not give a weight that is lost beside the objective.
     return bounds + np.maximum(bounds / 100, max(sizes[sizes > 0].min(), spread / 1e6))
 
@@ -122,9 +123,9 @@ def _guard_weights(
     return is_strict * (outright + np.where(gains > 1, np.ceil(gains), gains)), outright
 
 
-def _checked(name: str, choice: Any) -> Rule:
+def _checked(name: str, choice: Any) -> float:
     if choice is None or (isinstance(choice, str) and choice == "range"):
-        return choice
+        return _PROVEN if choice is None else _BY_RANGE
     if isinstance(choice, str | bool) or finite_number(name, choice) < 0:
         raise ValueError(f"{name} must be a number of at least 0, 'range' or None, not {choice!r}")
     return float(choice)

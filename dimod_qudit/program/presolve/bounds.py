@@ -8,13 +8,14 @@ import numpy as np
 from dimod_qudit.exceptions import InfeasibleError
 from dimod_qudit.model.quadratic import Array, row_of_entries, sum_by
 from dimod_qudit.program.program import Program
-from dimod_qudit.program.reading import NO_BOUND
 from dimod_qudit.program.rows import Rows
 
 # Two rows can push each other's bounds one unit a round; only rounds that find a first
 # bound for some variable are free.
 _MAX_ROUNDS = 50
 _MAX_ELLIPSOID_VARIABLES = 300
+# Past this, float64 no longer counts, and a bound is as good as none.
+_LARGEST = 2.0**53
 
 
 def tighten(program: Program) -> Program:
@@ -24,9 +25,45 @@ def tighten(program: Program) -> Program:
         InfeasibleError: The constraints contradict each other.
         ValueError: A variable stays unbounded.
     """
+    return _with_finite_bounds(program, *narrowed(program))
+
+
+def narrowed(program: Program) -> tuple[Array, Array]:
+    """Bounds that keep every feasible point; they may stay infinite.
+
+    Raises:
+        InfeasibleError: The constraints contradict each other.
+    """
     lower, upper = program.lower.copy(), program.upper.copy()
     _narrow(program, lower, upper)
-    return _with_finite_bounds(program, lower, upper)
+    return lower, upper
+
+
+def check_rows_can_hold(program: Program) -> None:
+    """Refuse a hard row that no point within the bounds satisfies."""
+    rows = program.rows
+    with np.errstate(over="ignore", invalid="ignore"):
+        least, most = rows.activity_bounds(program.lower, program.upper)
+        miss = np.fmax(least - rows.upper, rows.lower - most)
+    for row in np.flatnonzero(rows.hard & (miss > rows.tolerance))[:1]:
+        raise InfeasibleError(
+            f"constraint {rows.labels[row]!r} cannot hold within the bounds of its variables: it "
+            f"misses by at least {miss[row]:g}; widen the bounds, or relax or soften the constraint"
+        )
+
+
+def pinned_reals(program: Program) -> Program:
+    """Fix each REAL variable that a hard equality holds alone."""
+    rows, matrix = program.rows, program.rows.matrix
+    if not program.is_real.any():
+        return program
+    is_alone = rows.hard & (rows.lower == rows.upper) & (np.diff(matrix.indptr) == 1)
+    is_alone &= rows.reduce(np.maximum, matrix.indices, 0) < rows.num_variables
+    alone = np.flatnonzero(is_alone & rows.holds(program.is_real))
+    column, a = matrix.indices[matrix.indptr[alone]], matrix.data[matrix.indptr[alone]]
+    lower, upper = program.lower.copy(), program.upper.copy()
+    lower[column] = upper[column] = np.clip(rows.upper[alone] / a, lower[column], upper[column])
+    return replace(program, lower=lower, upper=upper)
 
 
 def bounded(program: Program) -> Program:
@@ -43,48 +80,58 @@ def bounded(program: Program) -> Program:
 
 
 def _with_finite_bounds(program: Program, lower: Array, upper: Array) -> Program:
-    for side, found, given in (("lower", lower, program.lower), ("upper", upper, program.upper)):
-        for i in np.flatnonzero(np.isinf(given) & (abs(found) >= NO_BOUND))[:1]:
+    for side, found in ("lower", lower), ("upper", upper):
+        for i in np.flatnonzero(np.isinf(found))[:1]:
             v = program.variables[i]
             raise ValueError(
-                f"variable {v!r} has no finite {side} bound (below {NO_BOUND:.0e}) and none "
+                f"variable {v!r} has no finite {side} bound (below 1e+10) and none "
                 f"follows from the constraints; set one with cqm.set_{side}_bound({v!r}, ...)"
             )
     return replace(program, lower=lower, upper=upper)
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def _narrow(program: Program, lower: Array, upper: Array) -> None:
     """Propagate in place. On a contradiction the bounds are the last consistent ones."""
     rows = program.rows
     if not rows.hard.any():
         return
-    margin = np.where(rows.hard, rows.margin(), np.inf)
+    margin = np.where(rows.hard, rows.tolerance, np.inf)
     rows = replace(rows, lower=rows.lower - margin, upper=rows.upper + margin)
-    active, rounds = rows, 0
+    is_active, rounds = rows.hard, 0
     ellipsoids = _ellipsoid_bounds(rows)
     while rounds < _MAX_ROUNDS:
+        active = rows.select(np.flatnonzero(is_active & _can_narrow(rows, lower, upper)))
         implied = np.hstack([_interval_bounds(active, lower, upper), ellipsoids])
         variable, new_lower, new_upper = implied[0].astype(int), lower.copy(), upper.copy()
-        np.maximum.at(new_lower, variable, np.ceil(implied[1]) + 0.0)
-        np.minimum.at(new_upper, variable, np.floor(implied[2]) + 0.0)
+        np.maximum.at(new_lower, variable, np.where(implied[1] > -_LARGEST, implied[1], -np.inf))
+        np.minimum.at(new_upper, variable, np.where(implied[2] < _LARGEST, implied[2], np.inf))
+        new_lower = np.where(program.is_real, new_lower, np.ceil(new_lower) + 0.0)
+        new_upper = np.where(program.is_real, new_upper, np.floor(new_upper) + 0.0)
         for i in np.flatnonzero(new_lower > new_upper)[:1]:
-            names = [rows.labels[r] for r in _rows_of(rows, np.arange(len(lower)) == i)]
+            blamed = rows.hard & rows.holds(np.arange(len(lower)) == i)
+            names = [rows.labels[r] for r in np.flatnonzero(blamed)]
             raise InfeasibleError(
                 f"the constraints leave no value for variable {program.variables[i]!r}; relax or "
                 f"soften one of {', '.join(map(repr, names[:8]))}{', ...' * (len(names) > 8)}"
             )
-        changed = (new_lower > lower) | (new_upper < upper)
+        # Continuous bounds can creep for ever, so only a clear gain counts.
+        gain = np.where(program.is_real, np.nan_to_num((new_upper - new_lower) / 20, posinf=1), 0)
+        changed = (new_lower - gain > lower) | (new_upper + gain < upper)
         if not changed.any():
             return
         rounds += np.isinf([lower, upper]).sum() == np.isinf([new_lower, new_upper]).sum()
         lower[:], upper[:] = new_lower, new_upper
-        active = rows.select(_rows_of(rows, changed))
+        is_active = rows.hard & rows.holds(changed)
 
 
-def _rows_of(rows: Rows, variables: Array) -> Array:
-    """The hard rows that hold any of the marked variables."""
-    columns = np.r_[variables, variables[rows.pairs].any(axis=1)]
-    return np.flatnonzero(rows.hard & (abs(rows.matrix) @ columns.astype(float) > 0))
+def _can_narrow(rows: Rows, lower: Array, upper: Array) -> Array:
+    """The rows in which one term can swing further than the row has room."""
+    (least, most), ends = rows.activity_bounds(lower, upper), rows.monomial_bounds(lower, upper)
+    swings = np.abs(rows.matrix.data) * (ends[1] - ends[0])[rows.matrix.indices]
+    room = np.fmin(rows.upper - least, most - rows.lower)
+    swing = rows.reduce(np.maximum, swings, 0)
+    return np.isinf(swing) | ~(swing <= room)
 
 
 def _interval_bounds(rows: Rows, lower: Array, upper: Array) -> Array:

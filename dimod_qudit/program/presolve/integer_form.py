@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dimod_qudit.model.quadratic import Quadratic
+from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program.presolve import simplify
-from dimod_qudit.program.presolve.bounds import tighten
+from dimod_qudit.program.presolve.bounds import check_rows_can_hold, pinned_reals, tighten
 from dimod_qudit.program.presolve.ranges import energy_range
 from dimod_qudit.program.presolve.scaling import scale_rows
 from dimod_qudit.program.program import Grid, Program, RealStep
@@ -19,40 +19,39 @@ class IntegerForm(NamedTuple):
 
     Attributes:
         grid: From the integers of ``program`` to the user's values.
-        members: For each row of ``program``, the labels of the constraints that it stands for.
+        row_of: For each constraint, the row of ``program`` that stands for it, or -1.
         rounded: The labels of the constraints that were rounded.
     """
 
     program: Program
     grid: Grid
-    members: list[list[Hashable]]
+    row_of: Array
     rounded: list[Hashable]
 
 
 def integer_form(source: Program, real_step: RealStep) -> IntegerForm:
     """Tighten, shift, scale and simplify."""
-    program, grid = source.on_integers(real_step)
+    program, grid = (pinned_reals(source) if real_step is None else source).on_integers(real_step)
     program = tighten(program)
     grid, program = Grid(grid.values(program.lower), grid.step), program.from_zero()
-    program = _without_residues(_without_constant_rows(program), source.objective, grid)
-    span = program.upper
-    rows = simplify.shrink_big_m(simplify.drop_redundant(program.rows, span), span)
-    rows, rounded = scale_rows(rows, span, energy_range(program))
+    program = _without_residues(simplify.without_constant_rows(program), source.objective, grid)
+    check_rows_can_hold(program)
+    box = program.lower, program.upper
+    rows = simplify.shrink_big_m(simplify.drop_redundant(program.rows, *box), *box)
+    rows, rounded = scale_rows(rows, program.upper, energy_range(program))
     labels = [rows.labels[r] for r in np.flatnonzero(rounded)]
-    rows = simplify.strengthen_cliques(simplify.drop_redundant(rows, span), span)
-    rows, members = simplify.merge_parallel(rows)
-    return IntegerForm(replace(program, rows=rows), grid, members, labels)
+    rows = simplify.strengthen_cliques(simplify.drop_redundant(rows, *box), program.upper)
+    merged, owners = simplify.merge_parallel(rows, rows.hard)
+    row_of = np.full(len(source.rows), -1)
+    row_of[_positions(rows.labels, source.rows.labels)] = owners
+    return IntegerForm(replace(program, rows=merged), grid, row_of, labels)
 
 
-def _without_constant_rows(program: Program) -> Program:
-    """Soft rows that hold no free variable become part of the offset."""
-    constant = ~program.rows.hard & (np.diff(program.rows.matrix.indptr) == 0)
-    if not constant.any():
-        return program
-    fixed = replace(program, rows=program.rows.select(np.flatnonzero(constant)))
-    offset = float(fixed.score(program.lower[None])[0][0])
-    rows = program.rows.select(np.flatnonzero(~constant))
-    return replace(program, objective=program.objective._replace(offset=offset), rows=rows)
+def _positions(some: list[Hashable], labels: list[Hashable]) -> Any:
+    if len(some) == len(labels):
+        return slice(None)
+    kept = set(some)
+    return np.fromiter(map(kept.__contains__, labels), bool, len(labels))
 
 
 def _without_residues(program: Program, original: Quadratic, grid: Grid) -> Program:

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from dimod_qudit.model.quadratic import Array, Quadratic
+from dimod_qudit.model.quadratic import Array, Quadratic, check_held
 from dimod_qudit.program.presolve.simplify import extremes
 from dimod_qudit.program.program import Program
 
@@ -21,6 +21,7 @@ def term_bounds(function: Quadratic, span: Array) -> tuple[float, float]:
     return function.offset - fall, function.offset + rise
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def energy_range(program: Program) -> float:
     """A bound on how far the energy varies, soft penalties included."""
     rows, soft = program.rows, ~program.rows.hard
@@ -28,4 +29,5 @@ def energy_range(program: Program) -> float:
     worst = np.maximum(np.maximum(rows.lower - least, most - rows.upper), 0)
     soft_costs = (worst ** np.where(rows.squared, 2, 1))[soft] @ rows.weight[soft]
     bottom, top = term_bounds(program.objective, program.upper)
+    check_held(np.array(top - bottom + soft_costs), "the objective")
     return top - bottom + float(soft_costs)

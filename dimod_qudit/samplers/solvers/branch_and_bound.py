@@ -14,8 +14,14 @@ import scipy.sparse as sp
 from dimod_qudit._checks import finite_number, positive_number, whole_number
 from dimod_qudit._extras import require
 from dimod_qudit.model.quadratic import Array, Quadratic
-from dimod_qudit.program import Grid, Program
+from dimod_qudit.program import Presolved, Program, presolved
 from dimod_qudit.samplers.base import ProgramSampler
+from dimod_qudit.samplers.solvers.reformulation import (
+    widened,
+    with_carries,
+    without_ranges,
+    without_soft_rows,
+)
 
 STRICT_TOLERANCE = 1e-9
 _NUM_SEEDS = 2_000_000_000  # the most that both solvers take
@@ -60,6 +66,7 @@ class BranchAndBoundSolver(ProgramSampler):
 
     ``status``
         ``"optimal"``, ``"infeasible"``, ``"unbounded"``, ``"time_limit"`` or ``"target_energy"``.
+        It is ``"imprecise"`` if even at its strictest the solver's answer misses a constraint.
     ``bound``
         No feasible point has a lower energy, to within the solver's tolerances.
     ``timing``
@@ -84,7 +91,7 @@ class BranchAndBoundSolver(ProgramSampler):
 
     @abstractmethod
     def _solve(self, library: ModuleType, problem: Program, settings: Settings) -> Outcome:
-        """Run the solver on a problem that has no spins and no soft rows."""
+        """Run the solver on a problem that has no spins, soft rows or ranged rows."""
 
     def _sample(
         self,
@@ -97,27 +104,51 @@ class BranchAndBoundSolver(ProgramSampler):
     ) -> dimod.SampleSet:
         library = require(self._module, self._extra)
         settings = _settings(began, time_limit, target_energy, seed, num_threads)
-        problem, grid = _without_spins(program)
-        problem = _without_soft_rows(problem)
-
-        runs = [self._solve(library, problem, settings)]
-        points = _points(program, grid, runs[0])
-        if runs[0].status == "infeasible_or_unbounded":
-            # Without an objective, only the first is possible.
-            flat = replace(problem, objective=_diagonal(*np.zeros((2, len(problem.variables)))))
-            run = self._solve(library, flat, settings._replace(target=None))
-            status = run.status if run.point is None else "unbounded"
-            runs.append(Outcome(status, None, -math.inf, run.seconds))
-        elif runs[0].status != "time_limit" and not program.score(points)[2].all():
-            # The solver accepted a violation that dimod's tighter tolerance does not.
-            runs.append(self._solve(library, problem, settings._replace(strict=True)))
+        reduction = presolved(program)
+        if settings.target is not None:
+            # A solver sums in its own order, so it may see the target missed by a rounding error.
+            target = settings.target / reduction.unit
+            settings = settings._replace(target=target + 1e-12 * max(abs(target), 1))
+        runs = self._runs(library, reduction, settings)
 
         status, _, bound, _ = runs[-1]
         sampling = sum(run.seconds for run in runs)
         timing = {"preprocessing": time.perf_counter() - began - sampling, "sampling": sampling}
-        bound = {"infeasible": math.inf, "unbounded": -math.inf}.get(status, bound)
+        bound = {"infeasible": math.inf, "unbounded": -math.inf}.get(status, bound * reduction.unit)
         info = {"status": status, "bound": bound, "timing": timing}
-        return program.sampleset(_points(program, grid, runs[-1]), info)
+        return program.sampleset(_points(reduction, runs[-1]), info)
+
+    def _runs(self, library: ModuleType, reduction: Presolved, settings: Settings) -> list[Outcome]:
+        """Run the solver until its verdict holds under our rule of feasibility."""
+        program, runs = reduction.program, list[Outcome]()
+        if reduction.proof is not None:
+            return [Outcome("infeasible", None, math.inf, 0)]
+        if not program.variables:
+            return [Outcome("optimal", np.empty(0), program.objective.offset, 0)]
+
+        def run(problem: Program, settings: Settings) -> str:
+            runs.append(self._solve(library, problem, settings))
+            if runs[-1].status == "infeasible_or_unbounded":
+                # Without an objective, only the first is possible.
+                size = len(problem.variables)
+                flat = replace(
+                    problem, objective=Quadratic(np.zeros(size), sp.csr_array((size, size)))
+                )
+                check = self._solve(library, flat, settings._replace(target=None))
+                status = check.status if check.point is None else "unbounded"
+                runs.append(Outcome(status, None, -math.inf, check.seconds))
+            is_right = reduction.source.score(_points(reduction, runs[-1]))[2].all()
+            return runs[-1].status if is_right or runs[-1].status == "time_limit" else "imprecise"
+
+        # Continuous variables would spend a tolerance on the objective, so theirs comes last.
+        has_reals = program.rows.holds(program.is_real)
+        for marked in [~has_reals, np.ones_like(has_reals)][: 1 + int(has_reals.any())]:
+            problem = without_ranges(without_soft_rows(widened(program, marked)))
+            if (status := run(problem, settings)) == "imprecise":
+                status = run(with_carries(problem), settings._replace(strict=True))
+            if status != "infeasible":
+                break
+        return [*runs[:-1], runs[-1]._replace(status=status)]
 
 
 def solver_types(problem: Program) -> list[str]:
@@ -135,8 +166,7 @@ def _settings(
 ) -> Settings:
     seconds = math.inf if time_limit is None else positive_number("time_limit", time_limit)
     if target is not None:
-        # A solver sums in its own order, so it may see the target missed by a rounding error.
-        target = finite_number("target_energy", target) + 1e-12 * max(abs(target), 1)
+        target = finite_number("target_energy", target)
     if seed is not None:
         seed = whole_number("seed", seed, least=0) % _NUM_SEEDS
     if num_threads is not None:
@@ -144,49 +174,10 @@ def _settings(
     return Settings(start + seconds, target, seed, num_threads)
 
 
-def _without_spins(program: Program) -> tuple[Program, Grid]:
-    spin = program.vartypes == "SPIN"
-    grid = Grid(np.where(spin, -1.0, 0.0), np.where(spin, 2.0, 1.0))
-    lower, upper = (np.where(spin, end > 0, end) for end in (program.lower, program.upper))
-    vartypes = np.where(spin, "BINARY", program.vartypes)
-    return replace(program.substituted(*grid), vartypes=vartypes, lower=lower, upper=upper), grid
-
-
-def _without_soft_rows(program: Program) -> Program:
-    """Append a priced REAL variable that takes up the violation of each side of a soft row."""
-    rows, size = program.rows, len(program.variables)
-    short, over = (np.flatnonzero(~rows.hard & np.isfinite(s)) for s in (rows.lower, rows.upper))
-    row, count = np.r_[short, over], len(short) + len(over)
-    if not count:
-        return program
-    signs = np.r_[np.ones(len(short)), -np.ones(len(over))]
-    slacks = sp.csr_array((signs, (row, np.arange(count))), (len(rows), count))
-    matrix = sp.hstack([rows.matrix[:, :size], slacks, rows.matrix[:, size:]], format="csr")
-    weight, squared = (
-        np.r_[np.zeros(size), rows.weight[row]],
-        np.r_[[False] * size, rows.squared[row]],
-    )
-    prices = _diagonal(np.where(squared, 0, weight), np.where(squared, weight, 0))
-    return replace(
-        program,
-        variables=list(range(size + count)),
-        vartypes=np.r_[program.vartypes, ["REAL"] * count],
-        lower=np.r_[program.lower, np.zeros(count)],
-        upper=np.r_[program.upper, np.full(count, np.inf)],
-        objective=program.objective.padded(size + count).plus(prices),
-        rows=replace(rows, matrix=matrix, weight=np.full(len(rows), np.inf)),
-    )
-
-
-def _diagonal(linear: Array, squares: Array) -> Quadratic:
-    used = np.flatnonzero(squares)
-    return Quadratic.from_terms(linear, used, used, squares[used], 0)
-
-
-def _points(program: Program, grid: Grid, run: Outcome) -> Array:
+def _points(reduction: Presolved, run: Outcome) -> Array:
     """The run's solution in the user's values, as an array of one row or none."""
-    size = len(program.variables)
+    program = reduction.program
     if run.point is None or "unbounded" in run.status:
-        return np.empty((0, size))
-    point = np.where(program.vartypes == "REAL", run.point[:size], np.rint(run.point[:size]))
-    return np.clip(grid.values(point), program.lower, program.upper)[None]
+        return np.empty((0, len(reduction.source.variables)))
+    point = run.point[: len(program.variables)]
+    return reduction.restore(np.where(program.is_real, point, np.rint(point))[None])

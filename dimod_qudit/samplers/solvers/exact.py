@@ -1,18 +1,23 @@
 """Solving by enumeration."""
 
 import math
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import dimod
 import numpy as np
+import scipy.sparse as sp
 
-from dimod_qudit._checks import whole_number
+from dimod_qudit._checks import positive_number, whole_number
 from dimod_qudit.exceptions import SizeLimitError
-from dimod_qudit.model.quadratic import Array, narrowest_integers
-from dimod_qudit.program import Grid, Program, bounded
+from dimod_qudit.model.quadratic import Array, Quadratic, narrowest_integers
+from dimod_qudit.program import Grid, Program, Rows, bounded
+from dimod_qudit.program.presolve.bounds import pinned_reals
 from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.base import ProgramSampler
+from dimod_qudit.samplers.cases import Cases
 
 MAX_STATES = 100_000_000
 MAX_RESULT_BYTES = 2**27
@@ -35,8 +40,10 @@ class ExactIntegerSolver(ProgramSampler):
         The spacing at which REAL variables are tried: one number, or a mapping by variable.
     ``max_states``
         Raise :class:`SizeLimitError` past this many states. The default is as many as fit in
-        a sample set of 128 MiB (about 3 million for 20 variables), or 100 million with
-        ``num_reads``.
+        128 MiB (about 3 million for 20 variables; their sample set of int64 takes up to 1 GiB), or
+        100 million with ``num_reads``.
+    ``time_limit``
+        Return the states seen in these seconds, with the status ``"time_limit"``.
 
     Examples:
         >>> import dimod
@@ -68,25 +75,69 @@ class ExactIntegerSolver(ProgramSampler):
         max_states: int | None = None,
         time_limit: float | None = None,
     ) -> dimod.SampleSet:
-        if num_reads is not None:
-            num_reads = whole_number("num_reads", num_reads)
-        if max_states is not None:
-            max_states = whole_number("max_states", max_states, most=2**62)
-
-        box, grid = program.on_integers(real_step)
+        num_reads, max_states = _checked(num_reads, max_states)
+        box, grid = (pinned_reals(program) if real_step is None else program).on_integers(real_step)
         if _count(box) > (max_states or _default_limit(program, box, num_reads)):
             box = bounded(box)
             _check_size(box, max_states or _default_limit(program, box, num_reads))
 
-        chunks = _states(program, box, grid)
+        clock = _Clock(began, time_limit)
+        chunks = clock.until_over(_states(program, box, grid))
         if num_reads is None:
             points = np.concatenate(list(chunks))
         else:
-            points = _best(program, chunks, num_reads)
+            points = _best(partial(_ranks, program), chunks, num_reads)
         sampleset = program.sampleset(points)
         is_solved = program.kind != "CQM" or sampleset.record.is_feasible.any()
-        sampleset.info["status"] = "optimal" if is_solved else "infeasible"
+        sampleset.info["status"] = clock.status("optimal" if is_solved else "infeasible")
         return sampleset
+
+    def _run_dqm(
+        self, dqm: dimod.DiscreteQuadraticModel, parameters: dict[str, Any]
+    ) -> dimod.SampleSet:
+        """Enumerate the cases, of which there are far fewer than states of their bits."""
+        given, cases = self._known(parameters), Cases(dqm)
+        clock = _Clock(time.perf_counter(), given.get("time_limit"))
+        num_reads, max_states = _checked(given.get("num_reads"), given.get("max_states"))
+        size = len(cases.variables)
+        nothing = Quadratic(np.zeros(size), sp.csr_array((size, size)))
+        bounds = np.zeros(size), np.diff(cases.starts) - 1.0
+        box = Program(
+            "DQIM", cases.variables, np.full(size, "INTEGER"), *bounds, nothing, Rows.empty(size)
+        )
+        _check_size(box, max_states or _default_limit(box, box, num_reads))
+        chunks = clock.until_over(_states(box, *box.on_integers()))
+        if num_reads is None:
+            points = np.concatenate(list(chunks))
+        else:
+            points = _best(lambda points: (cases.energies(points),), chunks, num_reads)
+        return cases.sampleset(points, {"status": clock.status("optimal")})
+
+
+class _Clock:
+    """Ends an enumeration at a time limit."""
+
+    def __init__(self, began: float, time_limit: float | None) -> None:
+        seconds = math.inf if time_limit is None else positive_number("time_limit", time_limit)
+        self._deadline, self._ran_out = began + seconds, False
+
+    def until_over(self, chunks: Iterator[Array]) -> Iterator[Array]:
+        yield next(chunks)
+        for chunk in chunks:
+            if time.perf_counter() >= self._deadline:
+                self._ran_out = True
+                return
+            yield chunk
+
+    def status(self, verdict: str) -> str:
+        return "time_limit" if self._ran_out else verdict
+
+
+def _checked(num_reads: int | None, max_states: int | None) -> tuple[int | None, int | None]:
+    return (
+        None if num_reads is None else whole_number("num_reads", num_reads),
+        None if max_states is None else whole_number("max_states", max_states, most=2**62),
+    )
 
 
 def _count(box: Program) -> float:
@@ -137,19 +188,23 @@ def _states(program: Program, box: Program, grid: Grid) -> Iterator[Array]:
         yield program.capped(values) if has_reals else narrowest_integers(values)
 
 
-def _best(program: Program, chunks: Iterable[Array], count: int) -> Array:
+def _ranks(program: Program, points: Array) -> tuple[Array, ...]:
+    energies, _, feasible = program.score(points)
+    return energies, ~feasible
+
+
+def _best(ranks: Callable[[Array], Any], chunks: Iterable[Array], count: int) -> Array:
     """The ``count`` best states in order, holding about twice as many at a time."""
+
+    def select(held: list[Array]) -> Array:
+        points = np.concatenate(held)
+        return points[np.lexsort(ranks(points))[:count]]
+
     held: list[Array] = []
     size = 0
     for chunk in chunks:
         held.append(chunk)
         size += len(chunk)
         if size >= 2 * count:
-            held, size = [_select(program, held, count)], count
-    return _select(program, held, count)
-
-
-def _select(program: Program, chunks: list[Array], count: int) -> Array:
-    points = np.concatenate(chunks)
-    energies, _, feasible = program.score(points)
-    return points[np.lexsort((energies, ~feasible))[:count]]
+            held, size = [select(held)], count
+    return select(held)

@@ -90,7 +90,7 @@ def build(program: Program) -> tuple[Model, State]:
     if len(rows):
         for name in "lower", "upper", "weight", "hard", "squared":
             rows[name] = getattr(program.rows, name)
-        rows["tolerance"] = np.where(rows["hard"], program.rows.margin(), program.rows.tolerance)
+        rows["tolerance"] = 0.99 * program.rows.tolerance
         rows["first_member"], rows["end_member"] = _ranges(entries["row"], len(rows))
     longest = (variables["end_entry"] - variables["first_entry"]).max(initial=0)
 

@@ -1,0 +1,72 @@
+"""The best values of the continuous variables once the integers are set."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from dimod_qudit.model.quadratic import Array, Quadratic
+from dimod_qudit.program import Program
+from dimod_qudit.samplers.solvers.highs import worker
+from dimod_qudit.samplers.solvers.highs.linear import Linear
+
+
+class RealSolver:
+    """One linear program, whose sides change with the point. Use it from one thread at a time.
+
+    REAL variables in a product or a squared penalty keep the values that they come with.
+    """
+
+    def __init__(self, program: Program) -> None:
+        rows, (u, v, _) = program.rows, program.objective.terms()
+        is_free = program.is_real.copy()
+        is_free[np.r_[u, v, rows.pairs.ravel()]] = False
+        curved = rows.matrix.indices[rows.each(rows.squared & ~rows.hard)]
+        is_free[curved[curved < len(is_free)]] = False
+        self._program, self._free = program, np.flatnonzero(is_free)
+        self._rows = rows.select(np.flatnonzero(rows.holds(is_free)))
+        self._highs = None
+        if len(self._free):
+            objective = Quadratic(program.objective.linear, sp.csr_array((len(is_free),) * 2))
+            part = replace(program, objective=objective, rows=self._rows).restricted(self._free)
+            linear = Linear.of(part)
+            assert linear is not None  # no product is left
+            self._highs = worker.load(linear.problem)
+            self._highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
+
+    def complete(self, point: Array, seconds: float = np.inf) -> Array | None:
+        """The point with its best REAL values, or None if none satisfy their rows in time."""
+        if self._highs is None:
+            return point
+        highs, rows, result = self._highs, self._rows, point.astype(float)
+        result[self._free] = 0
+        held = rows.activities(result[None])[0]
+        numbers = np.arange(len(rows), dtype=np.int32)
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
+        # The tolerance is spent only on data that does not add up without it.
+        for margin in 0, 0.9 * rows.tolerance * rows.hard:
+            lower, upper = rows.lower - held - margin, rows.upper - held + margin
+            highs.changeRowsBounds(len(rows), numbers, lower, upper)
+            highs.run()
+            if (status := highs.getModelStatus().name) != "kInfeasible":
+                break
+        if status != "kOptimal":
+            return None
+        result[self._free] = highs.getSolution().col_value[: len(self._free)]
+        return np.clip(result, self._program.lower, self._program.upper) + 0.0
+
+    def improved(self, points: Array, seconds: float = np.inf) -> Array:
+        """Each point completed, unless that fails or makes it worse."""
+        if self._highs is None or not len(points):
+            return points
+        found = [self.complete(point, seconds / len(points)) for point in points]
+        after = np.array(
+            [old if new is None else new for old, new in zip(points, found, strict=True)]
+        )
+        (energy, _, feasible), (new_energy, _, new_feasible) = map(
+            self._program.score, (points, after)
+        )
+        # A point may owe a hair of its energy to the tolerance.
+        is_no_worse = new_energy <= energy + 1e-6 * np.maximum(np.abs(energy), 1)
+        is_better = np.where(feasible, new_feasible & is_no_worse, True)
+        return np.where(is_better[:, None], after, points)
