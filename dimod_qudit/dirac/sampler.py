@@ -18,6 +18,7 @@ from dimod_qudit.dirac.transport.client import Client
 from dimod_qudit.dirac.transport.credentials import choose_client, close_connections
 from dimod_qudit.dirac.transport.service import Service
 from dimod_qudit.exceptions import PrecisionWarning
+from dimod_qudit.model import DQIM
 from dimod_qudit.samplers.leap import MODELS, LeapSampler, check_model
 
 _DEVICES = {"dirac-3": DIRAC3, "dirac-3s": replace(DIRAC3, name="dirac-3s")}
@@ -27,6 +28,9 @@ _MODELS = {
     "sample_continuous": dimod.QuadraticModel,
 }
 _USEFUL_READS = 10
+# Leap's default time limit. It is also the most that one read is known to cost.
+_LEAP_SECONDS = 5
+_OMITTED: Any = type("Omitted", (), {"__repr__": lambda self: "<omitted>"})()
 
 
 class Dirac3Sampler(LeapSampler, dimod.PolySampler):
@@ -35,6 +39,9 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
     Each ``sample`` method submits at once and returns a SampleSet that waits for the answer when
     it is first read. :meth:`submit` lists their parameters. ``info`` holds ``job_ids``,
     ``device_seconds``, ``queue_seconds`` and ``emulated``.
+
+    Programs written for Leap pass no ``num_reads``. So ``sample_dqm``, and a ``sample`` call with a
+    ``label`` or with ``time_limit=None``, default to Leap's 5 seconds and not to one read.
 
     Args:
         url: The service's address. Defaults to ``QCI_API_URL``.
@@ -128,6 +135,30 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
         if self._owns_client:
             close_connections(self._service.client)
 
+    def sample(
+        self,
+        bqm: dimod.BinaryQuadraticModel,
+        time_limit: float | None = _OMITTED,
+        **parameters: Any,
+    ) -> dimod.SampleSet:
+        """Sample a BINARY or SPIN model, at two levels a variable."""
+        return self._enter("sample", bqm, time_limit, parameters)
+
+    def sample_dqim(
+        self, dqim: DQIM, time_limit: float | None = _OMITTED, **parameters: Any
+    ) -> dimod.SampleSet:
+        """Sample an integer model, split into digits where the device's limits call for it."""
+        return self._enter("sample_dqim", dqim, time_limit, parameters)
+
+    def sample_cqm(
+        self,
+        cqm: dimod.ConstrainedQuadraticModel,
+        time_limit: float | None = _OMITTED,
+        **parameters: Any,
+    ) -> dimod.SampleSet:
+        """Sample a constrained model. The result has the form of ``LeapHybridCQMSampler``'s."""
+        return self._enter("sample_cqm", cqm, time_limit, parameters)
+
     def sample_poly(
         self, polynomial: dimod.BinaryPolynomial | Mapping, **parameters: Any
     ) -> dimod.SampleSet:
@@ -140,7 +171,7 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
         if models.kind_of(polynomial) is Mapping:
             parameters.setdefault("bounds", None)
         return self._enter(
-            "sample_poly", polynomial, parameters.pop("time_limit", None), parameters
+            "sample_poly", polynomial, parameters.pop("time_limit", _OMITTED), parameters
         )
 
     def sample_continuous(
@@ -153,7 +184,7 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
         """
         parameters["sum_constraint"] = sum_constraint
         return self._enter(
-            "sample_continuous", model, parameters.pop("time_limit", None), parameters
+            "sample_continuous", model, parameters.pop("time_limit", _OMITTED), parameters
         )
 
     def submit(self, model: Any, **parameters: Any) -> Dirac3Job:
@@ -166,7 +197,7 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
                 ``quantum_fluctuation_coefficient``, ``job_name`` (or Leap's ``label``) and
                 ``job_tags``. Without ``num_reads``, ``time_limit`` buys as many reads as are
                 likely to fit in that many device seconds; it never cancels a job. With neither,
-                there is one read, or ten of a DQM.
+                there is one read.
                 For a CQM or DQIM, ``encoding``, and ``plan=False`` to send every variable whole,
                 however many levels it has. For a CQM, the options of :func:`cqm_to_quio`.
                 For a DQM, ``lagrange_multiplier``. For a continuous model, ``sum_constraint``,
@@ -184,6 +215,15 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
     def load_job(self, path: PathLike) -> Dirac3Job:
         """Open a saved job, as :meth:`Dirac3Job.load` does, with this sampler's credentials."""
         return Dirac3Job.load(path, client=self._service.client)
+
+    def _enter(
+        self, method: str, model: Any, time_limit: float | None, parameters: dict[str, Any]
+    ) -> dimod.SampleSet:
+        if time_limit is _OMITTED and parameters.get("label") is None:
+            time_limit = None
+        elif time_limit is _OMITTED or time_limit is None:
+            time_limit = _LEAP_SECONDS
+        return super()._enter(method, model, time_limit, parameters)
 
     def _check_model(self, method: str, model: Any) -> None:
         is_terms = isinstance(model, Mapping) and not isinstance(model, dimod.BinaryPolynomial)
@@ -220,8 +260,6 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
             settings = replace(
                 settings, num_reads=cost.reads_within(seconds, polynomial.num_variables)
             )
-        elif "num_reads" not in parameters and kind is dimod.DiscreteQuadraticModel:
-            settings = replace(settings, num_reads=_USEFUL_READS)
         job = Dirac3Job(self._service, prepared.decoder, int(settings.num_reads))
         if not polynomial.values.size:
             return job

@@ -17,6 +17,7 @@ from dimod_qudit._checks import finite_number, instance_of, sampler_instance
 from dimod_qudit._extras import require
 from dimod_qudit.dirac import Dirac3Sampler
 from dimod_qudit.samplers import EncodingComposite
+from dimod_qudit.samplers.composites.rounds.child import find_property
 from dimod_qudit.samplers.composites.time_limit import takes_time_limit
 from dimod_qudit.study.scores import score, solver_answer, vectors
 from dimod_qudit.study.tasks import PortableCQM, run_tasks
@@ -122,7 +123,9 @@ def _keywords(
 
 
 def _lists(sampler: Any, key: str) -> bool:
-    """A device's ``time_limit`` is an amount to spend, so the shared one is not for it."""
+    """A device's ``time_limit`` is an amount to spend, and a ``label`` implies one."""
+    if key == "label" and find_property(sampler, "seconds_per_read"):
+        return False
     if key == "time_limit":
         return takes_time_limit(sampler)
     return key in getattr(sampler, "parameters", ())

@@ -4,6 +4,8 @@ import dimod
 import pytest
 
 import dimod_qudit as dq
+from dimod_qudit.cli.jobs import SavingSampler
+from tests.samplers.composites.rounds.conftest import COMPOSITES
 
 SOLVE = "solve plan.lp --sampler dirac3"
 
@@ -111,3 +113,21 @@ def test_result_names_violated_constraints(run, device):
 
 def test_a_corrupt_job_file(run):
     assert "plan.lp" in run("result plan.lp", code=4).stderr
+
+
+@pytest.mark.parametrize(
+    ("composite", "flag"), [*zip(COMPOSITES, ["--adaptive", "--decompose"], strict=False)]
+)
+def test_rounds_go_on_from_a_checkpoint_and_name_their_files(run, device, capsys, composite, flag):
+    def solve():
+        sampler = composite(SavingSampler(Path("mine.job.json"), False, "max", None))
+        return sampler.sample_cqm(
+            dq.read_model("plan.lp"), max_rounds=2, num_reads=9, checkpoint="run"
+        )
+
+    device.inject(400, on="status")
+    with pytest.raises(dq.Dirac3Error):
+        solve()
+    assert solve().info["job_ids"] == [job.job_id for job in device.jobs] and len(device.jobs) == 2
+    assert f"Found {device.jobs[0].job_id}" in capsys.readouterr().err
+    assert f"one round of {flag}" in run("result mine.job.json").stderr

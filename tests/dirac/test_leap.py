@@ -59,7 +59,11 @@ def test_a_leap_token_is_no_credential(emulator):
 @pytest.mark.parametrize(
     ("given", "expected"),
     [
-        ({"time_limit": None, "label": None}, [1]),
+        ({}, [1]),
+        ({"label": None}, [1]),
+        ({"time_limit": None}, [12]),
+        ({"label": "as on Leap"}, [12]),
+        ({"label": "as on Leap", "num_reads": 2}, [2]),
         ({"time_limit": 0.01}, [1]),
         ({"time_limit": 5}, [12]),
         ({"time_limit": 50}, [100, 25]),
@@ -67,7 +71,7 @@ def test_a_leap_token_is_no_credential(emulator):
     ],
 )
 def test_the_time_limit_chooses_the_reads(sampler, emulator, bqm, given, expected):
-    sampler.submit(bqm, **given).result()
+    sampler.sample(bqm, **given).resolve()
     assert reads(emulator) == expected
 
 
@@ -101,6 +105,7 @@ def test_a_comparisons_time_limit_buys_no_reads(sampler, emulator, cqm):
         cqm,
         {"d": sampler, "a": dq.IntegerAnnealingSampler()},
         time_limit=1.1,
+        label="all",
         num_sweeps=5,
         parameters={"a": {"num_reads": 1}},
     )
@@ -108,19 +113,19 @@ def test_a_comparisons_time_limit_buys_no_reads(sampler, emulator, cqm):
 
 
 def test_a_dqm_comes_back_as_cases_from_a_saved_job_too(sampler, emulator, dqm, tmp_path):
-    sampler.submit(dqm).save(tmp_path / "job")
+    sampler.submit(dqm, num_reads=9).save(tmp_path / "job")
     for found in (
         sampler.load_job(tmp_path / "job").result(),
         sampler.sample_dqm(dqm, compress=True),
     ):
         assert found.first.sample == dimod.ExactDQMSolver().sample_dqm(dqm).first.sample
         np.testing.assert_allclose(found.record.energy, dqm.energies(found))
-    assert reads(emulator) == [10, 10]
+    assert reads(emulator) == [9, 12]
 
 
 def test_a_job_file_of_version_2_opens(sampler, dqm, tmp_path):
     document = json.loads((Path(__file__).parents[1] / "formats/job-v2.json").read_text())
-    document["job_ids"] = sampler.submit(dqm).job_ids
+    document["job_ids"] = sampler.submit(dqm, num_reads=9).job_ids
     (tmp_path / "job").write_text(json.dumps(document))
     best = sampler.load_job(tmp_path / "job").result().first
     assert (best.sample, best.energy) == ({("shift", 1): 2, "crew": 1}, 11)
