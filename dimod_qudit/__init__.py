@@ -25,6 +25,7 @@ from dimod_qudit.files import read_model, read_problem
 from dimod_qudit.model import DQIM, DiscreteQuadraticIntegerModel
 from dimod_qudit.samplers import (
     AdaptivePenaltyComposite,
+    DecompositionComposite,
     EncodingComposite,
     ExactIntegerSolver,
     GurobiSolver,
@@ -43,6 +44,7 @@ __all__ = [
     "DIRAC3_FREE_TIER",
     "DQIM",
     "AdaptivePenaltyComposite",
+    "DecompositionComposite",
     "Device",
     "Dirac3Error",
     "Dirac3Job",

@@ -1,6 +1,7 @@
 """Local samplers and composites. Each has ``sample``, ``sample_dqim`` and ``sample_cqm``."""
 
 from dimod_qudit.samplers.composites.adaptive import AdaptivePenaltyComposite
+from dimod_qudit.samplers.composites.decomposition import DecompositionComposite
 from dimod_qudit.samplers.composites.encoding import EncodingComposite
 from dimod_qudit.samplers.composites.polish import PolishComposite
 from dimod_qudit.samplers.searches.anneal import IntegerAnnealingSampler
@@ -10,6 +11,7 @@ from dimod_qudit.samplers.solvers.scip import SCIPSolver
 
 __all__ = [
     "AdaptivePenaltyComposite",
+    "DecompositionComposite",
     "EncodingComposite",
     "ExactIntegerSolver",
     "GurobiSolver",

@@ -13,6 +13,7 @@ SAMPLERS = {
     "dirac3": lambda device: device,
     "encoding": dq.EncodingComposite,
     "adaptive": dq.AdaptivePenaltyComposite,
+    "decomposition": dq.DecompositionComposite,
     "polish": dq.PolishComposite,
 }
 

@@ -14,13 +14,13 @@ from dimod_qudit.samplers.composites.time_limit import sample_until
 
 def find_device(sampler: Any) -> Device | None:
     """The limits of the qudit device under a stack of composites, if there is one."""
-    devices = (getattr(layer, "device", None) for layer in _stack(sampler))
+    devices = (getattr(layer, "device", None) for layer in stack(sampler))
     return next((device for device in devices if isinstance(device, Device)), None)
 
 
 def find_property(sampler: Any, name: str) -> Any:
     """The first property of this name in a stack of composites, or None."""
-    found = (getattr(layer, "properties", {}).get(name) for layer in _stack(sampler))
+    found = (getattr(layer, "properties", {}).get(name) for layer in stack(sampler))
     return next((value for value in found if value is not None), None)
 
 
@@ -59,7 +59,8 @@ def reseeded(parameters: dict[str, Any], number: int) -> dict[str, Any]:
     return {**parameters, "seed": (int(parameters["seed"]) + 1_000_003 * number) % 2**31}
 
 
-def _stack(sampler: Any) -> Iterator[Any]:
+def stack(sampler: Any) -> Iterator[Any]:
+    """A sampler and all those under it."""
     yield sampler
     for child in getattr(sampler, "children", ()):
-        yield from _stack(child)
+        yield from stack(child)

@@ -4,7 +4,7 @@ import pytest
 
 import dimod_qudit as dq
 
-COMPOSITES = [dq.AdaptivePenaltyComposite]
+COMPOSITES = [dq.AdaptivePenaltyComposite, dq.DecompositionComposite]
 
 
 @pytest.fixture(params=COMPOSITES, ids=lambda composite: composite.__name__)

@@ -1,0 +1,107 @@
+"""Decomposition as a dimod composite."""
+
+import time
+import warnings
+from typing import Any
+
+import dimod
+
+from dimod_qudit._checks import whole_number
+from dimod_qudit.program import Program
+from dimod_qudit.samplers.composites.decomposition.room import Room
+from dimod_qudit.samplers.composites.rounds import Limits, RoundComposite, Search
+from dimod_qudit.samplers.searches.anneal.starts import read_states
+
+
+class DecompositionComposite(RoundComposite):
+    """Solve a model of any size on a small sampler, with feasible answers.
+
+    Each round offers the child a model whose digits are moves from a feasible point, so that its
+    precision goes to the objective and not to penalties. Every improvement is a combination of
+    moves that the child chose. REAL variables stay off the child and are set by linear programming.
+
+    Besides the child's parameters, the ``sample`` methods take ``max_rounds`` (32 by default),
+    ``time_limit``, ``max_device_seconds``, ``checkpoint`` and ``progress`` as
+    :class:`AdaptivePenaltyComposite` does, and:
+
+    ``initial_states``
+        The best of them is the start. By default a local search that ignores the objective finds
+        one. If the start is not feasible, the rounds first reduce the violation.
+    ``max_variables``
+        The most variables in a round. By default what the device holds; else 14 for an exact
+        solver, 60 for a QPU, and 474 for any other child.
+    ``resolution``
+        The widest ratio of coefficients to send; by default that of the child's device, if any.
+    ``seed``
+        Fixes the start and the moves. The child gets it too, if it lists a ``seed``.
+
+    The result holds the start, as round -1, and the samples of all rounds. Once any is feasible,
+    the others are left out, so ``first`` is the answer; if none is, there is a warning. ``info``
+    has ``start_energy``, ``start_is_feasible`` and a dict for each of the ``rounds``, with its
+    ``gain``, ``variables``, ``levels``, ``coefficient_range``, ``style``, ``violation``,
+    ``dropped_share`` and ``device_seconds``.
+
+    If a round fails or is interrupted, its exception is raised with the samples so far as its
+    ``sampleset`` attribute.
+
+    Args:
+        child: A :class:`Dirac3Sampler`, any Ocean sampler of BQMs, or any object with
+            ``sample_dqim``.
+
+    Examples:
+        >>> x, y = dimod.Integer("x", upper_bound=50), dimod.Integer("y", upper_bound=50)
+        >>> cqm = dimod.ConstrainedQuadraticModel()
+        >>> cqm.set_objective(x * x + y * y)
+        >>> _ = cqm.add_constraint(x + y == 40)
+        >>> sampler = DecompositionComposite(dimod.ExactSolver())
+        >>> float(sampler.sample_cqm(cqm, max_rounds=4, seed=0).first.energy)
+        800.0
+    """
+
+    _own_parameters = (
+        *RoundComposite._own_parameters,
+        *("initial_states", "max_variables", "resolution", "seed"),
+    )
+    _default_rounds = 32
+
+    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
+        try:
+            sampleset = _feasible_if_any(super()._run(model, parameters))
+        except (Exception, KeyboardInterrupt) as error:
+            if isinstance(partial := getattr(error, "sampleset", None), dimod.SampleSet):
+                vars(error)["sampleset"] = _feasible_if_any(partial)
+            raise
+        if "is_feasible" in sampleset.data_vectors and not sampleset.record.is_feasible.any():
+            warnings.warn(
+                "no feasible point was found, so the rounds only reduced the violation; give a "
+                "feasible point as initial_states, or check that the constraints can all hold",
+                RuntimeWarning,
+                stacklevel=4,
+            )
+        return sampleset
+
+    def _search(self, source: Program, limits: Limits, parameters: dict[str, Any]) -> Search:
+        # The search's kernels import Numba, which is slow to load.
+        from dimod_qudit.samplers.composites.decomposition.search import MoveSearch
+
+        if not any(hasattr(self.child, method) for method in ("sample", "sample_dqim")):
+            raise TypeError("child must have a sample or sample_dqim method, to sample the moves")
+        size, resolution = (parameters.pop(name, None) for name in ("max_variables", "resolution"))
+        states = read_states(parameters.pop("initial_states", None), source)
+        if (seed := parameters.pop("seed", None)) is not None:
+            seed = whole_number("seed", seed, least=0)
+            if "seed" in getattr(self.child, "parameters", {}):
+                parameters["seed"] = seed % 2**31
+        end = limits.deadline(limits.max_rounds - 1)
+        start_seconds = None if end is None else max((end - time.perf_counter()) / 2, 1e-3)
+        return MoveSearch(
+            source, Room.of(self.child, size, resolution), states, seed, start_seconds
+        )
+
+
+def _feasible_if_any(sampleset: dimod.SampleSet) -> dimod.SampleSet:
+    record = sampleset.record
+    if "is_feasible" not in record.dtype.names or not record.is_feasible.any():
+        return sampleset
+    kept = record[record.is_feasible]
+    return dimod.SampleSet(kept, sampleset.variables, sampleset.info, sampleset.vartype)

@@ -1,0 +1,81 @@
+"""An offer of moves as a model, with coefficients that the child resolves."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from dimod_qudit.model.quadratic import Array, Quadratic
+from dimod_qudit.samplers.composites.decomposition.budgets import Budgets
+from dimod_qudit.samplers.composites.decomposition.neighbourhood import Neighbourhood
+from dimod_qudit.samplers.composites.decomposition.offer import Offer
+from dimod_qudit.samplers.composites.decomposition.styles import Tuning
+
+
+def frame_function(
+    offer: Offer,
+    around: Neighbourhood,
+    hessian: sp.csr_array,
+    budgets: Budgets | None,
+    tuning: Tuning,
+    favoured: Array,
+    resolution: float,
+) -> tuple[Quadratic, Array]:
+    """The change in energy as a function of the digits, and which pairs of moves conflict.
+
+    The ``favoured`` moves get a bonus that makes them pay.
+    """
+    spans, costs = offer.spans, offer.costs()
+    moves = offer.scaled(spans)  # couplings are between whole spans until the end
+    conflicts, prices = around.pairs(moves, np.ones(len(spans)))
+    couplings = np.where(conflicts, 0, (moves @ hessian @ moves.T).toarray() + prices)
+    np.fill_diagonal(couplings, 0)
+    typical = _typical_cost(costs, couplings)
+
+    bonus = np.zeros(len(spans))
+    bonus[favoured] = np.maximum(costs[favoured], 0) + typical
+    slopes, curves = offer.slopes - bonus, offer.curves
+    temptation = tuning.stiffness * _temptation(costs - bonus, couplings, conflicts, typical)
+    if budgets is not None:
+        strength = tuning.budget_weight * (np.abs(costs).mean() or typical)
+        gradient, bends = budgets.penalty(moves, strength)
+        slopes, curves = slopes + gradient / spans, curves + bends.diagonal() / (2 * spans**2)
+        couplings, temptation = couplings + bends, temptation + strength
+    weights = conflicts * np.sqrt(np.outer(temptation, temptation))
+    weights /= np.minimum.outer(spans, spans)
+    pairs = np.tril(couplings / np.outer(spans, spans) + weights, -1)
+    slopes, curves = np.where(spans == 1, slopes + curves, slopes), np.where(spans == 1, 0, curves)
+
+    if budgets is None:
+        # A cost far above anything that could be gained says no more than a smaller one.
+        cap = 1.5 * spans.max() * max(-slopes.min(), -pairs.min(), typical, weights.max())
+        slopes, pairs = np.minimum(slopes, 2 * cap), np.minimum(pairs, cap)
+    return _rounded(slopes, pairs + np.diag(curves), resolution, around.rng), conflicts
+
+
+def _typical_cost(costs: Array, couplings: Array) -> float:
+    """The median size of a cost, if possible among the moves that can pay at all."""
+    can_pay = costs + np.minimum(couplings, 0).sum(axis=1) < 0
+    for sizes in costs[can_pay], costs, couplings:
+        if sizes.any():
+            return float(np.median(np.abs(sizes[sizes != 0])))
+    return 1.0
+
+
+def _temptation(costs: Array, couplings: Array, conflicts: Array, typical: float) -> Array:
+    """What each move might gain in a sample, which the weight of its conflicts must outweigh.
+
+    A bound that always held would take most of the child's precision, so this is an estimate: the
+    larger of the gain from a few helpful moves, and that from one of each set of rivals.
+    """
+    helped = np.sqrt((np.minimum(couplings, 0) ** 2).sum(axis=1)) - costs
+    crowd = -couplings @ (1 / (1 + conflicts.sum(axis=1)))
+    return np.maximum(1.2 * np.maximum(helped, 0) + 0.3 * typical, 1.3 * crowd)
+
+
+def _rounded(
+    slopes: Array, matrix: Array, resolution: float, rng: np.random.Generator
+) -> Quadratic:
+    """Whole numbers up to ``resolution``. A move that is free is tipped either way at random."""
+    unit = (max(np.abs(slopes).max(), np.abs(matrix).max()) or 1.0) / resolution
+    least = np.where(slopes, np.sign(slopes), rng.choice([-1.0, 1.0], len(slopes)))
+    linear = np.where(np.abs(slopes) < unit, least, np.rint(slopes / unit))
+    return Quadratic(linear, sp.csr_array(np.rint(matrix / unit)))

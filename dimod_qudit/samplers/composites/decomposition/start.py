@@ -1,0 +1,37 @@
+"""The first point, and the program that the rounds follow until one is feasible."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from dimod_qudit.model import bridge
+from dimod_qudit.model.quadratic import Array, Quadratic
+from dimod_qudit.program import Program
+from dimod_qudit.samplers.searches.anneal import IntegerAnnealingSampler
+
+
+def find_start(source: Program, seed: int, seconds: float | None) -> Array:
+    """One row: a feasible point or a near miss, found without the objective and the soft rows."""
+    rows = source.rows.select(np.flatnonzero(source.rows.hard))
+    blind = replace(source, objective=_nothing(source), rows=rows, discrete=np.empty(0, int))
+    found = IntegerAnnealingSampler()._sample(
+        time.perf_counter(), blind, seed=seed, target_energy=0, num_threads=1, time_limit=seconds
+    )
+    points = bridge.sample_columns(found, source.variables).astype(float)
+    return points[[violation_program(source).score(points)[0].argmin()]]
+
+
+def violation_program(source: Program) -> Program:
+    """Minimize the hard rows' squared violations, each in units of its largest coefficient."""
+    rows = source.rows
+    norms = rows.reduce(np.maximum, np.abs(rows.matrix.data), 0.0)
+    weight = rows.hard / np.where(norms > 0, norms, 1) ** 2
+    soft = replace(rows, weight=weight, squared=np.ones(len(rows), bool))
+    return replace(source, objective=_nothing(source), rows=soft)
+
+
+def _nothing(source: Program) -> Quadratic:
+    size = len(source.variables)
+    return Quadratic(np.zeros(size), sp.csr_array((size, size)))

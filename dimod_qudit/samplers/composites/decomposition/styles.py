@@ -1,0 +1,48 @@
+"""The three styles of round, and what each learns of the child."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+
+class Style(IntEnum):
+    """What a round's moves must keep."""
+
+    #: Every hard row, and no soft row gets worse.
+    STRICT = 0
+    #: The same, except for the budgets, which are priced.
+    SHARED = 1
+    #: Every hard row.
+    LOOSE = 2
+
+
+@dataclass
+class Tuning:
+    """One style's settings, which follow the samples of its rounds.
+
+    Attributes:
+        gain: That of its latest round. The style with the largest goes next.
+        trust: The share of the moves, and of their lengths, that a round offers.
+        stiffness: A factor on the weights of conflicts.
+        budget_weight: What a miss of a budget costs, in mean costs of a move.
+    """
+
+    gain: float = float("inf")
+    trust: float = 1.0
+    stiffness: float = 1.0
+    budget_weight: float = 0.3
+
+    def adapt_weights(self, clashing: float, dropped: float) -> None:
+        """From the share of samples with a conflict, and of steps that had to be left out."""
+        if clashing > 0.7:
+            self.stiffness = min(1.6 * self.stiffness, 30)
+            return
+        if clashing < 0.1:
+            self.stiffness = max(0.8 * self.stiffness, 0.4)
+        if dropped > 0.25:
+            self.budget_weight = min(3 * self.budget_weight, 10)
+        elif dropped < 0.05:
+            self.budget_weight = max(0.6 * self.budget_weight, 0.06)
+
+    def scale_trust(self, factor: float) -> None:
+        """A trust region: a child that cannot resolve a round is given a smaller one."""
+        self.trust = min(max(factor * self.trust, 1e-3), 1.0)

@@ -1,0 +1,36 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+
+from dimod_qudit.program import read
+from dimod_qudit.samplers.composites.decomposition.neighbourhood import Neighbourhood
+from dimod_qudit.samplers.composites.decomposition.tables import Table
+from tests import strategies
+
+
+@settings(max_examples=60)
+@given(strategies.any_cqms())
+def test_moves_and_their_pairs_are_judged_as_dimod_judges_them(cqm):
+    every = strategies.evaluate(cqm).filter(lambda row: row.is_feasible)
+    assume(len(every) > 1)
+    program, samples = read(cqm), every.record.sample.astype(float)
+    penalties = every.record.energy - program.objective.energies(samples)
+    price = dict(zip(map(tuple, samples), penalties, strict=True))
+    centre = samples[len(samples) // 2]
+    around = Neighbourhood(program, Table.of(program), centre, False, np.random.default_rng(0))
+
+    moves, reach = around.draw()
+    assert all(tuple(point) in price for point in centre + moves.toarray() * reach[:, None])
+    moves = moves[np.unique(moves.toarray(), axis=0, return_index=True)[1]]
+    steps = moves.toarray()
+    alone = [price[tuple(centre + step)] - price[tuple(centre)] for step in steps]
+    assert around.prices(moves) == pytest.approx(alone, abs=1e-9)
+    conflicts, together = around.pairs(moves, np.ones(len(steps)))
+    for j, k in itertools.combinations(range(len(steps)), 2):
+        both = price.get(tuple(centre + steps[j] + steps[k]))
+        assert conflicts[j, k] == (both is None)
+        if both is not None:
+            expected = both - price[tuple(centre)] - alone[j] - alone[k]
+            assert together[j, k] == pytest.approx(expected, abs=1e-9)
