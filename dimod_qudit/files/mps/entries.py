@@ -1,17 +1,16 @@
 """What the entries of each MPS section mean."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable
 
 from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.files.draft import Draft
 from dimod_qudit.files.mps.bounds import Bounds
-from dimod_qudit.files.mps.values import Numbers, Sets, number
+from dimod_qudit.files.mps.products import PRODUCTS, Products
+from dimod_qudit.files.mps.values import Numbers, Sets, misfit, not_finite, unlisted
 from dimod_qudit.files.rebuild import Term
 from dimod_qudit.files.source import unsupported
 
-PRODUCTS = ("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX")
 _ROW_LISTS = ("ROWS", "LAZYCONS", "USERCUTS", "DELAYEDROWS", "MODELCUTS")
 _SETTINGS = ("OBJSENSE", "OBJSENS", "OBJNAME", "REFROW")
 _UNSUPPORTED = {
@@ -49,8 +48,7 @@ class Entries:
         self._is_marked = False
         self._limits: dict[str, Sets[str]] = {"RHS": Sets(), "RANGES": Sets()}
         self._bounds = Bounds(self._columns)
-        self._products: dict[str, list[Term]] = defaultdict(list)  # by row; "" is the objective
-        self._full_matrix: dict[tuple[str, str], float] = defaultdict(float)
+        self._products = Products(self._columns)
         self._numbers = Numbers()
 
     def knows(self, name: str) -> bool:
@@ -65,7 +63,7 @@ class Entries:
             self.add([[argument]])
         elif section == "QCMATRIX" or (section == "QSECTION" and argument):
             if argument not in self._rows:
-                raise _unlisted(argument, "ROWS")
+                raise unlisted(argument, "ROWS")
             if section == "QCMATRIX" and argument in self._free_rows:
                 raise FileFormatError("QCMATRIX is for constraints; use QMATRIX for the objective")
 
@@ -79,7 +77,7 @@ class Entries:
         elif self.section == "BOUNDS":
             self._bounds.add(lines, self._numbers)
         elif self.section in PRODUCTS:
-            self._add_products(lines)
+            self._products.add(self.section, self._argument, lines, self._numbers)
         else:
             for fields in lines:
                 self._add_setting(fields)
@@ -95,8 +93,7 @@ class Entries:
             for name in sorted(entries.keys() - self._rows.keys())
         ]
         objective = self._objective()
-        self._check_symmetry()
-        for name, products in self._products.items():
+        for name, products in self._products.by_row().items():
             draft.multiplied.update(*([term[i] for term in products] for i in (0, 1)))
             self._rows.get(name or objective, draft.objective).extend(products)
         if not math.isfinite(constant := -rhs.get(objective, 0.0)):
@@ -125,25 +122,17 @@ class Entries:
             )
         return self._objective_name or next(iter(self._free_rows), "")
 
-    def _check_symmetry(self) -> None:
-        for (u, v), bias in self._full_matrix.items():
-            if not math.isclose(bias, self._full_matrix.get((v, u), 0.0)):
-                raise FileFormatError(
-                    f"QMATRIX is not symmetric in {u!r} and {v!r}; give both triangles, or use "
-                    "QUADOBJ for one"
-                )
-
     def _add_setting(self, fields: list[str]) -> None:
         if self.section in _UNSUPPORTED:
             raise FileFormatError(unsupported(_UNSUPPORTED[self.section]))
         if self.section not in _SETTINGS or len(fields) > 1:
-            raise self._misfit(fields)
+            raise misfit(fields, self.section)
         self._argument = fields[0]
         if self.section == "OBJNAME":
             self._objective_name = fields[0]
         elif self.section != "REFROW":  # which only weighs the members of SOS constraints
             if fields[0][:3].upper() not in ("MIN", "MAX"):
-                raise self._misfit(fields)
+                raise misfit(fields, self.section)
             self.maximize = fields[0][:3].upper() == "MAX"
 
     def _add_rows(self, lines: Lines) -> None:
@@ -165,7 +154,7 @@ class Entries:
             raise FileFormatError(unsupported("multiple objectives"))
         kind = "".join(fields[:-1]).rstrip("123 ")
         if self.section == "ROWS" or kind not in _ROW_KINDS:
-            raise self._misfit(fields)
+            raise misfit(fields, self.section)
         return [kind, fields[-1]]
 
     def _add_columns(self, lines: Lines) -> None:
@@ -179,7 +168,7 @@ class Entries:
                 if self._is_fixed and size in (2, 4) and column:  # a blank name is the last one
                     fields, size = [column, *fields], size + 1
                 elif size not in (3, 5):
-                    raise self._misfit(fields)
+                    raise misfit(fields, self.section)
             if fields[0] != column:
                 column = self._column = fields[0]
                 if column in self._columns:
@@ -191,13 +180,15 @@ class Entries:
                     self._integers.add(column)
             for i in (1,) if size == 3 else (1, 3):
                 if (row := rows.get(fields[i])) is None:
-                    raise _unlisted(fields[i], "ROWS")
+                    raise unlisted(fields[i], "ROWS")
                 bias = numbers[fields[i + 1]]
                 if row and row[-1][0] == key:
                     if row[-1][1] != bias:
                         raise _repeated(f"column {column!r}", fields[i])
+                elif not -inf < bias < inf:
+                    raise not_finite(fields[i + 1])
                 elif bias:
-                    row.append((key, bias if -inf < bias < inf else number(fields[i + 1], True)))
+                    row.append((key, bias))
 
     def _is_marker(self, fields: list[str]) -> bool:
         if len(fields) < 3 or fields[-2].upper() != "'MARKER'":
@@ -205,7 +196,7 @@ class Entries:
         if fields[-1].upper() not in ("'INTORG'", "'INTEND'"):
             raise FileFormatError(unsupported(f"{fields[-1][:40]} markers"))
         if len(fields) > 3:
-            raise self._misfit(fields)
+            raise misfit(fields, self.section)
         self._is_marked = fields[-1].upper() == "'INTORG'"
         return True
 
@@ -214,51 +205,15 @@ class Entries:
         for fields in lines:
             size = len(fields)
             if not 2 <= size <= 5:
-                raise self._misfit(fields)
+                raise misfit(fields, self.section)
             first = size % 2  # the name of the set is optional
             entries = sets[fields[0] if first else ""]
             if not first and fields[0] not in self._rows:
-                raise _unlisted(fields[0], "ROWS")  # more likely a field is missing
+                raise unlisted(fields[0], "ROWS")  # more likely a field is missing
             for i in (first,) if size < 4 else (first, first + 2):
                 value = numbers[fields[i + 1]]
                 if entries.setdefault(fields[i], value) != value:
                     raise _repeated(self.section, fields[i])
-
-    def _add_products(self, lines: Lines) -> None:
-        section, columns = self.section, self._columns
-        products = self._products[self._argument if section in ("QSECTION", "QCMATRIX") else ""]
-        # QCMATRIX gives all of Q in x'Qx, QMATRIX all of it in x'Qx / 2, the others a triangle.
-        square, mixed = {"QCMATRIX": (1, 1), "QMATRIX": (0.5, 0.5)}.get(section, (0.5, 1))
-        for fields in lines:
-            if len(fields) != 3 and len(fields) != 5:
-                raise self._misfit(fields)
-            u = fields[0]
-            for i in (1,) if len(fields) == 3 else (1, 3):
-                v, bias = fields[i], self._numbers[fields[i + 1]]
-                if u not in columns or v not in columns:
-                    raise _unlisted(v if u in columns else u, "COLUMNS")
-                if math.isinf(bias):
-                    number(fields[i + 1], finite=True)
-                if section == "QMATRIX":
-                    self._full_matrix[u, v] += bias
-                if bias:
-                    products.append((columns[u], columns[v], bias * (square if u == v else mixed)))
-
-    def _misfit(self, fields: list[str]) -> FileFormatError:
-        entry = " ".join(fields)[:60]
-        if not self.section:
-            return FileFormatError(
-                f"an MPS file starts with NAME or ROWS, not {entry!r}; check that it is in MPS "
-                "format and that comments start with an asterisk"
-            )
-        return FileFormatError(
-            f"{entry!r} is neither an entry of {self.section} nor a supported section; correct "
-            "it, or copy the file again if it is truncated"
-        )
-
-
-def _unlisted(name: str, section: str) -> FileFormatError:
-    return FileFormatError(f"{name[:40]!r} is not listed under {section}; add or correct it")
 
 
 def _repeated(owner: str, row: str) -> FileFormatError:

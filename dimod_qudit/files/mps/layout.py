@@ -7,7 +7,8 @@ from operator import length_hint
 
 from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.files.draft import Draft
-from dimod_qudit.files.mps.entries import PRODUCTS, SECTIONS, Entries
+from dimod_qudit.files.mps.entries import SECTIONS, Entries
+from dimod_qudit.files.mps.products import PRODUCTS
 from dimod_qudit.files.mps.values import is_number
 from dimod_qudit.files.source import line_error, split_blocks
 

@@ -1,4 +1,4 @@
-"""The numbers of an MPS file, and the named sets in which it gives limits."""
+"""What MPS sections share: numbers, named sets of limits, and the errors of an entry."""
 
 import math
 from collections import defaultdict
@@ -8,14 +8,6 @@ from typing import Generic, TypeVar
 from dimod_qudit.exceptions import FileFormatError
 
 Key = TypeVar("Key", bound=Hashable)
-
-
-def number(field: str, finite: bool = False) -> float:
-    """The value of a field."""
-    value = _parsed(field)
-    if math.isnan(value) or (finite and math.isinf(value)):
-        raise FileFormatError(f"{field[:40]!r} is not a finite number such as -1.5; correct it")
-    return value
 
 
 def is_number(field: str) -> bool:
@@ -36,7 +28,9 @@ class Numbers(dict[str, float]):
     def __missing__(self, field: str) -> float:
         if len(self) > 2**12:
             self.clear()
-        value = self[field] = number(field)
+        if math.isnan(value := _parsed(field)):
+            raise not_finite(field)
+        self[field] = value
         return value
 
 
@@ -58,3 +52,25 @@ class Sets(Generic[Key]):
                     "to use it, put it first"
                 )
         return merged
+
+
+def not_finite(field: str) -> FileFormatError:
+    return FileFormatError(f"{field[:40]!r} is not a finite number such as -1.5; correct it")
+
+
+def unlisted(name: str, section: str) -> FileFormatError:
+    return FileFormatError(f"{name[:40]!r} is not listed under {section}; add or correct it")
+
+
+def misfit(fields: list[str], section: str) -> FileFormatError:
+    """The error for a line that has no place in the open section."""
+    entry = " ".join(fields)[:60]
+    if not section:
+        return FileFormatError(
+            f"an MPS file starts with NAME or ROWS, not {entry!r}; check that it is in MPS format "
+            "and that comments start with an asterisk"
+        )
+    return FileFormatError(
+        f"{entry!r} is neither an entry of {section} nor a supported section; correct it, or copy "
+        "the file again if it is truncated"
+    )
