@@ -19,6 +19,7 @@ from reading_check import text_files, unpacked
 
 import dimod_qudit as dq
 
+TARGETS = {"LP": 3, "MPS": 5}  # times the peer
 LARGE = 500_000  # bytes; below this a ratio mostly compares fixed costs of a millisecond or so
 
 
@@ -60,10 +61,11 @@ def files(folder: Path, scratch: Path, repeats: int) -> None:
         size = "from" if path.stat().st_size >= LARGE else "below"
         group = f"{path.suffix[1:].upper()} {size} {LARGE // 1000} kB"
         ratios.setdefault(group, {})[path.stem] = ours / theirs
-    header("Files", "Count", "Median time / peer's", "Worst", "Worst file")
+    header("Files", "Count", "Median time / peer's", "Within target", "Worst", "Worst file")
     for group, by_name in sorted(ratios.items()):
         worst = max(by_name, key=by_name.__getitem__)
-        row(group, len(by_name), statistics.median(by_name.values()), by_name[worst], worst)
+        within = sum(ratio <= TARGETS[group.split()[0]] for ratio in by_name.values())
+        row(group, len(by_name), statistics.median(by_name.values()), within, by_name[worst], worst)
 
 
 def independent_set(num_rows: int, scratch: Path) -> list[Path]:
