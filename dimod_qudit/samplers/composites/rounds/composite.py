@@ -12,9 +12,9 @@ from dimod_qudit.samplers.base import LeapComposite
 from dimod_qudit.samplers.composites.rounds.checkpoint import Checkpoint
 from dimod_qudit.samplers.composites.rounds.child import find_property
 from dimod_qudit.samplers.composites.rounds.limits import Limits
-from dimod_qudit.samplers.composites.rounds.progress import reporting
 from dimod_qudit.samplers.composites.rounds.run import Run
 from dimod_qudit.samplers.composites.rounds.search import Search
+from dimod_qudit.samplers.progress import reporting
 
 
 class RoundComposite(LeapComposite):

@@ -16,8 +16,8 @@ from dimod_qudit.samplers.composites.rounds.checkpoint import Checkpoint, frame_
 from dimod_qudit.samplers.composites.rounds.history import History
 from dimod_qudit.samplers.composites.rounds.journal import UNCONFIRMED, Journal, LostRound
 from dimod_qudit.samplers.composites.rounds.limits import Limits
-from dimod_qudit.samplers.composites.rounds.progress import Report
 from dimod_qudit.samplers.composites.rounds.search import Frame, Search
+from dimod_qudit.samplers.progress import Report
 
 _log = logging.getLogger("dimod_qudit")
 
