@@ -39,7 +39,8 @@ def frame_function(
         gradient, bends = budgets.penalty(moves, strength)
         slopes, curves = slopes + gradient / spans, curves + bends.diagonal() / (2 * spans**2)
         couplings, temptation = couplings + bends, temptation + strength
-    weights = conflicts * np.sqrt(np.outer(temptation, temptation))
+    rivalry = min(tuning.budget_weight, 1) * around.rivalry(moves)
+    weights = np.maximum(conflicts, rivalry) * np.sqrt(np.outer(temptation, temptation))
     weights /= np.minimum.outer(spans, spans)
     pairs = np.tril(couplings / np.outer(spans, spans) + weights, -1)
     slopes, curves = np.where(spans == 1, slopes + curves, slopes), np.where(spans == 1, 0, curves)

@@ -10,7 +10,7 @@ from dimod_qudit.samplers.composites.decomposition.tables import Columns, Rules,
 
 # Bounds on a round's local work, whatever the size of the model.
 _MOST_ATTEMPTS, _ATTEMPTS_PER_WAY, _TERMS_READ = 8000, 40, 12_000_000
-_LONGEST_CHAIN, _MOST_ENTRIES = 4096, 200_000
+_STEPS, _LONGEST_CHAIN, _MOST_ENTRIES = 10, 4096, 200_000
 
 
 class Neighbourhood:
@@ -28,7 +28,7 @@ class Neighbourhood:
         keeps_soft: bool,
         rng: np.random.Generator,
     ) -> None:
-        rows = program.rows
+        rows = self._rows = program.rows
         self.centre, self.rng, self._table = centre, rng, table
         self.activity = np.ascontiguousarray(rows.activities(centre[None])[0])
         self.gradient = program.objective.gradient(centre)
@@ -60,20 +60,20 @@ class Neighbourhood:
         return sp.csr_array(sp.vstack([free[0], sliding[0]])), np.r_[free[1], sliding[1]]
 
     def _draw(self, rules: Rules, share: float) -> tuple[sp.csr_array, Array]:
-        firsts, deltas = self._first_steps(share**0.5)
+        firsts, deltas, lengths = self._first_steps(share**0.5)
         starts = np.zeros(len(firsts) + 1, np.int64)
         moves = Columns(starts, np.empty(_MOST_ENTRIES, np.int32), np.empty(_MOST_ENTRIES))
         reach, queue = np.empty(len(firsts)), np.empty(_LONGEST_CHAIN, np.int32)
         work = int(share * _TERMS_READ)
         count = chains.draw(
-            self._table, rules, self._walk, firsts, deltas, work, queue, moves, reach
+            self._table, rules, self._walk, firsts, deltas, lengths, work, queue, moves, reach
         )
         end, shape = starts[count], (count, len(self.centre))
         drawn = sp.csr_array((moves.value[:end], moves.indices[:end], starts[: count + 1]), shape)
         drawn.sort_indices()
         return drawn, reach[:count]
 
-    def _first_steps(self, share: float) -> tuple[Array, Array]:
+    def _first_steps(self, share: float) -> tuple[Array, Array, Array]:
         """Every variable in either direction in turn, and among them more that go downhill."""
         table, rng, size = self._table, self.rng, len(self.centre)
         room = np.r_[table.upper - self.centre, self.centre - table.lower]
@@ -90,7 +90,9 @@ class Neighbourhood:
         shortest = np.where(unit, unit, longest / 100)
         steps = shortest * spread_up_to(longest / shortest, rng)
         steps = np.where(unit, np.rint(steps), np.minimum(steps, longest))
-        return firsts, np.where(picked < size, steps, -steps)
+        # One chain in k may be k times as long, for moves that must push a whole schedule along.
+        lengths = np.minimum(_STEPS / (1 - rng.random(count)), _LONGEST_CHAIN).astype(np.int64)
+        return firsts, np.where(picked < size, steps, -steps), lengths
 
     def room(self, moves: sp.csr_array) -> Array:
         """For each entry of the moves, the distance to the bound that it heads for."""
@@ -113,7 +115,31 @@ class Neighbourhood:
             self._table, self.rules, self._walk, Columns.of(moves), times, conflicts, prices
         )
         prices = np.tril(np.where(conflicts, 0, prices - alone), -1)
+        if not self.rules.squared[self.rules.weight > 0].all():
+            # One move makes up for another once, but a sum over pairs would count it each time.
+            prices = np.maximum(prices, 0)
         return conflicts | conflicts.T, prices + prices.T
+
+    def rivalry(self, moves: sp.csr_array) -> Array:
+        """From 0 to 1, how much of a slack each pair of moves competes for.
+
+        Three moves can overfill a row or pass a bound that any two of them fit in.
+        """
+        rules, table, (u, v) = self.rules, self._table, self._rows.pairs.T
+        products = moves[:, u].multiply(self.centre[v]) + moves[:, v].multiply(self.centre[u])
+        loads = sp.hstack([sp.hstack([moves, products]) @ self._rows.matrix.T, moves], "csr")
+        is_seen = (rules.weight > 0) | np.isfinite(rules.floor) | np.isfinite(rules.ceiling)
+        upper = np.r_[np.where(is_seen, rules.upper, np.inf), table.upper]
+        lower = np.r_[np.where(is_seen, rules.lower, -np.inf), table.lower]
+        now = np.r_[self.activity, self.centre]
+        slacks = np.r_[upper - now, now - lower]
+        slacks[slacks <= 1e-9] = np.inf
+        shares = sp.csr_array(sp.hstack([loads, -loads], "csr").maximum(0).multiply(1 / slacks))
+        shares.data[shares.data > 0.5] = 0  # these show as conflicts
+        shares.data *= np.ravel(shares.sum(axis=0))[shares.indices] > 1
+        shares.eliminate_zeros()
+        roots = shares.sqrt()
+        return np.minimum((roots @ roots.T).toarray(), 1)
 
     def without_conflicts(self, moves: sp.csr_array, digits: Array) -> Array:
         """The samples, with moves left out at random until no row or bound is broken."""

@@ -21,8 +21,8 @@ from dimod_qudit.samplers.composites.rounds import Frame, Outcome, Search
 from dimod_qudit.samplers.solvers.reals import RealSolver
 
 _FEWEST_MOVES, _DRAWS = 12, 4
-# A kick favours this many moves, and later rounds may not undo them for a while.
-_KICK, _TABU_ROUNDS = 8, 3
+# A kick favours so many moves, and later rounds may not undo them for a while.
+_KICKS, _TABU_ROUNDS = (3, 8), 3
 # An exact child returns every state.
 _MOST_SAMPLES = 100
 
@@ -50,7 +50,7 @@ class MoveSearch(Search):
         self._tunings = [Tuning() for _ in Style]
         self._seed = int(np.random.default_rng(seed).integers(2**31))
         self._centre = self._kicked = np.zeros(len(source.variables))
-        self._round = self._stalls = self._tabu = self._style = 0
+        self._round, self._stalls, self._tabu, self._style = 0, 0.0, 0, 0
         self._best, self._start = math.inf, dict[str, Any]()
         self._favoured, self._conflicts = np.empty(0, int), np.empty((0, 0), bool)
 
@@ -101,7 +101,8 @@ class MoveSearch(Search):
         count = max(int(tuning.trust * min(room.variables, len(offer.spans))), _FEWEST_MOVES)
         offer = offer.chosen(around, columns, min(count, room.variables), room.total_levels)
         count = len(offer.spans)
-        self._favoured = rng.permutation(count)[: kicks * min(_KICK, 1 + count // 4)]
+        strength = kicks * min(int(rng.integers(*_KICKS, endpoint=True)), 1 + count // 4)
+        self._favoured = rng.permutation((count + 1) // 2)[:strength]  # of the cheaper half
         function, self._conflicts = frame_function(
             offer, around, hessian, budgets, tuning, self._favoured, room.resolution
         )
@@ -164,7 +165,8 @@ class MoveSearch(Search):
         elif dropped < 0.2 and 2 * counts[changes < 0].sum() > counts.sum():
             tuning.scale_trust(1.3)
 
-        self._stalls = 0 if tuning.gain or is_kick or self._tabu > 1 else self._stalls + 1
+        stall = 0.5 if moved[best] == 0 else 1  # a step sideways may still lead somewhere
+        self._stalls = 0 if tuning.gain or is_kick or self._tabu > 1 else self._stalls + stall
         self._tabu = max(self._tabu - 1, 0) if tuning.gain else 0
         if is_kick:
             favoured, self._tabu = self._favoured, _TABU_ROUNDS

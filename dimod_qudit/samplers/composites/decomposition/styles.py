@@ -23,21 +23,24 @@ class Tuning:
         gain: That of its latest round. The style with the largest goes next.
         trust: The share of the moves, and of their lengths, that a round offers.
         stiffness: A factor on the weights of conflicts.
-        budget_weight: What a miss of a budget costs, in mean costs of a move.
+        least_stiffness: Above the values that have failed.
+        budget_weight: A factor on the penalties for overfilling a row that many moves share.
     """
 
     gain: float = float("inf")
     trust: float = 1.0
     stiffness: float = 1.0
+    least_stiffness: float = 0.5
     budget_weight: float = 0.3
 
     def adapt_weights(self, clashing: float, dropped: float) -> None:
         """From the share of samples with a conflict, and of steps that had to be left out."""
         if clashing > 0.7:
+            self.least_stiffness = max(self.least_stiffness, min(1.2 * self.stiffness, 1.5))
             self.stiffness = min(1.6 * self.stiffness, 30)
             return
         if clashing < 0.1:
-            self.stiffness = max(0.8 * self.stiffness, 0.4)
+            self.stiffness = max(0.8 * self.stiffness, self.least_stiffness)
         if dropped > 0.25:
             self.budget_weight = min(3 * self.budget_weight, 10)
         elif dropped < 0.05:

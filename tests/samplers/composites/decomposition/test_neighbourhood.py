@@ -33,4 +33,6 @@ def test_moves_and_their_pairs_are_judged_as_dimod_judges_them(cqm):
         assert conflicts[j, k] == (both is None)
         if both is not None:
             expected = both - price[tuple(centre)] - alone[j] - alone[k]
+            if not program.rows.squared[~program.rows.hard].all():
+                expected = max(expected, 0)
             assert together[j, k] == pytest.approx(expected, abs=1e-9)

@@ -16,8 +16,6 @@ from dimod_qudit.samplers.composites.decomposition.kernel.steps import (
 from dimod_qudit.samplers.composites.decomposition.tables import Columns, Rules, Table, Walk
 from dimod_qudit.samplers.searches.anneal.kernel.jit import entry_point, inline, routine
 
-# A chain may take this many steps, and with probability 1/k it may take k times as many.
-_STEPS = 10
 # The most variables that are tried for mending one row.
 _TRIES = 32
 _MOST_REPEATS = 2.0**20
@@ -30,6 +28,7 @@ def draw(
     walk: Walk,
     firsts: Array,
     deltas: Array,
+    lengths: Array,
     work: int,
     queue: Array,
     moves: Columns,
@@ -37,6 +36,7 @@ def draw(
 ) -> int:
     """Fill ``moves`` with chains that begin at ``firsts``, until about ``work`` terms are read.
 
+    A chain is given up after its entry of ``lengths``, which the ``queue`` must hold.
     ``reach`` gets how many times each can be repeated. Returns the number of moves.
     """
     count, terms, size = 0, table.by_variable, len(table.unit)
@@ -47,7 +47,7 @@ def draw(
         i, delta, broken, head, tail = firsts[attempt], deltas[attempt], 0, 0, 0
         # Some chains begin with a worse turn, or they would always be the same ones.
         spread = 4.0 if uniform(walk) < 0.3 else 0.9
-        for _ in range(int(min(_STEPS / (uniform(walk) + 1e-9), len(queue)))):
+        for _ in range(lengths[attempt]):
             if walk.x[i] == walk.centre[i]:
                 if walk.x[i] + delta == walk.x[i]:
                     break
