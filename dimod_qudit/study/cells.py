@@ -14,8 +14,20 @@ from dimod_qudit.samplers import (
     IntegerAnnealingSampler,
     SCIPSolver,
 )
+from dimod_qudit.study import decomposition
 from dimod_qudit.study.formulations import measure_formulations
-from dimod_qudit.study.plan import MAX_ROUNDS, MAX_TERMS, MEASURE, NUM_READS, SOLVE, Cell, Settings
+from dimod_qudit.study.plan import (
+    ANNEAL,
+    DECOMPOSE,
+    DECOMPOSITIONS,
+    MAX_ROUNDS,
+    MAX_TERMS,
+    MEASURE,
+    NUM_READS,
+    SOLVE,
+    Cell,
+    Settings,
+)
 from dimod_qudit.study.scores import NAMES, solver_answer, vectors
 from dimod_qudit.testing import Dirac3Emulator
 
@@ -34,15 +46,21 @@ def run_cell(cell: Cell, settings: Settings) -> dict[str, Any]:
         return {"rows": measure_formulations(cell.model(), max_terms=MAX_TERMS)}
     if cell.method == SOLVE:
         return _solve(cell.model(), settings)
+    if cell.method == ANNEAL:
+        return decomposition.anneal(cell, settings.time_limit)
+    if cell.method in DECOMPOSITIONS:
+        return decomposition.decompose(cell)
     # Loading the annealer would otherwise count as the first job's time.
     IntegerAnnealingSampler().sample_qubo({(0, 1): 1}, num_reads=1, num_sweeps=1)
-    with Dirac3Emulator(seed=cell.seed) as emulator:
+    with Dirac3Emulator(noise=cell.noise, seed=cell.seed) as emulator:
         client = BuiltinClient(url=emulator.url, api_token=emulator.api_token)
         return run_on_device(cell, Dirac3Sampler(client=client), emulated=True)
 
 
 def run_on_device(cell: Cell, sampler: Any, emulated: bool) -> dict[str, Any]:
     """Run one of the device's methods. A model that does not fit is a result, the paper's N/A."""
+    if cell.method == DECOMPOSE:
+        return decomposition.decompose(cell, sampler)
     if cell.method == "adaptive":
         sampler = AdaptivePenaltyComposite(sampler)
     try:

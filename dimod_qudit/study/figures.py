@@ -1,4 +1,4 @@
-"""The study's three figures, drawn from its tables."""
+"""The study's four figures, drawn from its tables."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from dimod_qudit.convert import DIRAC3
 from dimod_qudit.plots import COLOURS, new_figure
-from dimod_qudit.study.plan import DEVICE_METHODS, MAX_ROUNDS, SOLVE
+from dimod_qudit.study.plan import DECOMPOSE, DEVICE_METHODS, MAX_ROUNDS, SOLVE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -103,6 +103,31 @@ def plot_runs(table: DataFrame) -> Figure:
         "Knapsack on the Dirac-3 emulator: these are not the device's results or times"
         if emulated
         else "Knapsack on Dirac-3"
+    )
+    return figure
+
+
+def plot_progress(table: DataFrame) -> Figure:
+    """Figure 4: decomposition's mean gap against jobs, a panel per model and a line per child."""
+    models = dict(list(table.groupby("model", sort=False)))
+    figure = new_figure(max(2.5 * len(models), 8), 4.2)
+    (axes,) = figure.subplots(1, len(models), sharey=True, squeeze=False)
+    legend = {}
+    for ax, (model, rows) in zip(axes, models.items(), strict=True):
+        for i, (sampler, runs) in enumerate(rows.groupby("sampler", sort=False)):
+            gaps = 100 * runs.groupby("jobs")["gap"].mean()
+            (legend[sampler],) = ax.plot(gaps.index, gaps, markevery=4, mfc="none", **_style(i))
+        ax.axhline(1, color="0.6", linewidth=1, zorder=1)
+        ax.set_yscale("symlog", linthresh=0.1, linscale=0.4)
+        ax.set(xlabel="Jobs", ylim=(-0.02, 130), xticks=range(0, rows["jobs"].max() + 1, 8))
+        ax.set_title(str(model).capitalize(), fontsize="medium")
+    axes[0].set_ylabel("Mean gap to the annealer's best")
+    axes[0].set_yticks([0, 0.1, 1, 10, 100], ["0", "0.1%", "1%", "10%", "100%"])
+    figure.legend(legend.values(), legend, loc="outside lower center", ncols=len(legend))
+    figure.suptitle(
+        "Decomposition on the Dirac-3 emulator: these are not the device's results"
+        if table.loc[table["method"] == DECOMPOSE, "emulated"].any()
+        else "Decomposition on Dirac-3, with emulated and local controls"
     )
     return figure
 

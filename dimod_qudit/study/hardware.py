@@ -28,7 +28,7 @@ def run_paid_cell(cell: Cell, sampler: dirac.Dirac3Sampler, folder: Path) -> dic
 class _SavingSampler:
     """Answers its n-th call from the cell's n-th job file, which it makes if there is none.
 
-    The adaptive rounds depend only on the answers before them, so they replay call for call.
+    The composites' rounds depend only on a seed and earlier answers, so they replay call for call.
     """
 
     def __init__(self, sampler: dirac.Dirac3Sampler, folder: Path, cell: Cell) -> None:

@@ -1,7 +1,7 @@
 """What the study consists of: its settings and its cells."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 
 import dimod
@@ -22,6 +22,13 @@ SOLVE = "branch-and-bound"
 DEVICE_METHODS = ("QUBO", "QUIO", "planned", "adaptive")
 NUM_READS = 20
 MAX_ROUNDS = 8
+NOISE = 1 / 200
+# The large models get decomposition with four children, and the annealer for a reference.
+DECOMPOSE, TIME_BINS, GREEDY, RANDOM = "decomposition", "time-bins", "greedy", "random"
+DECOMPOSITIONS, ANNEAL = (DECOMPOSE, TIME_BINS, GREEDY, RANDOM), "annealer"
+DECOMPOSITION_ROUNDS = 32
+# A folder keeps the plan of its version. Version 1 has neither noise nor the large models.
+VERSION = 2
 # Room for the paper's binary QUBOs. Wider encodings are refused by a count, before they are built.
 MAX_TERMS = 6_000_000
 
@@ -38,6 +45,11 @@ QUICK_SIZES: dict[str, list[tuple[int, ...]]] = {
     "vehicle routing": [(n, 5) for n in (5, 10, 15)],
     "knapsack": [(5, 5), (5, 20), (15, 20)],
 }
+FULL_LARGE: list[tuple[str, tuple[int, ...]]] = [
+    *((problem, sizes[-1]) for problem, sizes in FULL_SIZES.items()),
+    ("knapsack", (600, 20)),
+]
+QUICK_LARGE: list[tuple[str, tuple[int, ...]]] = [("inventory", (20,))]
 
 
 @dataclass(frozen=True)
@@ -48,6 +60,7 @@ class Cell:
     size: tuple[int, ...]
     seed: int
     method: str
+    noise: float = field(default=NOISE, compare=False)
 
     @property
     def name(self) -> str:
@@ -57,7 +70,8 @@ class Cell:
     @property
     def max_jobs(self) -> int:
         """The most jobs that the cell sends to the device."""
-        return MAX_ROUNDS if self.method == "adaptive" else int(self.method in DEVICE_METHODS)
+        rounds = {"adaptive": MAX_ROUNDS, DECOMPOSE: DECOMPOSITION_ROUNDS}
+        return rounds.get(self.method, int(self.method in DEVICE_METHODS))
 
     def model(self) -> dimod.ConstrainedQuadraticModel:
         return PROBLEMS[self.problem](*self.size, seed=self.seed)
@@ -71,7 +85,7 @@ class Settings:
         quick: A few small sizes and one seed, in place of the paper's sizes and three seeds.
         hardware: Send paid jobs to a real Dirac-3 in place of the emulator.
         solver: The branch-and-bound solver, ``"scip"`` or ``"gurobi"``.
-        time_limit: The solver's seconds for each instance.
+        time_limit: The seconds of the solver, and of the annealer, for each instance.
     """
 
     quick: bool = False
@@ -86,9 +100,17 @@ class Settings:
         if self.solver not in SOLVERS:
             raise ValueError(f"solver must be one of {list(SOLVERS)}, not {self.solver!r}")
 
-    def cells(self) -> list[Cell]:
+    def cells(self, version: int = VERSION) -> list[Cell]:
         """The cells of the study, in the order of its tables."""
         sizes, seeds = (QUICK_SIZES, range(1)) if self.quick else (FULL_SIZES, range(3))
         measured = [Cell(problem, size, 0, MEASURE) for problem in sizes for size in sizes[problem]]
         runs = product(sizes["knapsack"], seeds, (SOLVE, *DEVICE_METHODS))
-        return measured + [Cell("knapsack", *run) for run in runs]
+        large, noise = QUICK_LARGE if self.quick else FULL_LARGE, NOISE
+        if version == 1:
+            large, noise = [], 0.0
+        decomposed = product(large, seeds, (ANNEAL, *DECOMPOSITIONS))
+        return [
+            *measured,
+            *(Cell("knapsack", *run, noise) for run in runs),
+            *(Cell(*model, seed, method) for model, seed, method in decomposed),
+        ]

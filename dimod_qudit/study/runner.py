@@ -30,7 +30,7 @@ class Study:
 
     Examples:
         >>> Study("my-study", Settings(quick=True, hardware=True)).max_paid_jobs()
-        33
+        65
     """
 
     def __init__(self, folder: PathLike, settings: Settings | None = None) -> None:
@@ -79,7 +79,7 @@ class Study:
 
         free_tasks = {c: partial(run_cell, c, self.settings) for c in missing if c not in paid}
         self._store.create()
-        total = len(self.settings.cells())
+        total = len(self._cells())
         with tqdm(
             total=total, initial=total - len(missing), unit="cell", disable=not progress
         ) as bar:
@@ -90,14 +90,17 @@ class Study:
                     bar.update()
         return self._report()
 
+    def _cells(self) -> list[Cell]:
+        return self.settings.cells(self._store.version)
+
     def _missing(self) -> list[Cell]:
-        return [cell for cell in self.settings.cells() if self._store.load(cell) is None]
+        return [cell for cell in self._cells() if self._store.load(cell) is None]
 
     def _is_paid(self, cell: Cell) -> bool:
         return self.settings.hardware and cell.max_jobs > 0
 
     def _report(self) -> list[Path]:
-        results: dict[Cell, Any] = {cell: self._store.load(cell) for cell in self.settings.cells()}
+        results: dict[Cell, Any] = {cell: self._store.load(cell) for cell in self._cells()}
         formulations, runs = tables.formulation_table(results), tables.run_table(results)
         sheets = {
             "formulations.csv": formulations,
@@ -109,6 +112,10 @@ class Study:
             "figure2.png": figures.plot_scaling(formulations, list(PROBLEMS)[2:]),
             "figure3.png": figures.plot_runs(runs),
         }
+        if not (progress := tables.progress_table(results)).empty:
+            sheets["decomposition.csv"] = tables.decomposition_table(progress)
+            sheets["gap-by-job.csv"] = progress
+            pictures["figure4.png"] = figures.plot_progress(progress)
         folder = self._store.folder
         for name, table in sheets.items():
             tables.write_csv(table, folder / name)

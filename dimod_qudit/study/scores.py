@@ -27,6 +27,23 @@ def best_energy(run: Vectors) -> float:
     return metrics.best_feasible_energy(_sampleset(run))
 
 
+def best_by_job(sampleset: dimod.SampleSet, jobs: int) -> list[float]:
+    """A composite's best feasible energy at its start and after each job; infinite before any."""
+    record = sampleset.record[sampleset.record.is_feasible]
+    return [
+        float(record.energy[record["round"] < k].min(initial=math.inf)) for k in range(jobs + 1)
+    ]
+
+
+def gap(energy: float, reference: float) -> float:
+    """The shortfall over the larger magnitude: 0 at the reference, and at most 1."""
+    if energy <= reference + 1e-6 * max(abs(reference), 1):
+        return 0.0
+    if not math.isfinite(energy):
+        return 1.0
+    return min((energy - reference) / max(abs(energy), abs(reference)), 1.0)
+
+
 def score(run: Vectors, seconds: float, reference: float) -> dict[str, float]:
     """The paper's measures of a run. ``reference`` is NaN if no run was feasible."""
     sampleset = _sampleset(run)

@@ -8,16 +8,18 @@ from typing import Any
 
 from dimod_qudit._storage import PathLike, check_stamp, read_json, reading, stamp, write_json
 from dimod_qudit.exceptions import FileFormatError
-from dimod_qudit.study.plan import Cell, Settings
-
-VERSION = 1
+from dimod_qudit.study.plan import VERSION, Cell, Settings
 
 
 class Store:
-    """A folder of results, which refuses any made with other settings."""
+    """A folder of results, which refuses any made with other settings.
+
+    Attributes:
+        version: That of the study which began the folder, and whose plan it keeps.
+    """
 
     def __init__(self, folder: PathLike, settings: Settings) -> None:
-        self.folder = Path(folder)
+        self.folder, self.version = Path(folder), VERSION
         self._settings = asdict(settings)
         self._manifest = self.folder / "study.json"
         self._check_manifest()
@@ -26,12 +28,12 @@ class Store:
         """Make the folder and claim it for these settings."""
         self._check_manifest()
         (self.folder / "cells").mkdir(parents=True, exist_ok=True)
-        write_json(self._manifest, {**stamp("study", VERSION), "settings": self._settings})
+        write_json(self._manifest, {**stamp("study", self.version), "settings": self._settings})
 
     def save(self, cell: Cell, result: dict[str, Any]) -> None:
         # The settings go into each cell too, since cells can be copied between folders.
         content = {"cell": cell.name, "settings": self._settings, "result": result}
-        document = {**stamp("study cell", VERSION), **content, "sha256": _digest(result)}
+        document = {**stamp("study cell", self.version), **content, "sha256": _digest(result)}
         write_json(self._path(cell), document)
 
     def load(self, cell: Cell) -> dict[str, Any] | None:
@@ -47,6 +49,8 @@ class Store:
                     raise ValueError("its result does not match its checksum")
                 if document["cell"] != cell.name:
                     raise ValueError(f"it holds the cell {document['cell']!r}")
+                if document["version"] != self.version:
+                    raise ValueError(f"it belongs to a study of version {document['version']}")
                 if differences := self._differences(document):
                     raise ValueError(f"it was made with {differences}")
         except FileFormatError as error:
@@ -62,7 +66,7 @@ class Store:
         with reading(self._manifest, "study"):
             document = read_json(self._manifest)
             check_stamp(document, "study", VERSION)
-            differences = self._differences(document)
+            differences, self.version = self._differences(document), document["version"]
         if differences:
             raise ValueError(
                 f"{self.folder} holds a study made with {differences}; resume it with its own "

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Number
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +15,16 @@ import numpy as np
 from dimod_qudit._extras import require
 from dimod_qudit._storage import PathLike, write_atomically
 from dimod_qudit.study.formulations import formulations_frame
-from dimod_qudit.study.plan import MEASURE, SOLVE, Cell
-from dimod_qudit.study.scores import best_energy, score
+from dimod_qudit.study.plan import (
+    ANNEAL,
+    DECOMPOSE,
+    DECOMPOSITIONS,
+    DEVICE_METHODS,
+    MEASURE,
+    SOLVE,
+    Cell,
+)
+from dimod_qudit.study.scores import best_energy, gap, score
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -54,7 +64,7 @@ def run_table(results: Results) -> DataFrame:
     """Table 3: a row per knapsack instance and method. Values are maximized, as in the paper."""
     instances: dict[tuple[int, ...], dict[str, dict[str, Any]]] = {}
     for cell, result in results.items():
-        if cell.method != MEASURE:
+        if cell.method in (SOLVE, *DEVICE_METHODS):
             instances.setdefault((*cell.size, cell.seed), {})[cell.method] = result
 
     rows = []
@@ -83,6 +93,36 @@ def summary_table(runs: DataFrame) -> DataFrame:
         mean_relative_objective=("relative_objective", "mean"),
         jobs=("jobs", "sum"),
         seconds=("seconds", "sum"),
+    )
+
+
+def progress_table(results: Results) -> DataFrame:
+    """Figure 4's data: the gap to the annealer's best after each job, job 0 being the start."""
+    rows = []
+    for cell, run in results.items():
+        if cell.method in DECOMPOSITIONS:
+            (reference,) = results[replace(cell, method=ANNEAL)]["best"]
+            model = f"{cell.problem} {' x '.join(map(str, cell.size))}"
+            facts = {"model": model, "seed": cell.seed, "method": cell.method}
+            facts |= {"sampler": run["sampler"], "emulated": run["emulated"]}
+            for jobs, energy in enumerate(run["best"]):
+                ends = (math.inf if value is None else value for value in (energy, reference))
+                row = {"jobs": jobs, "energy": energy, "reference_energy": reference}
+                rows.append({**facts, **row, "gap": math.nan if reference is None else gap(*ends)})
+    return require("pandas", "plot").DataFrame(rows)
+
+
+def decomposition_table(progress: DataFrame) -> DataFrame:
+    """The final gaps, with a row per model and child, and one for the start."""
+    ends = progress.groupby(["model", "seed", "method"], sort=False).tail(1)
+    starts = progress[(progress["method"] == DECOMPOSE) & (progress["jobs"] == 0)]
+    starts = starts.assign(method="start", sampler="none", emulated=False)
+    runs = require("pandas", "plot").concat([ends, starts])
+    return runs.groupby(["model", "method", "sampler", "emulated"], as_index=False).agg(
+        instances=("gap", "size"),
+        feasible=("energy", "count"),
+        mean_gap=("gap", "mean"),
+        worst_gap=("gap", "max"),
     )
 
 

@@ -18,5 +18,6 @@ def small(monkeypatch):
     for module in "pandas", "matplotlib", "pyscipopt":
         pytest.importorskip(module)
     monkeypatch.setattr(plan, "QUICK_SIZES", SMALL_SIZES)
+    monkeypatch.setattr(plan, "QUICK_LARGE", [])
     monkeypatch.setattr(Study, "_report", lambda self: [])
     return Settings(quick=True, time_limit=60)

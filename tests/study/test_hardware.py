@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from dimod_qudit import dirac
 from dimod_qudit.cli.study import study as command
-from dimod_qudit.study import Study
+from dimod_qudit.study import Study, decomposition, plan
 from dimod_qudit.testing import Dirac3Emulator
 from tests.study.saved import results
 
@@ -41,6 +41,22 @@ def test_an_interrupted_study_collects_its_jobs_and_pays_once(study, emulator, t
     assert results(tmp_path) == results(tmp_path / "whole")
     assert results(tmp_path)["knapsack-3x4-seed0-adaptive"]["sampler"] == "Dirac-3 emulator"
     assert not any(emulator.api_token in path.read_text() for path in tmp_path.rglob("*.json"))
+
+
+def test_an_interrupted_decomposition_pays_once_and_its_controls_never(
+    study, emulator, monkeypatch
+):
+    monkeypatch.setattr(plan, "QUICK_SIZES", {"knapsack": []})
+    monkeypatch.setattr(plan, "QUICK_LARGE", [("inventory", (4,))])
+    monkeypatch.setattr(plan, "DECOMPOSITION_ROUNDS", 3)
+    monkeypatch.setattr(decomposition, "anneal", lambda *_: {})
+    assert study.max_paid_jobs() == 3
+    emulator.inject(404, on="record", after=1)
+    with pytest.raises(dirac.ServiceError):
+        study.run()
+    assert (len(emulator.jobs), study.max_paid_jobs()) == (2, 1)
+    study.run()
+    assert (len(emulator.jobs), study.max_paid_jobs()) == (3, 0)
 
 
 def test_a_job_in_doubt_is_sent_again_only_on_the_users_word(study, emulator, tmp_path):

@@ -90,11 +90,41 @@ def test_a_version_1_folder_opens_whole_and_is_reported_as_emulated(kept, monkey
     assert [path.read_bytes()[1:4] for path in kept.glob("figure?.png")] == [b"PNG"] * 3
 
 
+def test_an_unfinished_version_1_folder_goes_on_with_its_own_plan(kept, monkeypatch):
+    for module in "pandas", "matplotlib":
+        pytest.importorskip(module)
+    monkeypatch.setattr(Study, "_report", lambda self: [])
+    ran, (path,) = [], kept.glob("cells/knapsack-5x5-*-qubo.json")
+    monkeypatch.setattr(runner, "run_cell", lambda cell, _: ran.append(cell) or {})
+    path.unlink()
+    Study(kept, KEPT_SETTINGS).run()
+    assert [(cell.name, cell.noise) for cell in ran] == [(path.stem, 0)]
+    assert {json.loads(path.read_text())["version"] for path in kept.rglob("*.json")} == {1}
+    assert {cell.noise for cell in KEPT_SETTINGS.cells()} == {1 / 200}
+
+
+def test_a_version_2_folder_opens_whole_with_its_table_of_gaps(tmp_path, monkeypatch):
+    pandas = pytest.importorskip("pandas")
+    pytest.importorskip("matplotlib")
+    kept = Path(shutil.copytree(KEPT.with_name("study-v2"), tmp_path / "study"))
+    monkeypatch.setattr(runner, "run_cell", lambda cell, _: pytest.fail(f"{cell} ran again"))
+    assert kept / "figure4.png" in Study(kept, KEPT_SETTINGS).run()
+    table = pandas.read_csv(kept / "decomposition.csv").set_index("method")
+    saved = results(kept)
+    (reference,), best = (saved[f"inventory-20-seed0-{m}"]["best"] for m in ("annealer", "random"))
+    assert table["mean_gap"]["random"] == pytest.approx(1 - best[-1] / reference)
+    assert set(table.index[table["emulated"]]) == {"decomposition", "time-bins"}
+    progress = pandas.read_csv(kept / "gap-by-job.csv")
+    assert len(progress) == 4 * 33
+    assert "emulator" in figures.plot_progress(progress).get_suptitle()
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         (None, "as a saved study cell"),
-        ({"version": 2}, "upgrade dimod-qudit"),
+        ({"version": 3}, "upgrade dimod-qudit"),
+        ({"version": 2}, "a study of version 2"),
         ({"format": "other"}, "lacks the mark"),
         ({"result": {}}, "checksum"),
         ({"cell": "another"}, "holds the cell 'another'"),
@@ -116,7 +146,7 @@ def test_a_folder_of_other_settings_or_a_newer_version_is_refused(kept):
     with pytest.raises(ValueError, match=r"hardware=False \(not True\).*another folder"):
         Study(kept, replace(KEPT_SETTINGS, hardware=True))
     manifest = kept / "study.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": 2}))
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": 3}))
     with pytest.raises(dq.FileFormatError, match="upgrade dimod-qudit"):
         Study(kept, KEPT_SETTINGS)
 
