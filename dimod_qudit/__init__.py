@@ -30,6 +30,7 @@ from dimod_qudit.samplers import (
     ExactIntegerSolver,
     GurobiSolver,
     IntegerAnnealingSampler,
+    LocalHybridSampler,
     PolishComposite,
     SCIPSolver,
 )
@@ -57,6 +58,7 @@ __all__ = [
     "InfeasibleError",
     "IntegerAnnealingSampler",
     "Inverter",
+    "LocalHybridSampler",
     "PolishComposite",
     "PrecisionWarning",
     "SCIPSolver",

@@ -171,7 +171,7 @@ def _with_nearest_miss(
     cqm: dimod.ConstrainedQuadraticModel, proof: dimod.SampleSet, request: _Request
 ) -> dimod.SampleSet:
     """A solver's proof of infeasibility names no constraint, so look for the ones to blame."""
-    with suppress(ValueError):  # the annealer needs bounds and a grid
+    with suppress(ValueError):
         annealer = dq.IntegerAnnealingSampler()
         misses = annealer.sample_cqm(cqm, seed=0, num_sweeps=100, real_step=request.real_step)
         if not misses.record.is_feasible.any():

@@ -60,6 +60,11 @@ class Program:
         """Which variables are continuous."""
         return self.vartypes == "REAL"
 
+    @cached_property
+    def is_bit(self) -> Array:
+        """Which variables take just 0 and 1."""
+        return (self.lower == 0) & (self.upper == 1) & ~self.is_real
+
     def on_integers(
         self, real_step: RealStep = None, keep_reals: bool = False
     ) -> tuple[Program, Grid]:

@@ -133,6 +133,13 @@ class Rows:
         labels = [self.labels[i] for i in kept.tolist()]
         return Rows(labels, matrix, pairs, *(vector[kept] for vector in vectors))
 
+    def joined(self, other: Rows) -> Rows:
+        """These rows, then those of ``other``, which has the same columns."""
+        matrix = sp.csr_array(sp.vstack([self.matrix, other.matrix], format="csr"))
+        names = "lower", "upper", "tolerance", "weight", "squared"
+        vectors = (np.r_[getattr(self, name), getattr(other, name)] for name in names)
+        return Rows(self.labels + other.labels, matrix, self.pairs, *vectors)
+
     def substituted(self, origin: Array, step: Array) -> Rows:
         """The same constraints on ``y``, where ``x = origin + step * y``."""
         if not origin.any() and (step == 1).all():

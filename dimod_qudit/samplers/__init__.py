@@ -5,6 +5,7 @@ from dimod_qudit.samplers.composites.decomposition import DecompositionComposite
 from dimod_qudit.samplers.composites.encoding import EncodingComposite
 from dimod_qudit.samplers.composites.polish import PolishComposite
 from dimod_qudit.samplers.searches.anneal import IntegerAnnealingSampler
+from dimod_qudit.samplers.searches.hybrid import LocalHybridSampler
 from dimod_qudit.samplers.solvers.exact import ExactIntegerSolver
 from dimod_qudit.samplers.solvers.gurobi import GurobiSolver
 from dimod_qudit.samplers.solvers.scip import SCIPSolver
@@ -16,6 +17,7 @@ __all__ = [
     "ExactIntegerSolver",
     "GurobiSolver",
     "IntegerAnnealingSampler",
+    "LocalHybridSampler",
     "PolishComposite",
     "SCIPSolver",
 ]

@@ -49,7 +49,8 @@ def test_adaptive_and_polish(run, sampler):
 
 @pytest.mark.parametrize("sampler", ["anneal", "neal", "exact", "dirac3-emulator"])
 def test_real_step(run, sampler):
-    assert "--real-step" in run(f"solve real.lp --sampler {sampler}", code=5).stderr
+    if sampler != "anneal":
+        assert "--real-step" in run(f"solve real.lp --sampler {sampler}", code=5).stderr
     answer = run(f"solve real.lp --sampler {sampler} --real-step 0.5 --seed 0 --json").json
     assert answer["sample"] == {"r": 1.5, "x": 1}
     assert type(answer["sample"]["x"]) is int
@@ -78,18 +79,15 @@ def test_the_most_violated_constraints_are_named(run, sampler):
     assert f"most violated: {next(iter(amounts))!r}" in done.stderr
 
 
-def test_a_solver_that_returns_no_rows(run):
+def test_a_solvers_proof_comes_with_a_nearest_miss(run):
     needs("scip")
     Path("open.lp").write_text(
         "Minimize\n r\nSubject To\n a: r + s + t >= 3\n b: r + s + t <= 2\n"
         "Bounds\n r free\n s free\n t free\nEnd\n"
     )
     done = run("solve open.lp --sampler scip --json", code=3)
-    assert (done.json["status"], done.json["sample"], done.json["bound"]) == (
-        "infeasible",
-        None,
-        None,
-    )
+    assert (done.json["status"], done.json["bound"]) == ("infeasible", None)
+    assert sum(miss["amount"] for miss in done.json["violations"]) == pytest.approx(1)
     assert "cannot all hold" in done.stderr
 
 

@@ -1,4 +1,4 @@
-"""How far the energy can vary when every variable runs from 0 to its span."""
+"""How far the energy can vary."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -6,6 +6,19 @@ import scipy.sparse as sp
 from dimod_qudit.model.quadratic import Array, Quadratic, check_held
 from dimod_qudit.program.presolve.simplify import extremes
 from dimod_qudit.program.program import Program
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def least_energy(program: Program) -> float:
+    """A bound from the box alone: the sum of the terms, each at its least."""
+    (linear, _, offset), (u, v, bias) = program.objective, program.objective.terms()
+    ends = program.lower, program.upper
+    products = np.array([first[u] * second[v] for first in ends for second in ends])
+    products[:, u == v] = np.maximum(products[:, u == v], 0)
+    products[1, u == v] = np.clip(0, ends[0][u], ends[1][u])[u == v] ** 2
+    terms = np.nan_to_num(linear * np.array(ends), posinf=np.inf, neginf=-np.inf).min(axis=0)
+    others = np.nan_to_num(bias * products, posinf=np.inf, neginf=-np.inf).min(axis=0)
+    return float(offset + terms.sum() + others.sum())
 
 
 def signed_part(function: Quadratic, sign: int) -> Quadratic:
@@ -16,14 +29,14 @@ def signed_part(function: Quadratic, sign: int) -> Quadratic:
 
 
 def term_bounds(function: Quadratic, span: Array) -> tuple[float, float]:
-    """The paper's bounds on the objective: each term at its least, and at its greatest."""
+    """The paper's bounds on the objective: each term's extremes over ``0..span``."""
     fall, rise = (float(signed_part(function, sign).energies(span[None])[0]) for sign in (-1, 1))
     return function.offset - fall, function.offset + rise
 
 
 @np.errstate(over="ignore", invalid="ignore")
 def energy_range(program: Program) -> float:
-    """A bound on how far the energy varies, soft penalties included."""
+    """A bound on how far the energy varies over ``0..upper``, soft penalties included."""
     rows, soft = program.rows, ~program.rows.hard
     least, most = extremes(rows, program.upper)
     worst = np.maximum(np.maximum(rows.lower - least, most - rows.upper), 0)

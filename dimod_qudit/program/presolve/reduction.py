@@ -10,6 +10,7 @@ from dimod_qudit.exceptions import InfeasibleError
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program.presolve import simplify
 from dimod_qudit.program.presolve.bounds import check_rows_can_hold, narrowed, pinned_reals
+from dimod_qudit.program.presolve.conflicts import split_products
 from dimod_qudit.program.presolve.scaling import check_sides, whole_rows
 from dimod_qudit.program.program import Grid, Program, RealStep
 from dimod_qudit.program.rows import Rows
@@ -82,14 +83,14 @@ def _reduced(
     rows = program.rows
     if proof is None and len(rows):
         check_rows_can_hold(program)
-        rows = _simplified(program)
+        rows = split_products(replace(program, rows=_simplified(program))).rows
     rows = rows.times(1 / _units(rows.reduce(np.maximum, np.abs(rows.matrix.data), 0), rows))
 
     linear, matrix, offset = program.objective
-    prices = rows.weight * rows.reduce(np.maximum, np.abs(rows.matrix.data), 0) ** (
-        1 + rows.squared
-    )
-    unit = _objective_unit(np.abs(np.r_[linear, matrix.data, prices[~rows.hard]]))
+    soft = ~rows.hard
+    largest = rows.reduce(np.maximum, np.abs(rows.matrix.data), 0)[soft]
+    prices = rows.weight[soft] * largest ** (1 + rows.squared[soft])
+    unit = _objective_unit(np.abs(np.r_[linear, matrix.data, prices]))
     objective = Quadratic(linear / unit, matrix / unit if unit != 1 else matrix, offset / unit)
     objective.check_held()
     program = replace(program, objective=objective, rows=replace(rows, weight=rows.weight / unit))

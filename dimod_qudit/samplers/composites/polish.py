@@ -1,8 +1,6 @@
 """Local improvement of another sampler's samples."""
 
 import math
-import time
-from dataclasses import replace
 from typing import Any
 
 import dimod
@@ -11,14 +9,16 @@ import numpy as np
 from dimod_qudit._checks import instance_of
 from dimod_qudit.model import bridge
 from dimod_qudit.model.quadratic import Array
-from dimod_qudit.program import Program, bounded, read
+from dimod_qudit.program import Program, presolved, read
 from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.base import LeapComposite
 from dimod_qudit.samplers.composites.encoding import EncodingComposite
 from dimod_qudit.samplers.composites.time_limit import takes_time_limit
 from dimod_qudit.samplers.leap import method_for
+from dimod_qudit.samplers.searches.anneal.engine import Engine
 from dimod_qudit.samplers.searches.anneal.reads import Plan, Reads, usable_cores
 from dimod_qudit.samplers.searches.anneal.starts import read_states
+from dimod_qudit.samplers.solvers.reals import RealSolver
 
 
 class PolishComposite(LeapComposite):
@@ -27,6 +27,8 @@ class PolishComposite(LeapComposite):
     No sample gets worse: a feasible one stays feasible and its energy does not rise, and an
     infeasible one is changed only if it then misses its constraints by less. The rows keep their
     order, and gain ``raw_energy`` and, for a CQM, ``raw_is_feasible``. A lazy child stays lazy.
+
+    REAL variables get their best values by a linear program, or move on the grid of ``real_step``.
 
     Args:
         child: Any sampler. One that takes only BQMs gets other models in the binary encoding.
@@ -61,7 +63,7 @@ class PolishComposite(LeapComposite):
                 del parameters["time_limit"]
         step = parameters.get("real_step")
         if step is not None:
-            program.on_integers(step)  # A bad grid fails before the child is paid.
+            program.on_integers(step, keep_reals=True)  # A bad grid fails before the child is paid.
         if "real_step" not in getattr(child, "parameters", {}):
             parameters.pop("real_step", None)
         raw = getattr(child, method)(model, **parameters)
@@ -87,31 +89,21 @@ def _polished(program: Program, raw: dimod.SampleSet, real_step: RealStep) -> di
 
 
 def _descend(program: Program, points: Array, real_step: RealStep) -> Array:
-    is_real = program.vartypes == "REAL"
-    if real_step is not None or not is_real.any():
-        return _descend_on_grid(program, points, real_step)
-    results = points.copy()
-    for result in results:
-        lower, upper = (
-            np.where(is_real, result, bound) for bound in (program.lower, program.upper)
-        )
-        result[:] = _descend_on_grid(replace(program, lower=lower, upper=upper), result[None], None)
-    return results
-
-
-def _descend_on_grid(program: Program, points: Array, real_step: RealStep) -> Array:
     if not points.size:
         return points
-    integers, grid = program.on_integers(real_step)
-    try:
-        integers = bounded(integers)
-    except ValueError:
-        # Descent needs a finite box, and a solver's samples need not come from one.
-        found = grid.integers(points)
-        lower = np.where(np.isinf(integers.lower), found.min(axis=0), integers.lower)
-        upper = np.where(np.isinf(integers.upper), found.max(axis=0), integers.upper)
-        integers = replace(integers, lower=lower, upper=upper)
-    starts = np.clip(grid.integers(points), integers.lower, integers.upper)
-    threads = min(usable_cores(), len(starts))
-    plan = Plan(len(starts), 1, threads, math.inf, -math.inf, 0, starts, polish=True)
-    return program.capped(grid.values(Reads(integers, plan).run(time.perf_counter())))
+    reduction = presolved(program, real_step)
+    starts, reduced = reduction.reduce(points), reduction.program
+    if not reduced.variables:
+        return reduction.restore(starts)
+    engine, reals = Engine(reduced), RealSolver(reduced)
+    engine.prepare(["polish"])
+    plan = Plan(
+        len(starts),
+        100,
+        min(usable_cores(), len(starts)),
+        -math.inf,
+        0,
+        reals.improved(starts),
+        polish=True,
+    )
+    return reduction.restore(reals.improved(Reads(engine, plan).run()))

@@ -68,13 +68,13 @@ def test_counts_vectors_and_info_are_kept():
     assert polished.info == {"note": 1}
 
 
-def test_real_variables_stay_without_a_grid_and_unbounded_ones_are_accepted():
+def test_real_variables_get_their_best_values_and_unbounded_ones_are_accepted():
     x, y, r = dimod.Integer("x", upper_bound=9), dimod.Integer("y"), dimod.Real("r", upper_bound=5)
     cqm = dimod.ConstrainedQuadraticModel()
     cqm.set_objective(y - x - r)
     cqm.add_constraint(x + r <= 7.5)
     raw = dimod.SampleSet.from_samples_cqm({"x": 0, "y": 4, "r": 1.25}, cqm)
-    assert dq.PolishComposite.polish(cqm, raw).first.sample == {"x": 6, "y": 0, "r": 1.25}
+    assert dq.PolishComposite.polish(cqm, raw).first.energy == -7.5
     assert dq.PolishComposite.polish(cqm, raw, real_step=0.5).first.energy == -7.5
 
 

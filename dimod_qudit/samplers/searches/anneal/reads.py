@@ -1,20 +1,18 @@
-"""Running reads on threads, while the calling thread keeps the time and hears Ctrl-C."""
+"""The annealer's reads, shared out among threads."""
 
 import itertools
 import math
-import os
 import time
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from dimod_qudit.model.quadratic import Array
-from dimod_qudit.program import Program
-from dimod_qudit.samplers.searches.anneal import tables
+from dimod_qudit.samplers.progress import Report
+from dimod_qudit.samplers.searches.anneal.engine import ENDLESS, Engine, Searcher, judged
+from dimod_qudit.samplers.searches.portfolio import Bandit, Clock, Elite, Found, usable_cores
 
-_TICK = 0.004
+__all__ = ["Plan", "Reads", "usable_cores"]
 
 
 @dataclass(frozen=True)
@@ -23,6 +21,7 @@ class Plan:
 
     Attributes:
         sweeps: Of each read; 0 shares the time limit out among the reads instead.
+        work: The most terms that each run of a read may visit.
         starts: Points for the first reads.
         polish: Repair and descend in place of annealing.
     """
@@ -30,90 +29,103 @@ class Plan:
     reads: int
     sweeps: int
     threads: int
-    seconds: float
     target: float
     seed: int | None
     starts: Array
-    progress: bool = False
+    work: int = ENDLESS
     polish: bool = False
 
 
 class Reads:
-    """The reads of one call. Building it compiles the kernel if need be."""
+    """The reads of one call."""
 
-    def __init__(self, program: Program, plan: Plan) -> None:
-        from dimod_qudit.samplers.searches.anneal.kernel import (
-            budget,
-            constrained,
-            descent,
-            jit,
-            unconstrained,
-        )
-
-        self._plan, self._budget = plan, budget.Budget
-        self._model, self._state = tables.build(program)
-        anneal = (constrained if len(program.rows) else unconstrained).anneal
-        self._kernel = descent.polish if plan.polish else anneal
-        self._clock, self._halt = np.zeros(1), np.zeros(1, bool)
+    def __init__(self, engine: Engine, plan: Plan, deadline: float = math.inf) -> None:
+        self._engine, self._plan, self._clock = engine, plan, Clock(deadline)
         self._seeds = np.random.SeedSequence(plan.seed).generate_state(plan.reads, np.uint64)
         self._next_read = itertools.count()
-        self._results: dict[int, Array] = {}
-        before = time.perf_counter()
-        jit.prepare(self._kernel, self._model, self._state, self._budget_of(0))
-        self.compile_seconds = time.perf_counter() - before
+        self._results: dict[int, Found] = {}
+        self._elite, self._bandit = Elite(1), Bandit(dict(engine.methods.items()))
 
-    def run(self, began: float) -> Array:
-        """The best point of each read that started. The time limit counts from ``began``."""
-        plan, bar = self._plan, _progress_bar(self._plan)
-        start = time.perf_counter()
-        allowed = max(plan.seconds - (start - began), 1e-9)
-        with ThreadPoolExecutor(plan.threads) as pool:
-            try:
-                workers = [pool.submit(self._work) for _ in range(plan.threads)]
-                while wait(workers, min(_TICK, allowed)).not_done:
-                    self._clock[0] = used = (time.perf_counter() - start) / allowed
-                    if bar is not None:
-                        done = len(self._results) / plan.reads * bool(plan.sweeps)
-                        bar.update(int(100 * min(max(used, done), 1)) - bar.n)
-                if bar is not None:
-                    bar.update(100 - bar.n)
-            finally:
-                self._halt[0] = True
-                if bar is not None:
-                    bar.close()
-        for worker in workers:
-            worker.result()
-        return np.array([self._results[read] for read in sorted(self._results)])
+    def run(self, report: Report = lambda share, energy: None) -> Array:
+        """The best point of each read that started."""
+        plan, shown = self._plan, 0.0
+
+        def tick() -> None:
+            nonlocal shown
+            if time.perf_counter() > shown + 0.1:
+                shown, done = (
+                    time.perf_counter(),
+                    len(self._results) / plan.reads * bool(plan.sweeps),
+                )
+                report(max(self._clock.share_used, done), self._elite.energy)
+
+        self._clock.run([self._work] * plan.threads, tick)
+        report(1.0, self._elite.energy)
+        return np.array([self._results[read].point for read in sorted(self._results)])
 
     def _work(self) -> None:
-        plan, state = self._plan, tables.own_copy(self._state)
+        plan, clock, searcher = self._plan, self._clock, None
         for read in self._next_read:
-            if read >= plan.reads or (read and (self._halt[0] or self._clock[0] >= 1)):
+            if read >= plan.reads or (read and clock.is_over):
                 return
-            if read < len(plan.starts):
-                state.x[:] = plan.starts[read]
-            state.random[0] = self._seeds[read]
-            self._kernel(self._model, state, self._budget_of(read))
-            self._results[read] = state.best.copy()
+            if searcher is None or not plan.sweeps:
+                searcher = Searcher(self._engine, clock, plan.target, 1.0 + read % plan.threads % 4)
+            searcher.seed(self._seeds[read])
+            own, start = Elite(1), plan.starts[read] if read < len(plan.starts) else None
+            if start is not None:
+                self._keep(own, judged(self._engine.program, start))
+            (self._fixed if plan.sweeps else self._open_ended)(searcher, read, own)
+            self._results[read] = own.members[0]
 
-    def _budget_of(self, read: int) -> Any:
-        plan = self._plan
-        wave, place = divmod(read, plan.threads)
-        deadline = 1.0 if plan.sweeps else (wave + 1) / math.ceil(plan.reads / plan.threads)
-        is_given, stretch = read < len(plan.starts), 1.0 + place % 4
-        return self._budget(
-            read, is_given, plan.sweeps, stretch, deadline, plan.target, self._clock, self._halt
-        )
+    def _fixed(self, searcher: Searcher, read: int, own: Elite) -> None:
+        """One anneal, and a search for a feasible point if that finds none."""
+        plan, methods, start = self._plan, self._engine.methods, own.best and own.best.point
+        method = "polish" if plan.polish else next(iter(methods))
+        if method == "relax" and read % 2:
+            method = "anneal"  # The relaxation can mislead where the model is not convex.
+        limits = {"sweeps": plan.sweeps, "work": plan.work}
+        self._keep(own, searcher.run(method, start, **limits))
+        if own.energy == math.inf and "breakout" in methods and not self._clock.is_over:
+            self._keep(own, searcher.run("breakout", own.members[0].point, **limits))
+            if plan.polish and own.energy < math.inf:
+                self._keep(own, searcher.run(method, own.members[0].point, **limits))
+
+    def _open_ended(self, searcher: Searcher, read: int, own: Elite) -> None:
+        """Ever longer runs of all methods, for this read's share of the time."""
+        plan, clock, methods = self._plan, self._clock, self._engine.methods
+        share = (read // plan.threads + 1) / math.ceil(plan.reads / plan.threads)
+        began, end = time.perf_counter(), clock.began + share * (clock.deadline - clock.began)
+        method = next(iter(methods))
+        while True:
+            before, known = time.perf_counter(), self._elite.best
+            found = searcher.take_turn(method, known, turn_end(began, end))
+            self._bandit.learn(
+                method, time.perf_counter() - before, success(method, found, self._elite.best)
+            )
+            self._keep(own, found)
+            if clock.is_over or time.perf_counter() >= end or own.energy <= self._engine.floor:
+                return
+            method = str(self._bandit.choose(methods))
+
+    def _keep(self, own: Elite, found: Found) -> None:
+        own.offer(found)
+        self._elite.offer(found)
+        if own.energy <= self._plan.target:
+            self._clock.stop()
 
 
-def _progress_bar(plan: Plan) -> Any:
-    if not plan.progress:
-        return None
-    from tqdm.auto import tqdm
+def turn_end(began: float, end: float, share: float = 0.8) -> float:
+    """When a turn that starts now must end, so that no method takes all of the time."""
+    now = time.perf_counter()
+    longest = max(share * (end - began) / 5, share * (now - began))
+    return end if now + 1.3 * longest > end else now + longest
 
-    return tqdm(total=100, desc="Annealing", bar_format="{l_bar}{bar}| {elapsed}<{remaining}")
 
-
-def usable_cores() -> int:
-    """The number of cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def success(method: str, found: Found, best: Found | None) -> float:
+    """How much a turn speaks for its method; matching the best from scratch counts a little."""
+    if found.beats(best):
+        return 0.3 if found.miss else 1.0
+    is_fresh = method not in ("reheat", "breakout")
+    return (
+        0.3 if is_fresh and best is not None and not found.miss and not best.beats(found) else 0.0
+    )

@@ -9,13 +9,20 @@ import numpy as np
 
 from dimod_qudit._checks import finite_number, positive_number, whole_number
 from dimod_qudit.exceptions import SizeLimitError
-from dimod_qudit.program import Program, bounded
+from dimod_qudit.program import Program, presolved
 from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.base import ProgramSampler
+from dimod_qudit.samplers.progress import Report, reporting
+from dimod_qudit.samplers.searches.anneal.engine import ENDLESS, Engine
 from dimod_qudit.samplers.searches.anneal.reads import Plan, Reads, usable_cores
 from dimod_qudit.samplers.searches.anneal.starts import GENERATORS, for_reads, read_states
+from dimod_qudit.samplers.searches.portfolio import deadline_after_reading, with_allowance
+from dimod_qudit.samplers.solvers.reals import RealSolver
 
 DEFAULT_READS, DEFAULT_SWEEPS, MAX_VALUES = 10, 1000, 10**9
+# In terms visited: ten reads of this much take a few seconds.
+DEFAULT_WORK = 150_000_000
+_LP_SHARE = 0.05
 
 
 class IntegerAnnealingSampler(ProgramSampler):
@@ -28,10 +35,12 @@ class IntegerAnnealingSampler(ProgramSampler):
         By default as many as the ``initial_states``, else 10, or one for each thread under a
         ``time_limit`` without ``num_sweeps``.
     ``num_sweeps``
-        The length of each read, in moves tried per variable; 1000 by default.
+        The length of each read, in moves tried per variable; by default 1000, or as many as
+        fit in a fixed amount of work, which takes about half a second.
     ``time_limit``
         Seconds for the whole call, compilation aside. Without ``num_sweeps`` the reads share all
-        of it, restarting with ever longer anneals. Reads that have not begun by then are left out.
+        of it, in ever longer runs that build on each other. Reads that have not begun by then are
+        left out.
     ``target_energy``
         Stop all threads once a feasible sample has at most this energy.
     ``seed``
@@ -41,9 +50,10 @@ class IntegerAnnealingSampler(ProgramSampler):
     ``initial_states``, ``initial_states_generator``
         As in dwave-samplers. A read never ends worse than its initial state.
     ``real_step``
-        The grid for REAL variables, as in :func:`cqm_to_quio`.
+        A grid for REAL variables, as in :func:`cqm_to_quio`. Without one they move freely, and a
+        linear program gives each read its best values for them.
     ``progress``
-        Show a bar on standard error.
+        True for a bar on standard error, or a function of the share done and the best energy.
 
     ``info["timing"]`` has the seconds of ``compilation``, ``preprocessing``, ``sampling`` and
     ``postprocessing``.
@@ -84,7 +94,7 @@ class IntegerAnnealingSampler(ProgramSampler):
         initial_states: Any = None,
         initial_states_generator: str = "random",
         real_step: RealStep = None,
-        progress: bool = False,
+        progress: bool | Report = False,
     ) -> dimod.SampleSet:
         threads = (
             usable_cores() if num_threads is None else whole_number("num_threads", num_threads)
@@ -102,28 +112,32 @@ class IntegerAnnealingSampler(ProgramSampler):
             -math.inf if target_energy is None else finite_number("target_energy", target_energy)
         )
 
-        integers, grid = program.on_integers(real_step)
-        integers = bounded(integers)
-        starts = grid.integers(for_reads(states, num_reads, initial_states_generator))
+        seconds = math.inf if time_limit is None else positive_number("time_limit", time_limit)
+        deadline = deadline_after_reading(began, seconds)
+        reduction = presolved(program, real_step)
         plan = Plan(
             reads=int(num_reads),
             sweeps=0 if is_open_ended else whole_number("num_sweeps", sweeps, most=2**62),
             threads=min(threads, int(num_reads)),
-            seconds=math.inf if time_limit is None else positive_number("time_limit", time_limit),
-            # The allowance is for the rounding in the kernel's running energy.
-            target=target + 1e-12 * abs(target) if math.isfinite(target) else target,
+            target=with_allowance(target) / reduction.unit,
             seed=None if seed is None else whole_number("seed", seed, least=0),
-            starts=np.clip(starts, integers.lower, integers.upper),
-            progress=progress,
+            starts=reduction.reduce(for_reads(states, num_reads, initial_states_generator)),
+            work=DEFAULT_WORK if num_sweeps is None else ENDLESS,
         )
-        if (integers.lower == integers.upper).all():
-            points, compiling, started = np.tile(integers.lower, (plan.reads, 1)), 0.0, began
-        else:
-            reads = Reads(integers, plan)
-            compiling, started = reads.compile_seconds, time.perf_counter()
-            points = reads.run(began + compiling)
+        with reporting(progress) as report:
+            points, compiling, started = np.empty((plan.reads, 0)), 0.0, began
+            if reduction.program.variables:
+                engine = Engine(reduction.program)
+                compiling, started = engine.prepare(), time.perf_counter()
+                # Some time is kept back to set the continuous variables.
+                reserve = _LP_SHARE * min(seconds, 10) * reduction.program.is_real.any()
+                reads = Reads(engine, plan, deadline + compiling - reserve)
+                points = reads.run(lambda share, energy: report(share, energy * reduction.unit))
         ended = time.perf_counter()
-        sampleset = program.sampleset(program.capped(grid.values(points)))
+        if reduction.program.is_real.any():
+            left = max(deadline + compiling - ended, 0.1)
+            points = RealSolver(reduction.program).improved(points, left)
+        sampleset = program.sampleset(reduction.restore(points))
         sampleset.info["timing"] = {
             "compilation": compiling,
             "preprocessing": started - began - compiling,

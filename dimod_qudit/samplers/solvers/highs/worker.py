@@ -17,7 +17,12 @@ import numpy as np
 
 Message = dict[str, Any]
 
-_STATUSES = {"kOptimal": "optimal", "kInfeasible": "infeasible", "kUnbounded": "unbounded"}
+_STATUSES = {
+    "kOptimal": "optimal",
+    "kInfeasible": "infeasible",
+    "kUnbounded": "unbounded",
+    "kUnboundedOrInfeasible": "unbounded",
+}
 
 
 def load(problem: Message) -> Any:

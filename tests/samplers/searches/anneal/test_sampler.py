@@ -166,11 +166,11 @@ def test_contradictory_constraints_give_the_nearest_miss():
     assert set(sampleset.record.sample.sum(axis=1)) <= {10, 11, 12}
 
 
-def test_real_variables_need_a_grid():
+def test_real_variables_may_have_a_grid():
     cqm = dimod.ConstrainedQuadraticModel()
     cqm.set_objective(-dimod.Real("r", upper_bound=0.3))
-    with pytest.raises(ValueError, match="real_step"):
-        sampler.sample_cqm(cqm)
+    assert sampler.sample_cqm(cqm).first.sample == {"r": 0.3}
+    assert sampler.sample_cqm(cqm, real_step=0.25).first.sample == {"r": 0.25}
     assert sampler.sample_cqm(cqm, real_step=0.1).first.sample == {"r": 0.3}
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from dimod_qudit.samplers.searches.anneal.kernel.chance import below
 from dimod_qudit.samplers.searches.anneal.kernel.jit import inline
-from dimod_qudit.samplers.searches.anneal.kernel.objective import clipped, coupling, shift
+from dimod_qudit.samplers.searches.anneal.kernel.objective import coupling, shift
 from dimod_qudit.samplers.searches.anneal.kernel.rows import miss_at, penalty_change, shift_slopes
 from dimod_qudit.samplers.searches.anneal.tables import Model, State
 
@@ -21,27 +21,27 @@ _MEMBERS_SCANNED = 128
 
 @inline
 def attempt(
-    model: Model, state: State, i: int, amount: float, threshold: float, partners: int
+    model: Model, state: State, i: int, amount: float, threshold: float, partners: int, depth: int
 ) -> float:
     """Grow a chain from one step until its cost is under ``threshold``, and return that cost.
 
-    Each further step is the best of ``partners`` candidates.
+    Each further step is the best of ``partners`` candidates, up to ``depth`` steps in all.
     """
     totals = state.totals[0]
     totals.violated_before = totals.violated
     totals.objective_change = totals.soft_change = 0.0
     cost, looked_at = 0.0, 0
     while amount:
-        cost += _push(model, state, i, amount)
+        cost += push(model, state, i, amount)
         amount = 0.0
-        if cost < threshold or totals.steps == len(state.chain):
+        if cost < threshold or totals.steps == depth:
             break
         # The oldest break is mended first, which closes a swap in four steps.
         while looked_at < totals.changes and not amount:
             change = state.changes[looked_at]
             looked_at += 1
             if state.rows[change.row].miss > change.miss:
-                i, amount = _best_partner(model, state, state.rows[change.row], partners)
+                i, amount = _best_partner(model, state, change.row, partners)
     return cost
 
 
@@ -71,19 +71,20 @@ def undo(model: Model, state: State) -> None:
         for k in range(totals.steps):
             variable = model.variables[state.chain[k].variable]
             for e in range(variable.first_entry, variable.end_entry):
-                shift_slopes(model, state, state.entries[e], -state.chain[k].amount)
+                shift_slopes(model, state, e, -state.chain[k].amount)
     totals.violated = totals.violated_before
     totals.steps = totals.changes = 0
 
 
 @inline
-def _push(model: Model, state: State, i: int, amount: float) -> float:
+def push(model: Model, state: State, i: int, amount: float) -> float:
     """Add a step to the chain and return what it costs."""
     totals = state.totals[0]
     cost = _objective_change(model, state, i, amount)
     totals.objective_change += cost
     state.chain[totals.steps].variable, state.chain[totals.steps].amount = i, amount
     totals.steps += 1
+    totals.work += 6 + 3 * (model.variables[i].end_entry - model.variables[i].first_entry)
     for e in range(model.variables[i].first_entry, model.variables[i].end_entry):
         entry = state.entries[e]
         row, change = state.rows[entry.row], state.changes[totals.changes]
@@ -98,33 +99,38 @@ def _push(model: Model, state: State, i: int, amount: float) -> float:
             totals.violated += int(row.miss > 0) - int(change.miss > 0)
         else:
             totals.soft_change += price
-        shift_slopes(model, state, entry, amount)
+        shift_slopes(model, state, e, amount)
     return cost
 
 
 @inline
 def _objective_change(model: Model, state: State, i: int, amount: float) -> float:
     slope = state.gradient[i]
+    state.totals[0].work += state.totals[0].steps
     for k in range(state.totals[0].steps):
         slope += state.chain[k].amount * coupling(model, state.chain[k].variable, i)
     return amount * (slope + model.variables[i].square * amount)
 
 
 @inline
-def _best_partner(model: Model, state: State, row: Any, partners: int) -> tuple[int, float]:
-    """The cheapest of a few steps towards mending the row; its amount is 0 if there is none."""
-    need = row.lower - row.activity if row.activity < row.lower else row.upper - row.activity
-    count = row.end_member - row.first_member
+def _best_partner(model: Model, state: State, r: int, partners: int) -> tuple[int, float]:
+    """The cheapest of a few steps towards mending a row; its amount is 0 if there is none."""
+    row, first, count = (
+        state.rows[r],
+        model.row_starts[r],
+        model.row_starts[r + 1] - model.row_starts[r],
+    )
     place, best, best_amount, best_cost = below(state, count), 0, 0.0, math.inf
     for _ in range(min(count, _MEMBERS_SCANNED)):
+        state.totals[0].work += 1
         place = place + 1 if place + 1 < count else 0
-        entry = state.entries[model.members[row.first_member + place]]
-        j, direction = entry.variable, need * entry.slope
-        bound = model.variables[j].upper if direction > 0 else model.variables[j].lower
-        if state.x[j] == bound or not direction or _is_chained(state, j):
+        entry = state.entries[model.members[first + place]]
+        j, amount = entry.variable, mending_amount(model, state, row, entry)
+        if not amount or _is_chained(state, j):
             continue
-        amount = clipped(model, state, j, _mending_amount(row, need, entry.slope))
-        cost = _objective_change(model, state, j, amount) + penalty_change(model, state, j, amount)
+        cost = (
+            _objective_change(model, state, j, amount) + penalty_change(model, state, j, amount)[0]
+        )
         if cost < best_cost:
             best, best_amount, best_cost = j, amount, cost
         partners -= 1
@@ -134,13 +140,23 @@ def _best_partner(model: Model, state: State, row: Any, partners: int) -> tuple[
 
 
 @inline
-def _mending_amount(row: Any, need: float, slope: float) -> float:
-    """The least amount that mends the row, or the nearest if that passes its other side."""
-    units = (abs(need) - row.tolerance) / abs(slope)
-    amount = np.ceil(units)
-    if (amount - units) * abs(slope) > row.upper - row.lower + 2 * row.tolerance:
-        amount = max(np.rint(units), 1.0)
-    return math.copysign(amount, need * slope)
+def mending_amount(model: Model, state: State, row: Any, entry: Any) -> float:
+    """The least step that mends a row, or the nearest if that passes its other side; or 0."""
+    need = row.lower - row.activity if row.activity < row.lower else row.upper - row.activity
+    variable, direction = model.variables[entry.variable], need * entry.slope
+    space = (variable.upper if direction > 0 else variable.lower) - state.x[entry.variable]
+    if not space or not direction:
+        return 0.0
+    if variable.is_real:
+        amount = abs(need / entry.slope)
+    elif abs(space) == 1:
+        return space
+    else:
+        units = (abs(need) - row.tolerance) / abs(entry.slope)
+        amount = np.ceil(units)
+        if (amount - units) * abs(entry.slope) > row.upper - row.lower + 2 * row.tolerance:
+            amount = max(np.rint(units), 1.0)
+    return math.copysign(min(amount, abs(space)), direction)
 
 
 @inline

@@ -6,6 +6,7 @@ from dimod_qudit.samplers.searches.anneal.kernel.jit import inline
 from dimod_qudit.samplers.searches.anneal.tables import State
 
 _EXPONENTIALS = -np.log((np.arange(2048) + 0.5) / 2048)
+_GUMBELS = -np.log(_EXPONENTIALS)
 
 
 @inline
@@ -34,3 +35,9 @@ def below(state: State, count: int) -> int:
 def exponential(state: State) -> float:
     """``-log(uniform)``: Metropolis accepts a cost below this many temperatures."""
     return _EXPONENTIALS[bits(state) & 2047]
+
+
+@inline
+def gumbel(state: State) -> float:
+    """The least of some costs, each less this many temperatures, is a draw from the heat bath."""
+    return _GUMBELS[bits(state) & 2047]

@@ -8,64 +8,61 @@ from dimod_qudit.samplers.searches.anneal.kernel.budget import Budget, is_spent,
 from dimod_qudit.samplers.searches.anneal.kernel.chains import attempt, commit, undo
 from dimod_qudit.samplers.searches.anneal.kernel.chance import bits, exponential, uniform
 from dimod_qudit.samplers.searches.anneal.kernel.jit import entry_point, inline, routine
-from dimod_qudit.samplers.searches.anneal.kernel.objective import clipped, scatter
+from dimod_qudit.samplers.searches.anneal.kernel.objective import VAST, clipped, scatter
 from dimod_qudit.samplers.searches.anneal.kernel.record import (
-    begin_read,
+    begin_run,
     keep_if_best,
     keep_if_nearest,
 )
 from dimod_qudit.samplers.searches.anneal.kernel.relaxation import relax, tilt
-from dimod_qudit.samplers.searches.anneal.kernel.rows import refresh
+from dimod_qudit.samplers.searches.anneal.kernel.rows import penalty_change, refresh, room
 from dimod_qudit.samplers.searches.anneal.kernel.weights import adapt_weights, restart
 from dimod_qudit.samplers.searches.anneal.tables import Model, State
 
-_FIRST_SWEEPS, _LENGTHENING, _SETTLING_SWEEPS, _PARTNERS = 40, 1.4, 30, 16
+_SETTLING_SWEEPS, _PARTNERS = 30, 16
 # Uphill moves a variable and sweep, at the start and end of an anneal.
 _UPHILL, _UPHILL_WHEN_RELAXED = (0.07, 0.005), (0.04, 0.01)
+# Chains get at least this share of their turns, and all of them unless they are this many times
+# dearer than single steps for each move that they make.
+_FEWEST_CHAINS, _CHAIN_WORTH = 0.1, 4.0
 
 
 @entry_point
 def anneal(model: Model, state: State, budget: Budget) -> None:
-    """One read, from ``state.x`` if that is given, into ``state.best``."""
-    begin_read(state)
-    length, turn = budget.stretch * _FIRST_SWEEPS, budget.read
-    while True:
-        if turn > budget.read or not budget.is_given:
-            scatter(model, state)
-        restart(model, state, 0.0)
-        # The relaxation can mislead where the model is not convex, so every other anneal skips it.
-        is_relaxed = model.curvature > 0 and turn % 2 == 0
-        if is_relaxed:
-            relax(model, state, budget)
-            restart(model, state, model.curvature)
-        _cool(model, state, budget, budget.sweeps or int(length), is_relaxed)
-        if budget.sweeps or is_spent(budget):
-            break
-        length, turn = length * _LENGTHENING, turn + 1
+    """One anneal, into ``state.best``."""
+    begin_run(state)
+    if not budget.is_given:
+        scatter(model, state)
+    restart(model, state, 0.0)
+    if budget.is_relaxed:
+        relax(model, state, budget)
+        restart(model, state, model.curvature)
+    _cool(model, state, budget)
 
 
 @routine
-def _cool(model: Model, state: State, budget: Budget, sweeps: int, is_relaxed: bool) -> None:
-    """One anneal. The temperature follows a falling number of uphill moves, whatever the scale."""
+def _cool(model: Model, state: State, budget: Budget) -> None:
+    """The temperature follows a falling number of uphill moves, whatever the scale."""
     totals, began, settled = state.totals[0], budget.clock[0], 0
-    hot, cold = _UPHILL_WHEN_RELAXED if is_relaxed else _UPHILL
-    temperature, reach = (0.3 * model.curvature, 2.0) if is_relaxed else (0.0, math.inf)
-    for sweep in range(sweeps + _SETTLING_SWEEPS):
-        done, before = progress(budget, sweep, sweeps, began), totals.energy
+    hot, cold = _UPHILL_WHEN_RELAXED if budget.is_relaxed else _UPHILL
+    temperature, reach = (0.3 * model.curvature, 2.0) if budget.is_relaxed else (0.0, math.inf)
+    totals.chain_share, totals.depth = 1.0, len(state.chain)
+    for sweep in range(budget.sweeps + _SETTLING_SWEEPS):
+        done, before = progress(state, budget, sweep, began), totals.energy
         if sweep % 64 == 63:
             refresh(model, state)
-        if is_relaxed:
+        if budget.is_relaxed:
             tilt(model, state, done)
-        uphill, typical = _sweep(model, state, temperature * (done < 1), reach)
+        if done >= 1:
+            totals.chain_share, totals.depth = 1.0, len(state.chain)
+        uphill, typical = _sweep(model, state, budget, temperature * (done < 1), reach)
         keep_if_nearest(state)
-        if totals.best_energy <= budget.target:
-            budget.halt[0] = True
         settled += done >= 1
         is_stuck = totals.energy == before and not totals.violated
-        if is_spent(budget) or settled == _SETTLING_SWEEPS or (settled and is_stuck):
+        if is_spent(state, budget) or settled == _SETTLING_SWEEPS or (settled and is_stuck):
             break
         adapt_weights(state, 1.3, 1.0 if settled else 0.93)
-        wanted = len(state.x) * hot * (cold / hot) ** done
+        wanted = len(state.x) * cold * (hot / cold) ** (budget.heat * (1 - done))
         temperature = _steered(temperature, typical, wanted, uphill)
 
 
@@ -81,34 +78,68 @@ def _steered(temperature: float, typical: float, wanted: float, uphill: int) -> 
 
 
 @routine
-def _sweep(model: Model, state: State, temperature: float, reach: float) -> tuple[int, float]:
-    """Try a chain from each variable. Returns the uphill moves made and the mean change tried."""
-    totals, uphill, tried = state.totals[0], 0, 0.0
+def _sweep(
+    model: Model, state: State, budget: Budget, temperature: float, reach: float
+) -> tuple[int, float]:
+    """Try a move of each variable. Returns the uphill moves made and the mean change tried."""
+    totals, uphill, tried, began = state.totals[0], 0, 0.0, state.totals[0].work
+    singles, chains, chain_work, longest = 0, 0, 0, 0
     for i in range(len(state.x)):
+        if i & 255 == 255 and is_spent(state, budget):
+            break
         amount = _propose(model, state, i, reach)
         while amount:
             threshold = temperature * exponential(state)
-            cost = attempt(model, state, i, amount, threshold, _PARTNERS)
+            change = amount * (state.gradient[i] + model.variables[i].square * amount)
+            # Most steps fail, and looking at one costs far less than taking it back.
+            price, soft_price, breaks = penalty_change(model, state, i, amount)
+            is_chain = not change + price < threshold
+            if is_chain and not (breaks and uniform(state) < totals.chain_share):
+                tried += abs(change + soft_price)
+                break
+            depth = totals.depth if not is_chain or bits(state) & 31 else len(state.chain)
+            before = totals.work
+            cost = attempt(model, state, i, amount, threshold, _PARTNERS, depth)
+            chain_work += is_chain * (totals.work - before)
             tried += abs(totals.objective_change + totals.soft_change)
             if not cost < threshold:
                 undo(model, state)
                 break
+            longest = max(longest, totals.steps)
+            singles, chains = singles + (not is_chain), chains + is_chain
             commit(model, state)
             keep_if_best(state)
             uphill += cost > 0
             # A step that pays is tried again at twice the size, which crosses a wide range fast.
             amount = clipped(model, state, i, 2 * amount) if cost < 0 else 0.0
+
+    if chains + singles:
+        worth = (
+            (chains + 1) * (totals.work - began - chain_work) / ((singles + 1) * (chain_work + 1))
+        )
+        share = min(max(_CHAIN_WORTH * worth, _FEWEST_CHAINS), 1.0)
+        totals.chain_share += (share - totals.chain_share) / 4
+    shorter = totals.depth - (bits(state) & 3 == 0)
+    totals.depth = min(max(longest + 1, shorter, 4), len(state.chain))
     return uphill, tried / len(state.x)
 
 
 @inline
 def _propose(model: Model, state: State, i: int, reach: float) -> float:
-    """A unit step or a log-uniform jump of up to ``reach``, inwards from a bound."""
+    """A unit step, a log-uniform jump of up to ``reach`` or one to the nearest row's side."""
     variable, x = model.variables[i], state.x[i]
     span = variable.upper - variable.lower
-    if span <= 1:
+    if span <= 1 and not variable.is_real:
         return variable.lower + variable.upper - 2 * x
     choice = bits(state)
-    size = 1.0 if choice & 6 else np.floor((min(span, reach) + 1) ** uniform(state))
-    is_up = x == variable.lower or (x < variable.upper and choice & 1)
-    return clipped(model, state, i, size if is_up else -size)
+    sign = 1.0 if x == variable.lower or (x < variable.upper and choice & 1) else -1.0
+    if variable.is_real:
+        size = room(model, state, i, sign) if choice & 2 else 0.0
+        size = size or min(span, abs(x) + 100) * 1e-4 ** uniform(state)
+    elif choice & 6:
+        size = 1.0
+    else:
+        size = np.floor((min(span if span < VAST else abs(x) + 100, reach) + 1) ** uniform(state))
+        if span > 64 and reach > span and choice & 8:
+            size = np.floor(room(model, state, i, sign)) or size
+    return clipped(model, state, i, sign * size)

@@ -7,7 +7,7 @@ from dimod_qudit.samplers.searches.anneal.kernel.chains import attempt, commit, 
 from dimod_qudit.samplers.searches.anneal.kernel.jit import entry_point, routine
 from dimod_qudit.samplers.searches.anneal.kernel.objective import clipped
 from dimod_qudit.samplers.searches.anneal.kernel.record import (
-    begin_read,
+    begin_run,
     keep_if_best,
     keep_if_nearest,
 )
@@ -22,11 +22,11 @@ _MOST_PASSES = 10_000
 @entry_point
 def polish(model: Model, state: State, budget: Budget) -> None:
     """Improve ``state.x`` into ``state.best``."""
-    begin_read(state)
+    begin_run(state)
     restart(model, state, 0.0)
     totals = state.totals[0]
     for _ in range(_REPAIR_ROUNDS):
-        if not totals.violated or is_spent(budget):
+        if not totals.violated or is_spent(state, budget):
             break
         adapt_weights(state, 2.0, 1.0)
         _descend(model, state, budget)
@@ -50,7 +50,7 @@ def _descend(model: Model, state: State, budget: Budget) -> None:
     for _ in range(_MOST_PASSES):
         noise = -1e-12 * abs(totals.energy)
         steepest = _pass(model, state, min(bar, noise), noise, was_feasible)
-        if steepest >= noise or is_spent(budget) or not (was_feasible or totals.violated):
+        if steepest >= noise or is_spent(state, budget) or not (was_feasible or totals.violated):
             break
         bar = 0.9 * steepest
 
@@ -63,7 +63,7 @@ def _pass(model: Model, state: State, bar: float, noise: float, stay_feasible: b
         for sign in (1.0, -1.0):
             size, room = 1.0, abs(clipped(model, state, i, sign * math.inf))
             while size <= room:
-                cost = attempt(model, state, i, sign * size, noise, _PARTNERS)
+                cost = attempt(model, state, i, sign * size, noise, _PARTNERS, len(state.chain))
                 if stay_feasible:
                     change = totals.objective_change + totals.soft_change
                     cost = math.inf if totals.violated else change

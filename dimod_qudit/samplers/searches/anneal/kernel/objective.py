@@ -8,15 +8,24 @@ from dimod_qudit.samplers.searches.anneal.kernel.chance import uniform
 from dimod_qudit.samplers.searches.anneal.kernel.jit import inline, routine
 from dimod_qudit.samplers.searches.anneal.tables import Model, State
 
+# A range this wide stands for no bound, and its far values are of no use.
+VAST = 1e9
+
 
 @inline
 def shift(model: Model, state: State, i: int, amount: float) -> None:
     """Move one variable and update the gradient."""
     state.x[i] += amount
-    if len(model.dense):
+    if len(model.narrow):
+        state.totals[0].work += 4 + len(state.gradient) // 12
+        for j in range(len(state.gradient)):
+            state.gradient[j] += amount * model.narrow[i, j]
+    elif len(model.dense):
+        state.totals[0].work += 4 + len(state.gradient) // 8
         for j in range(len(state.gradient)):
             state.gradient[j] += amount * model.dense[i, j]
     else:
+        state.totals[0].work += 4 + (model.starts[i + 1] - model.starts[i]) // 2
         for k in range(model.starts[i], model.starts[i + 1]):
             state.gradient[model.neighbours[k]] += amount * model.couplings[k]
 
@@ -24,6 +33,8 @@ def shift(model: Model, state: State, i: int, amount: float) -> None:
 @inline
 def coupling(model: Model, i: int, j: int) -> float:
     """How much a unit of ``i`` adds to the slope of ``j``."""
+    if len(model.narrow):
+        return model.narrow[i, j]
     if len(model.dense):
         return model.dense[i, j]
     low, high = np.int64(model.starts[i]), np.int64(model.starts[i + 1])
@@ -50,7 +61,12 @@ def scatter(model: Model, state: State) -> None:
     """Draw a random point; a refresh must follow."""
     for i in range(len(state.x)):
         lower, upper = model.variables[i].lower, model.variables[i].upper
-        state.x[i] = min(lower + math.floor(uniform(state) * (upper - lower + 1)), upper)
+        if upper - lower >= VAST:
+            state.x[i] = min(max(0.0, lower), upper)
+        elif model.variables[i].is_real:
+            state.x[i] = lower + uniform(state) * (upper - lower)
+        else:
+            state.x[i] = min(lower + math.floor(uniform(state) * (upper - lower + 1)), upper)
 
 
 @routine

@@ -1,4 +1,4 @@
-"""The best point of a constrained read: feasible first, else the least violating."""
+"""The best point of a constrained run: feasible first, else the least violating."""
 
 import math
 
@@ -7,11 +7,12 @@ from dimod_qudit.samplers.searches.anneal.tables import State
 
 
 @routine
-def begin_read(state: State) -> None:
-    """Forget what the thread's last read found."""
+def begin_run(state: State) -> None:
+    """Forget what the thread's last run found."""
     for r in range(len(state.rows)):
-        state.rows[r].multiplier = 0.0
+        state.scales[r].multiplier = 0.0
     state.totals[0].best_energy = state.totals[0].best_miss = math.inf
+    state.totals[0].work = 0
 
 
 @routine
@@ -37,6 +38,7 @@ def keep_if_nearest(state: State) -> None:
     totals = state.totals[0]
     if totals.violated and totals.best_miss:
         miss = 0.0
+        totals.work += len(state.rows) // 2
         for r in range(len(state.rows)):
             miss += state.rows[r].miss * state.rows[r].hard
         if miss < totals.best_miss:

@@ -21,22 +21,22 @@ _MOST_SWEEPS, _SETTLED_STEP = 500, 0.03
 def relax(model: Model, state: State, budget: Budget) -> None:
     """Coordinate descent on an augmented Lagrangian, then rounding. A refresh must follow."""
     for r in range(len(state.rows)):
-        row = state.rows[r]
-        row.stiffness = model.curvature / row.stride**2 / 2
+        scale = state.scales[r]
+        scale.stiffness = model.curvature / scale.stride**2 / 2
     for _ in range(_MOST_SWEEPS):
         longest = 0.0
         for i in range(len(state.x)):
             longest = max(longest, abs(_descend(model, state, i)))
         for r in range(len(state.rows)):
-            row = state.rows[r]
-            change = _pull(row) - row.multiplier
-            row.multiplier += change / 2
-            longest = max(longest, abs(change) / (row.stiffness * row.stride))
-        if longest < _SETTLED_STEP or is_spent(budget):
+            row, scale = state.rows[r], state.scales[r]
+            change = _pull(row, scale) - scale.multiplier
+            scale.multiplier += change / 2
+            longest = max(longest, abs(change) / (scale.stiffness * scale.stride))
+        if longest < _SETTLED_STEP or is_spent(state, budget):
             break
     for i in range(len(state.x)):
         variable = model.variables[i]
-        rounded = math.floor(state.x[i] + uniform(state))
+        rounded = state.x[i] if variable.is_real else math.floor(state.x[i] + uniform(state))
         state.x[i] = min(max(rounded, variable.lower), variable.upper)
 
 
@@ -44,12 +44,12 @@ def relax(model: Model, state: State, budget: Budget) -> None:
 def tilt(model: Model, state: State, done: float) -> None:
     """Take the multipliers off the objective; an inequality gets some back as the anneal ends."""
     for r in range(len(state.rows)):
-        row, kept = state.rows[r], 0.0
-        if row.multiplier and row.lower < row.upper:
+        row, scale, kept = state.rows[r], state.scales[r], 0.0
+        if scale.multiplier and row.lower < row.upper:
             # What is left makes a step away from the row cost about as much as the curvature.
-            gentle = model.curvature / abs(row.multiplier * row.stride) / 2
+            gentle = model.curvature / abs(scale.multiplier * scale.stride) / 2
             kept = min(gentle, 1.0) ** (1 - done / 4)
-        row.tilt = row.multiplier * (1 - kept) * row.hard
+        row.tilt = scale.multiplier * (1 - kept) * row.hard
 
 
 @inline
@@ -59,22 +59,22 @@ def _descend(model: Model, state: State, i: int) -> float:
     slope, curvature = state.gradient[i], 2 * max(variable.square, 1e-3 * model.curvature)
     for e in range(variable.first_entry, variable.end_entry):
         entry = state.entries[e]
-        row = state.rows[entry.row]
-        slope += _pull(row) * entry.slope
-        curvature += row.stiffness * entry.slope**2 + 2 * abs(_pull(row) * entry.square)
+        row, scale = state.rows[entry.row], state.scales[entry.row]
+        slope += _pull(row, scale) * entry.slope
+        curvature += scale.stiffness * entry.slope**2 + 2 * abs(_pull(row, scale) * entry.square)
     amount = clipped(model, state, i, -slope / curvature)
     if amount:
         shift(model, state, i, amount)
         for e in range(variable.first_entry, variable.end_entry):
             entry = state.entries[e]
             state.rows[entry.row].activity += amount * (entry.slope + entry.square * amount)
-            shift_slopes(model, state, entry, amount)
+            shift_slopes(model, state, e, amount)
     return amount
 
 
 @inline
-def _pull(row: Any) -> float:
+def _pull(row: Any, scale: Any) -> float:
     """The price of a unit of the row's activity; a soft row's is at most its weight."""
-    aim = row.activity + row.multiplier / row.stiffness
-    pull = row.stiffness * (aim - min(max(aim, row.lower), row.upper))
+    aim = row.activity + scale.multiplier / scale.stiffness
+    pull = scale.stiffness * (aim - min(max(aim, row.lower), row.upper))
     return pull if row.hard else min(max(pull, -row.weight), row.weight)

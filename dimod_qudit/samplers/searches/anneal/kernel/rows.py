@@ -3,7 +3,7 @@
 from typing import Any
 
 from dimod_qudit.samplers.searches.anneal.kernel.jit import inline, routine
-from dimod_qudit.samplers.searches.anneal.kernel.objective import refresh_objective
+from dimod_qudit.samplers.searches.anneal.kernel.objective import VAST, refresh_objective
 from dimod_qudit.samplers.searches.anneal.tables import Model, State
 
 
@@ -17,22 +17,40 @@ def miss_at(row: Any, activity: float) -> float:
 
 
 @inline
-def penalty_change(model: Model, state: State, i: int, amount: float) -> float:
-    """What moving one variable would add to the price of its rows."""
-    change = 0.0
-    for e in range(model.variables[i].first_entry, model.variables[i].end_entry):
+def penalty_change(model: Model, state: State, i: int, amount: float) -> tuple[float, float, bool]:
+    """What a step would add to the price of all rows and of the soft ones; if it harms any."""
+    variable, change, soft, harms = model.variables[i], 0.0, 0.0, False
+    state.totals[0].work += 4 + variable.end_entry - variable.first_entry
+    for e in range(variable.first_entry, variable.end_entry):
         entry = state.entries[e]
         row = state.rows[entry.row]
         rise = amount * (entry.slope + entry.square * amount)
-        change += row.weight * (miss_at(row, row.activity + rise) - row.miss) + row.tilt * rise
-    return change
+        price = row.weight * (miss_at(row, row.activity + rise) - row.miss)
+        change += price + row.tilt * rise
+        soft += 0.0 if row.hard else price
+        harms |= price > 0
+    return change, soft, harms
 
 
 @inline
-def shift_slopes(model: Model, state: State, entry: Any, amount: float) -> None:
-    """In a quadratic row, one variable's move changes the slopes of its partners."""
-    for k in range(entry.first_link, entry.end_link):
-        state.entries[model.links[k].entry].slope += amount * model.links[k].bias
+def room(model: Model, state: State, i: int, sign: float) -> float:
+    """How far a variable can move before it breaks a row that holds now; 0 if no row stops it."""
+    variable = model.variables[i]
+    size = variable.upper - state.x[i] if sign > 0 else state.x[i] - variable.lower
+    for e in range(variable.first_entry, variable.end_entry):
+        row, slope = state.rows[state.entries[e].row], sign * state.entries[e].slope
+        if slope and not row.miss:
+            size = min(size, ((row.upper if slope > 0 else row.lower) - row.activity) / slope)
+    return size if 0 < size < VAST else 0.0
+
+
+@inline
+def shift_slopes(model: Model, state: State, e: int, amount: float) -> None:
+    """In a quadratic row, the move of an entry's variable changes the slopes of its partners."""
+    if len(model.links):
+        state.totals[0].work += model.link_starts[e + 1] - model.link_starts[e]
+        for k in range(model.link_starts[e], model.link_starts[e + 1]):
+            state.entries[model.links[k].entry].slope += amount * model.links[k].bias
 
 
 @routine
@@ -40,16 +58,18 @@ def refresh(model: Model, state: State) -> None:
     """Recompute everything from the point, which clears any rounding drift."""
     refresh_objective(model, state)
     for e in range(len(state.entries)):
-        state.entries[e].slope = state.entries[e].linear
+        state.entries[e].slope = model.linear[e]
     for e in range(len(state.entries)):
-        shift_slopes(model, state, state.entries[e], state.x[state.entries[e].variable])
+        shift_slopes(model, state, e, state.x[state.entries[e].variable])
     totals = state.totals[0]
     totals.violated = 0
+    totals.work += 4 * len(state.entries)
     for r in range(len(state.rows)):
         row, activity = state.rows[r], 0.0
-        for k in range(row.first_member, row.end_member):
-            entry = state.entries[model.members[k]]
-            activity += state.x[entry.variable] * (entry.slope + entry.linear) / 2
+        for k in range(model.row_starts[r], model.row_starts[r + 1]):
+            e = model.members[k]
+            entry = state.entries[e]
+            activity += state.x[entry.variable] * (entry.slope + model.linear[e]) / 2
         row.activity, row.miss = activity, miss_at(row, activity)
         if row.hard:
             totals.violated += row.miss > 0

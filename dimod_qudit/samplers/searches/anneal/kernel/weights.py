@@ -11,10 +11,10 @@ from dimod_qudit.samplers.searches.anneal.tables import Model, State
 
 
 @routine
-def restart(model: Model, state: State, cost: float) -> None:
+def restart(model: Model, state: State, cost: float) -> float:
     """Begin from a new point, pricing a typical step out of a row at a few times ``cost``.
 
-    A cost of 0 stands for that of a typical step of the objective.
+    A cost of 0 stands for that of a typical step of the objective, which is then returned.
     """
     mark_all_unsaved(state)
     refresh(model, state)
@@ -25,17 +25,20 @@ def restart(model: Model, state: State, cost: float) -> None:
             cost += (abs(state.gradient[i]) + abs(model.variables[i].square)) / len(state.x)
     for r in range(len(state.rows)):
         row, size = state.rows[r], 0.0
-        for k in range(row.first_member, row.end_member):
+        first, end = model.row_starts[r], model.row_starts[r + 1]
+        for k in range(first, end):
             entry = state.entries[model.members[k]]
-            size += (entry.slope**2 + entry.square**2) / (row.end_member - row.first_member)
-        row.stride, row.tilt = size**0.5 or 1.0, 0.0
+            size += (entry.slope**2 + entry.square**2) / (end - first)
+        state.scales[r].stride, row.tilt = size**0.5 or 1.0, 0.0
         if row.hard:
-            row.weight = 4 * (cost or 1.0) / row.stride
+            row.weight = 4 * (cost or 1.0) / state.scales[r].stride
+    return cost or 1.0
 
 
 @routine
 def adapt_weights(state: State, growth: float, decay: float) -> None:
     """Raise the weights of the violated rows; lower all of them while every row holds."""
+    state.totals[0].work += len(state.rows)
     relief = 1.0 if state.totals[0].violated else decay
     for r in range(len(state.rows)):
         row = state.rows[r]
