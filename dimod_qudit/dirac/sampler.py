@@ -1,6 +1,5 @@
 """The dimod sampler for Dirac-3."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -10,6 +9,7 @@ import dimod
 
 from dimod_qudit._checks import positive_number
 from dimod_qudit._storage import PathLike
+from dimod_qudit._warn import warn
 from dimod_qudit.convert.digits.device import DIRAC3, DIRAC3_FREE_TIER, Device
 from dimod_qudit.dirac.jobs import cost, models, problem, submission
 from dimod_qudit.dirac.jobs.job import Dirac3Job
@@ -210,7 +210,7 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
         Warns:
             PrecisionWarning: The coefficients span more than the device resolves.
         """
-        return self._submit(model, parameters, stacklevel=3)
+        return self._submit(model, parameters)
 
     def load_job(self, path: PathLike) -> Dirac3Job:
         """Open a saved job, as :meth:`Dirac3Job.load` does, with this sampler's credentials."""
@@ -231,12 +231,12 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
             check_model(method, model, _MODELS)
 
     def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
-        return dimod.SampleSet.from_future(self._submit(model, parameters, stacklevel=5))
+        return dimod.SampleSet.from_future(self._submit(model, parameters))
 
     def _run_dqm(self, dqm: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
-        return dimod.SampleSet.from_future(self._submit(dqm, parameters, stacklevel=5))
+        return self._run(dqm, parameters)
 
-    def _submit(self, model: Any, parameters: dict[str, Any], stacklevel: int) -> Dirac3Job:
+    def _submit(self, model: Any, parameters: dict[str, Any]) -> Dirac3Job:
         kind = models.kind_of(model)
         accepted = (*JOB_PARAMETERS, "time_limit", "label", *models.OPTIONS[kind])
         # dimod's habit is to warn and go on, but here a misspelt name would be paid for.
@@ -266,14 +266,13 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
 
         prepared.check_fits(self.device)
         if polynomial.coefficient_range > self.device.resolution * (1 + 1e-9):
-            warnings.warn(
+            warn(
                 f"the coefficients span {polynomial.coefficient_range:.4g}:1 and {self._target} "
                 f"resolves about {self.device.resolution:g}:1, so the small ones will be lost. "
                 "For a constrained model, wrap the sampler in DecompositionComposite (solve "
                 "--decompose) or AdaptivePenaltyComposite (solve --adaptive); PolishComposite "
                 "(solve --polish) improves the samples afterwards",
                 PrecisionWarning,
-                stacklevel=stacklevel,
             )
         submission.send(job, self._service, prepared, settings, self._target)
         return job

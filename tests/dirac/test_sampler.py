@@ -162,6 +162,7 @@ def test_planning_follows_the_accounts_tier(connect, sampler):
 
 
 @pytest.mark.parametrize("device", [DIRAC3, DIRAC3_FREE_TIER], ids=["paid", "free"])
+@pytest.mark.filterwarnings("ignore:none of the device")
 def test_all_sixteen_knapsack_sizes_are_accepted(connect, device):
     with Dirac3Emulator(seed=0, free_tier=device is DIRAC3_FREE_TIER) as emulator:
         sampler = connect(emulator)

@@ -4,10 +4,11 @@ import json
 import os
 import re
 import time
-import warnings
 from datetime import datetime, timezone
 from typing import Any, Protocol
 from urllib.parse import quote, urlsplit
+
+from dimod_qudit._warn import warn
 
 LOGIN_PATH = "auth/v1/access-tokens/"
 REQUEST_TIMEOUT = 60.0
@@ -47,11 +48,10 @@ def checks_certificates(ssl_verify: bool | None) -> bool:
         word, cause = os.environ.get("QCI_SSL_VERIFY", "").strip().lower(), "QCI_SSL_VERIFY"
         ssl_verify = word not in ("0", "false", "f", "no", "n", "off")
     if not ssl_verify:
-        warnings.warn(
+        warn(
             f"{cause} turns off the check of the service's certificate, so anyone on the way can "
             "read the token; to trust a private authority, set REQUESTS_CA_BUNDLE instead",
             UserWarning,
-            stacklevel=3,
         )
     return bool(ssl_verify)
 

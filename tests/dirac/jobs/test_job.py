@@ -19,7 +19,9 @@ from dimod_qudit.model import DQIM
 from dimod_qudit.testing.backend import Refusal
 from tests.dirac.replay import ReplayClient
 
-pytestmark = pytest.mark.filterwarnings("ignore::dimod_qudit.exceptions.PrecisionWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::dimod_qudit.exceptions.PrecisionWarning", "ignore:none of the device"
+)
 
 FORMATS = Path(__file__).parents[2] / "formats"
 SAMPLES = {"cqm": FORMATS / "job-v1.json", "bqm": FORMATS / "job-v1-bqm.json"}

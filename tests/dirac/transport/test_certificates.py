@@ -39,7 +39,9 @@ def test_a_self_signed_service_is_reached_only_with_a_warning(monkeypatch, tmp_p
         return context.wrap_socket(connection, server_side=True), address
 
     monkeypatch.setattr(LoopbackServer, "get_request", accept_securely)
-    monkeypatch.delenv("QCI_SSL_VERIFY", raising=False)
+    # With qci-client a bundle overrides the variable, and the failure is retried for minutes.
+    for name in "QCI_SSL_VERIFY", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE":
+        monkeypatch.delenv(name, raising=False)
     with dq.testing.Dirac3Emulator(seed=0) as emulator:
         url = emulator.url.replace("http", "https")
         with pytest.raises(dq.Dirac3Error, match="certificate"):

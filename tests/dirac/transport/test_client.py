@@ -50,7 +50,7 @@ def test_job_bodies_are_those_that_qci_client_builds(emulator, device, job_type,
         "mean_photon_number": 0.002,
         "quantum_fluctuation_coefficient": 5,
     }
-    (ours,) = JobParameters(num_reads=9, **tuning, **names).bodies(device, "f", domain)
+    ours = JobParameters(num_reads=9, **tuning, **names).body(0, device, "f", domain)
     settings = {"device_type": device, "num_samples": 9, **tuning, **domain}
     assert ours == vendor.build_job_body(
         job_type=job_type, job_params=settings, polynomial_file_id="f", **names

@@ -102,6 +102,7 @@ class AdaptiveSearch(Search):
         """The grid, and whether digits may have several levels."""
         return {
             "real_step": self._form.grid.step.tolist(),
+            "lower bound after presolve": self._form.grid.origin.tolist(),
             "kind of child": type(self._encoding).__name__,
         }
 

@@ -1,7 +1,6 @@
 """The loop: frame a round, ask the child, learn, and save."""
 
 import logging
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 import dimod
 import numpy as np
 
+from dimod_qudit._warn import warn
 from dimod_qudit.exceptions import SizeLimitError
 from dimod_qudit.program import Program
 from dimod_qudit.samplers.composites.rounds import child as children
@@ -111,11 +111,10 @@ class Run:
         self._save(False)
         if lost or answer is None:
             named = "".join(f" (job {job_id})" for job_id in job_ids if job_id)
-            warnings.warn(
+            warn(
                 f"round {journal.number + 1}{named} lacks samples: {reason}. That job may have "
                 "been billed, so it is not sent again, and the run goes on without it",
                 RuntimeWarning,
-                stacklevel=7,
             )
 
     def _record(self, frame: Frame, answer: dimod.SampleSet | None) -> None:
