@@ -33,7 +33,7 @@ class Instance(NamedTuple):
 def parse(description: str, parts: Iterable[str], **more: Any) -> argparse.Namespace:
     """The folder of instances, the parts to run, and options with these defaults."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("folder", type=Path, help="LP files with their reference.csv")
+    parser.add_argument("folder", type=Path, help="model files with their reference.csv")
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
     for name, default in more.items():
         parser.add_argument(f"--{name}", type=type(default), default=default)

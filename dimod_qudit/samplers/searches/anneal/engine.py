@@ -16,11 +16,13 @@ from dimod_qudit.program.presolve.conflicts import fold_conflicts
 from dimod_qudit.program.presolve.ranges import least_energy
 from dimod_qudit.program.presolve.slacks import without_slacks
 from dimod_qudit.program.reading import NO_BOUND
-from dimod_qudit.samplers.searches.anneal import sequencing, tables
+from dimod_qudit.samplers.searches.anneal import counting, sequencing, tables
+from dimod_qudit.samplers.searches.anneal.halves import Halves
 from dimod_qudit.samplers.searches.portfolio import Clock, Found
 
 ENDLESS = 2**62
 _FIRST_SWEEPS, _LENGTHENING = 40, 1.45
+_FIRST_LENGTHS = {"orders": 4.0, "prices": 200.0, "halves": 28.0}
 
 
 class Engine:
@@ -45,15 +47,20 @@ class Engine:
         self.model, self.state = tables.build(
             _without_inner_terms(reduced) if self.is_free else reduced
         )
-        self.sequencing = sequencing.find(reduced)
+        self.halves = Halves.find(boxed)
+        #: The tables of the methods that need a special structure, and a thread's own part of them.
+        self.special: dict[str, Any] = {}
         if self.is_free:
             self.methods = {"anneal": 1.0, "focus": 1.0, "reheat": 0.3}
-        elif self.sequencing:
-            self.methods = {"orders": 4.0, "breakout": 0.1}
+        elif found := sequencing.find(reduced):
+            self.methods, self.special["orders"] = {"orders": 4.0, "breakout": 0.05}, found
         else:
             self.methods = {"relax": 1.0} if self.model.curvature else {}
             self.methods |= {"anneal": 1.0, "reheat": 0.4}
-            self.methods |= {"breakout": 0.5} if reduced.rows.hard.any() else {}
+            self.methods |= {"breakout": 0.4} if reduced.rows.hard.any() else {}
+            if counted := counting.find(reduced):
+                self.methods["prices"], self.special["prices"] = 0.4, counted
+            self.methods |= {"halves": 0.5} if self.halves else {}
 
     def kernel(self, method: str) -> Any:
         """The compiled function behind a method."""
@@ -62,10 +69,12 @@ class Engine:
             constrained,
             descent,
             orders,
+            prices,
             unconstrained,
         )
 
         named = {"breakout": breakout.search, "orders": orders.anneal, "polish": descent.polish}
+        named["prices"] = prices.settle
         return named.get(method, (unconstrained if self.is_free else constrained).anneal)
 
     def prepare(self, methods: Any = None) -> float:
@@ -75,8 +84,9 @@ class Engine:
 
         budget = _budget(Clock(math.inf))
         for method in methods or self.methods:
-            given = self.sequencing if method == "orders" else (self.model,)
-            jit.prepare(self.kernel(method), *given or (), self.state, budget)
+            jit.prepare(
+                self.kernel(method), *self.special.get(method, [self.model]), self.state, budget
+            )
         return time.perf_counter() - began
 
     def is_ready(self, method: str) -> bool:
@@ -101,10 +111,13 @@ class Searcher:
         self._engine, self._clock = engine, clock
         self._target = max(target, engine.floor)
         self._state = tables.own_copy(engine.state)
-        self._lists = engine.sequencing and tables.own_copy(engine.sequencing[1])
+        self._special = {
+            method: (shared, tables.own_copy(own))
+            for method, (shared, own) in engine.special.items()
+        }
         size = len(engine.reduced.variables)
         first = 2 * math.sqrt(size) if engine.is_free else _FIRST_SWEEPS
-        self._lengths = dict.fromkeys(engine.methods, stretch * first) | {"orders": stretch * 4}
+        self._lengths = dict.fromkeys(engine.methods, stretch * first) | _FIRST_LENGTHS
         self._focus = 0.0
 
     def seed(self, seed: Any) -> None:
@@ -123,10 +136,8 @@ class Searcher:
             state.x[:] = engine.reduce(start)
         limits = {"target": self._target, "is_relaxed": method == "relax", **limits}
         budget = _budget(self._clock, is_given=start is not None, **limits)
-        if method == "orders" and engine.sequencing:
-            engine.kernel(method)(engine.sequencing[0], self._lists, state, budget)
-        elif len(state.x):
-            engine.kernel(method)(engine.model, state, budget)
+        if len(state.x):
+            engine.kernel(method)(*self._special.get(method, [engine.model]), state, budget)
         return judged(engine.program, engine.restore(state.best))
 
     def take_turn(self, method: str, best: Found | None, deadline: float) -> Found:
@@ -136,6 +147,12 @@ class Searcher:
         limits = {"sweeps": max(int(sweeps), 2), "deadline": deadline, "hurries": True}
         draw = int(self._state.random[0]) / 2**64
         start = None
+        if method == "halves" and (halves := self._engine.halves):
+            rng, program = np.random.default_rng(self._state.random), self._engine.program
+            self.seed(rng.integers(2**63))
+            self._lengths[method] = min(sweeps + 4, 64)
+            point = best.point if best else self._engine.restore(self._state.best)
+            return judged(program, halves.solved(point, int(sweeps), rng))
         if best is not None and method == "reheat":
             start, limits["heat"] = best.point, 0.15 + 0.55 * draw
         elif best is not None and method == "breakout" and draw < 0.6:
@@ -143,6 +160,8 @@ class Searcher:
         elif method == "focus":
             limits["focus"] = self._focus
         found = self.run(method, start, **limits)
+        if method == "prices" and found.miss:  # It knows only the rows that count.
+            found = self.run("breakout", found.point, **limits | {"sweeps": 2})
         if method in ("anneal", "focus") and (seen := float(totals["best_temperature"])):
             self._focus = math.sqrt(seen * (self._focus or seen))
         return found

@@ -85,10 +85,11 @@ class Reads:
             method = "anneal"  # The relaxation can mislead where the model is not convex.
         limits = {"sweeps": plan.sweeps, "work": plan.work}
         self._keep(own, searcher.run(method, start, **limits))
-        if own.energy == math.inf and "breakout" in methods and not self._clock.is_over:
-            self._keep(own, searcher.run("breakout", own.members[0].point, **limits))
-            if plan.polish and own.energy < math.inf:
-                self._keep(own, searcher.run(method, own.members[0].point, **limits))
+        for rescue in ["prices"] * (not plan.polish) + ["breakout"]:
+            if own.energy == math.inf and rescue in methods and not self._clock.is_over:
+                self._keep(own, searcher.run(rescue, own.members[0].point, **limits))
+                if plan.polish and own.energy < math.inf:
+                    self._keep(own, searcher.run(method, own.members[0].point, **limits))
 
     def _open_ended(self, searcher: Searcher, read: int, own: Elite) -> None:
         """Ever longer runs of all methods, for this read's share of the time."""
@@ -125,7 +126,7 @@ def success(method: str, found: Found, best: Found | None) -> float:
     """How much a turn speaks for its method; matching the best from scratch counts a little."""
     if found.beats(best):
         return 0.3 if found.miss else 1.0
-    is_fresh = method not in ("reheat", "breakout")
+    is_fresh = method not in ("reheat", "breakout", "halves")
     return (
         0.3 if is_fresh and best is not None and not found.miss and not best.beats(found) else 0.0
     )

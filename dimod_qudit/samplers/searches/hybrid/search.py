@@ -19,6 +19,7 @@ from dimod_qudit.samplers.searches.portfolio import Bandit, Clock, Found
 
 # A lone thread gives branch and bound this part of the time.
 _TREE_TURN = 0.1, 0.6
+_NAMES = {"breakout": "tabu search", "prices": "row prices", "halves": "meet in the middle"}
 _SECONDS_TO_SCORE_A_TERM = 1.5e-7
 
 
@@ -113,8 +114,10 @@ class Search:
     def _priors(self, is_linear: bool) -> dict:
         """The annealer does best on quadratic models and few rows, and HiGHS with many reals."""
         engine, program = self._engine, self._board.program
-        weight = 0.7 if is_linear and not engine.is_free and not engine.sequencing else 0.04
-        own = 0.3 if program.is_real.mean() > 0.1 and not engine.sequencing else 1.0
+        weight = (
+            0.7 if is_linear and not engine.is_free and "orders" not in engine.methods else 0.04
+        )
+        own = 0.3 if program.is_real.mean() > 0.1 and "orders" not in engine.methods else 1.0
         return {name: own * prior for name, prior in engine.methods.items()} | dict.fromkeys(
             KINDS, weight
         )
@@ -143,7 +146,7 @@ class Search:
                 )
                 found = board.completed(found.point) if board.program.is_real.any() else found
                 gain = success(arm, found, board.elite.best)
-                board.offer(found, "annealing" if arm != "breakout" else "tabu search")
+                board.offer(found, _NAMES.get(arm, "annealing"))
             else:
                 gain = float(self._lns.step(arm, rng))
             self._bandit.learn(arm, time.perf_counter() - before, gain)
