@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-import dimod
 import numpy as np
 
 from dimod_qudit.cli import options
@@ -13,12 +12,12 @@ from dimod_qudit.convert import DIRAC3, DIRAC3_FREE_TIER, Device
 from dimod_qudit.dirac.jobs import cost
 from dimod_qudit.dirac.jobs.parameters import JobParameters
 from dimod_qudit.files import read_problem
-from dimod_qudit.program import read
+from dimod_qudit.program import Program, read
 from dimod_qudit.program.presolve.integer_form import integer_form
 from dimod_qudit.study import measure_formulations
 
 # The defaults of `solve`.
-_READS, _ADAPTIVE_ROUNDS, _DECOMPOSED_ROUNDS = 10, 8, 32
+_READS, _ROUNDS = 10, {"direct": 1, "adaptive": 8, "decomposed": 32}
 
 
 @click.command()
@@ -42,9 +41,14 @@ def inspect(
     """
     cqm, sense = read_problem(file)
     device = DIRAC3_FREE_TIER if free_tier else DIRAC3
+    source = read(cqm)
+    needs_grid = (
+        real_step is None and (source.lower < source.upper)[source.vartypes == "REAL"].any()
+    )
+    measured = [] if needs_grid else measure_formulations(cqm, device=device, real_step=real_step)
     rows = [
         {name: number(value) if isinstance(value, float) else value for name, value in row.items()}
-        for row in measure_formulations(cqm, device=device, real_step=real_step)
+        for row in measured
     ]
     summary = {
         "sense": sense,
@@ -55,14 +59,17 @@ def inspect(
         "max_variables": device.max_variables,
         "resolution": device.resolution,
     }
-    planned = next(row for row in rows if row["encoding"] == "planned")
-    ways = _ways(cqm, planned, device, num_reads, real_step)
+    planned = next((row for row in rows if row["encoding"] == "planned"), None)
+    ways = _ways(source, planned, device, num_reads, real_step)
     if as_json:
         print_json({**summary, "encodings": rows, "ways": ways})
         return
     print_fields(summary)
     click.echo()
-    print_table([{name: row[name] for name in row if name != "refused"} for row in rows])
+    if needs_grid:
+        click.echo("Continuous variables need --real-step to be encoded; --decompose needs none.")
+    else:
+        print_table([{name: row[name] for name in row if name != "refused"} for row in rows])
     for row in rows:
         if row["refused"]:
             click.echo(one_line(f"{row['encoding']} was not built: {row['refused']}"))
@@ -72,28 +79,35 @@ def inspect(
 
 
 def _ways(
-    cqm: dimod.ConstrainedQuadraticModel,
-    planned: dict[str, Any],
+    source: Program,
+    planned: dict[str, Any] | None,
     device: Device,
     reads: int,
     real_step: float | None,
 ) -> list[dict[str, Any]]:
     """The jobs and device seconds of each way to run the model, with rounds at their largest."""
-    program, *_ = integer_form(read(cqm), real_step)
-    free = int(np.count_nonzero(program.upper))
-    slacks = int(np.count_nonzero(program.rows.lower < program.rows.upper))
     most = min(device.max_variables, device.total_levels // 2)
-    ways = [
-        ("direct", bool(planned["fits"]), 1, planned["variables"]),
-        ("adaptive", free <= most, _ADAPTIVE_ROUNDS, min(free + slacks, most)),
-        ("decomposed", True, _DECOMPOSED_ROUNDS, most),
-    ]
+    sizes, is_constant = {"decomposed": most}, False
+    if planned is not None:
+        program, *_ = integer_form(source, real_step)
+        free = int(np.count_nonzero(program.upper))
+        slacks = int(np.count_nonzero(program.rows.lower < program.rows.upper))
+        is_constant = not free
+        if planned["fits"]:
+            sizes["direct"] = planned["variables"]
+        if free <= most:
+            sizes["adaptive"] = min(free + slacks, most)
     table = []
-    for way, fits, rounds, variables in ways:
-        row: dict[str, Any] = {"way": way, "fits": fits, "jobs": None, "device_seconds": None}
-        if fits:
-            rounds *= free > 0  # a constant model costs nothing
-            row["jobs"] = rounds * JobParameters(reads).num_jobs
-            row["device_seconds"] = rounds * cost.device_seconds(variables, reads)
+    for way, rounds in _ROUNDS.items():
+        row: dict[str, Any] = {
+            "way": way,
+            "fits": way in sizes,
+            "jobs": None,
+            "device_seconds": None,
+        }
+        if way in sizes:
+            calls = 0 if is_constant else rounds
+            row["jobs"] = calls * JobParameters(reads).num_jobs
+            row["device_seconds"] = calls * cost.device_seconds(sizes[way], reads)
         table.append(row)
     return table

@@ -42,3 +42,10 @@ def test_only_decomposition_fits_a_large_model(run):
     assert estimates["direct"] == estimates["adaptive"] == (None, None)
     assert estimates["decomposed"][0] == 32
     assert "device seconds" in run("inspect many.lp").stdout
+
+
+def test_only_decomposition_takes_continuous_variables_without_a_grid(run):
+    done = run("inspect real.lp --json")
+    assert [way for way, (jobs, _) in ways(done).items() if jobs] == ["decomposed"]
+    assert not rows(done) and "--real-step" in run("inspect real.lp").stdout
+    assert ways(run("inspect real.lp --real-step 0.5 --json"))["direct"][0] == 1

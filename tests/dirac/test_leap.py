@@ -167,3 +167,10 @@ def test_dead_ends_point_to_decomposition(sampler):
     for device in sampler, dq.AdaptivePenaltyComposite(sampler):
         with pytest.warns(RuntimeWarning, match="reads is feasible.*DecompositionComposite"):
             device.sample_cqm(odd).resolve()
+
+
+def test_a_label_does_not_buy_reads_past_a_budget(connect, cqm):
+    with dq.testing.Dirac3Emulator(seed=0, seconds_per_read=5) as emulator:
+        sampler = dq.AdaptivePenaltyComposite(connect(emulator))
+        found = sampler.sample_cqm(cqm, label="as on Leap", max_device_seconds=12)
+    assert found.info["device_seconds"] == 10

@@ -62,12 +62,16 @@ class RoundComposite(LeapComposite):
     def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
         began, parameters = time.perf_counter(), self._for_child(parameters)
         rounds, path = parameters.pop("max_rounds", None), parameters.pop("checkpoint", None)
+        budget = parameters.pop("max_device_seconds", None)
+        dearest_read = find_property(self.child, "max_seconds_per_read")
+        if budget is not None and dearest_read is not None:
+            parameters.setdefault("num_reads", 1)  # or the child might choose more than is budgeted
         limits = Limits(
             began,
             self._default_rounds if rounds is None else rounds,
             parameters.pop("time_limit", None),
-            parameters.pop("max_device_seconds", None),
-            find_property(self.child, "max_seconds_per_read"),
+            budget,
+            dearest_read,
         )
         if parameters.get("num_reads") is not None:
             whole_number("num_reads", parameters["num_reads"])
