@@ -7,9 +7,10 @@ import logging
 import math
 import os
 import sys
+import threading
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import click
@@ -20,9 +21,38 @@ def one_line(text: object) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
+def as_names(labels: Iterable[Hashable]) -> list[str]:
+    """Labels as text. Where 1 and "1" would collide, all are written as Python would."""
+    names = list(map(str, labels))
+    return names if len(set(names)) == len(names) else list(map(repr, labels))
+
+
+class _StatusLine:
+    """The last line of a terminal, which is written over and gives way to notes."""
+
+    def __init__(self) -> None:
+        self.lock, self._width = threading.RLock(), 0
+
+    def show(self, text: str) -> None:
+        with self.lock:
+            if not (text or self._width):
+                return
+            with suppress(OSError):  # a line that wraps cannot be written over
+                text = text[: (os.get_terminal_size(2).columns or 80) - 1]
+            # Two more spaces cover the ^C that a terminal echoes.
+            line = text.ljust(self._width) if text else " " * (self._width + 2) + "\r"
+            click.echo(f"\r{line}", err=True, nl=False)
+            self._width = len(text)
+
+
+status_line = _StatusLine()
+
+
 def note(text: object) -> None:
     """Print one line on standard error."""
-    click.echo(one_line(text), err=True)
+    with status_line.lock:
+        status_line.show("")
+        click.echo(one_line(text), err=True)
 
 
 def number(value: Any) -> int | float | None:

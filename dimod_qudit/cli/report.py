@@ -1,6 +1,7 @@
 """The answer that ``solve`` and ``result`` print."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+import sys
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,12 +10,13 @@ import click
 import dimod
 import numpy as np
 
-from dimod_qudit.cli.console import note, number, one_line, print_fields, print_json
+from dimod_qudit.cli.console import as_names, note, number, one_line, print_fields, print_json
 from dimod_qudit.cli.errors import Exit, Failure
+from dimod_qudit.cli.output import Output
 from dimod_qudit.model.bridge import sample_columns
 from dimod_qudit.program import read_cqm
 
-_MOST_NAMED = 5
+_MOST_NAMED, _LONG_SAMPLE = 5, 20
 _EMULATED = "yes; this comes from a local emulator, not from Dirac-3 hardware"
 _REASONS = {
     "infeasible": "the solver proved that the constraints cannot all hold",
@@ -30,21 +32,33 @@ class Report:
     Attributes:
         cqm: The model if it is at hand, which tells by how much constraints are missed.
         facts: More to print, about how the samples were made.
+        output: Where to write the answer too, if it is feasible.
     """
 
     sense: str
     as_json: bool
     cqm: dimod.ConstrainedQuadraticModel | None = None
     facts: dict[str, Any] = field(default_factory=dict)
+    output: Output | None = None
 
-    def finish(self, sampleset: dimod.SampleSet | None, reason: str | None = None) -> None:
-        """Print the answer, and fail unless it is feasible."""
+    def finish(
+        self,
+        sampleset: dimod.SampleSet | None,
+        reason: str | None = None,
+        advice: str | None = None,
+    ) -> None:
+        """Print the answer, and fail unless it is feasible and the model has an optimum."""
         answer = self._print(sampleset, complete=True)
+        if answer["feasible"] and answer.get("status") == "unbounded":
+            message = f"the sample is feasible, but {_REASONS['unbounded']}"
+            raise Failure(message, Exit.BAD_MODEL)
         if answer["feasible"]:
             return
         parts = [reason or _REASONS.get(answer.get("status", ""))]
         if violations := answer["violations"]:
             parts.append(f"most violated: {_list(violations)}")
+        if not parts[0]:
+            parts.append(advice)
         details = "; ".join(filter(None, parts)) or "the sampler returned nothing"
         raise Failure(f"no feasible sample: {details}", Exit.NO_FEASIBLE_SAMPLE)
 
@@ -65,11 +79,24 @@ class Report:
         if sampleset is not None:
             answer |= self._info(sampleset.info) | (self._best(sampleset) if sampleset else {})
         answer |= self.facts
-        if self.as_json:
-            print_json(answer)
-        else:
-            _print_text(answer)
+        is_short = sys.stdout.isatty()
+        try:
+            self._write(answer)
+        except OSError:
+            is_short = False  # the screen is now the only place for the answer
+            raise
+        finally:
+            if self.as_json:
+                print_json(answer)
+            else:
+                _print_text(answer, is_short)
         return answer
+
+    def _write(self, answer: Mapping[str, Any]) -> None:
+        if self.output and answer["feasible"]:
+            self.output.write(answer)
+        elif self.output:
+            note(f"Warning: {self.output.path} is not written, as no sample is feasible.")
 
     def _objective(self, energy: Any) -> int | float | None:
         return number(-energy if self.sense == "max" else energy)
@@ -95,7 +122,7 @@ class Report:
         best = {
             "objective": self._objective(record.energy[row]),
             "feasible": bool(feasible[row]),
-            "sample": dict(zip(_names(sampleset.variables), values, strict=True)),
+            "sample": dict(zip(as_names(sampleset.variables), values, strict=True)),
             "violations": violations,
         }
         if "raw_energy" in record.dtype.names:
@@ -113,17 +140,11 @@ class Report:
             misses = rows.violations(sample_columns(sampleset, program.variables))
             misses *= rows.hard & (misses > rows.tolerance)
         row = np.lexsort((sampleset.record.energy, misses.sum(axis=1)))[0]
-        names, miss = _names(labels), misses[row]
+        names, miss = as_names(labels), misses[row]
         return row, [
             {"constraint": names[i], "amount": None if self.cqm is None else number(miss[i])}
             for i in np.argsort(-miss, kind="stable")[: np.count_nonzero(miss)]
         ]
-
-
-def _names(labels: Iterable[Hashable]) -> list[str]:
-    """Labels as JSON keys. Where 1 and "1" would collide, all are written as Python would."""
-    names = list(map(str, labels))
-    return names if len(set(names)) == len(names) else list(map(repr, labels))
 
 
 def _list(violations: list[dict[str, Any]]) -> str:
@@ -135,9 +156,15 @@ def _list(violations: list[dict[str, Any]]) -> str:
     return ", ".join(named) + (f" and {more} more" if more else "")
 
 
-def _print_text(answer: Mapping[str, Any]) -> None:
+def _print_text(answer: Mapping[str, Any], is_short: bool) -> None:
     fields = {k: v for k, v in answer.items() if k not in ("sample", "violations", "complete")}
     print_fields(fields | {"emulated": _EMULATED if answer["emulated"] else None})
-    if answer["sample"]:
-        click.echo("sample:" if answer["feasible"] else "nearest miss:")
-        click.echo("\n".join(f"  {one_line(v)} = {x}" for v, x in answer["sample"].items()))
+    if not (sample := answer["sample"]):
+        return
+    is_short &= len(sample) > _LONG_SAMPLE
+    lines = [f"  {one_line(v)} = {x}" for v, x in sample.items() if x or not is_short]
+    click.echo("\n".join(["sample:" if answer["feasible"] else "nearest miss:", *lines]))
+    if is_short and (zeros := len(sample) - len(lines)):
+        click.echo(f"  ({zeros:,} of {len(sample):,} values are 0; --output or a pipe gets all)")
+    if is_short and len(lines) > _LONG_SAMPLE:  # the first lines have scrolled away
+        print_fields({name: answer.get(name) for name in ("objective", "feasible", "status")})

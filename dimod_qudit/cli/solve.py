@@ -1,180 +1,109 @@
 """The ``solve`` command."""
 
-from contextlib import ExitStack, suppress
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import click
-import dimod
 
 import dimod_qudit as dq
-from dimod_qudit.cli import jobs, options
-from dimod_qudit.cli.console import native_output_as_notes
+from dimod_qudit.cli import options, sampling
+from dimod_qudit.cli.console import note
+from dimod_qudit.cli.output import Output
+from dimod_qudit.cli.progress import showing_progress
 from dimod_qudit.cli.report import Report
-from dimod_qudit.samplers.composites.time_limit import takes_time_limit
-
-_READS, _OCEAN_SEEDS = 10, 2**31
-
-# The options that only some samplers can use.
-_DIRECT = ("num_reads", "real_step")
-_PENALIZED = (*_DIRECT, "encoding", "adaptive")
-_TAKES = {
-    "anneal": _DIRECT,
-    "neal": _PENALIZED,
-    "tabu": _PENALIZED,
-    "exact": _DIRECT,
-    "scip": (),
-    "gurobi": (),
-    "dirac3": (*_PENALIZED, "job_file"),
-    "dirac3-emulator": _PENALIZED,
-}
-_LOCAL: dict[str, Any] = {
-    "anneal": dq.IntegerAnnealingSampler,
-    "exact": dq.ExactIntegerSolver,
-    "scip": dq.SCIPSolver,
-    "gurobi": dq.GurobiSolver,
-}
-
-
-@dataclass(frozen=True)
-class _Request:
-    file: Path
-    sampler: str
-    encoding: str | None
-    time_limit: float | None
-    seed: int | None
-    num_reads: int | None
-    real_step: float | None
-    adaptive: bool
-    max_rounds: int | None
-    polish: bool
-    job_file: Path | None
-
-    @property
-    def is_ocean(self) -> bool:
-        return self.sampler in ("neal", "tabu")
-
-    def check(self) -> None:
-        """Refuse an option that would be ignored."""
-        usable = {*_TAKES[self.sampler], *["real_step"] * self.polish}
-        for name in _TAKES["dirac3"]:
-            if getattr(self, name) and name not in usable:
-                takers = ", ".join(sampler for sampler in _TAKES if name in _TAKES[sampler])
-                raise click.UsageError(
-                    f"--sampler {self.sampler} cannot use --{name.replace('_', '-')}; "
-                    f"these can: {takers}"
-                )
-        if self.max_rounds and not self.adaptive:
-            raise click.UsageError("--max-rounds needs --adaptive")
-        if self.encoding and self.adaptive:
-            raise click.UsageError("--adaptive chooses its own digits; leave out --encoding")
-        options.check_encoding(self.encoding, only_bits=self.is_ocean)
+from dimod_qudit.cli.request import TAKES, Request
+from dimod_qudit.cli.start import read_start
 
 
 @click.command()
 @options.model_file
 @click.option(
     "--sampler",
-    type=click.Choice(list(_TAKES)),
-    default="anneal",
-    show_default=True,
-    help="Only dirac3 leaves this computer: it sends paid jobs, with QCI_API_URL and QCI_TOKEN.",
+    type=click.Choice(list(TAKES)),
+    help="Only dirac3 leaves this computer: it sends paid jobs, with QCI_API_URL and QCI_TOKEN.  "
+    "[default: hybrid; anneal with --num-reads, --decompose, or --seed and no --time-limit]",
 )
-@options.encoding
 @click.option(
     "--time-limit",
     type=options.POSITIVE,
     metavar="SECONDS",
-    help="How long to sample; with dirac3, how long to wait.",
+    help="How long to sample; with one dirac3 job, how long to wait.  [default: 5 for hybrid]",
 )
 @click.option("--seed", type=click.IntRange(min=0), help="For the samplers that have one.")
 @click.option("--num-reads", type=click.IntRange(min=1), help="How many samples to draw.")
+@click.option("--start", type=options.FILE, help="Begin from this .sol, .csv or .json solution.")
+@click.option(
+    "-o", "--output", type=options.FILE, help="Also write the solution as .sol, .csv or .json."
+)
+@options.as_json
+@options.encoding
 @options.real_step
+@click.option("--polish", is_flag=True, help="Repair and improve the samples locally.")
 @click.option("--adaptive", is_flag=True, help="Adapt small penalties over several rounds.")
 @click.option(
-    "--max-rounds", type=click.IntRange(min=1), help="The most rounds of --adaptive.  [default: 8]"
+    "--decompose", is_flag=True, help="Solve a model of any size in rounds of feasible moves."
 )
-@click.option("--polish", is_flag=True, help="Repair and improve the samples locally.")
+@click.option(
+    "--max-rounds",
+    type=click.IntRange(min=1),
+    help="The most rounds.  [default: 8 for --adaptive, 32 for --decompose]",
+)
+@click.option(
+    "--checkpoint", type=options.FILE, help="Save each round here; the same command goes on."
+)
+@click.option(
+    "--max-device-seconds",
+    type=options.POSITIVE,
+    metavar="SECONDS",
+    help="Start no round that would pass this bill.",
+)
 @click.option(
     "--job-file",
     type=options.FILE,
     help="A new file for the dirac3 job.  [default: NAME.job.json in the working directory]",
 )
-@options.as_json
+@click.option(
+    "--noise",
+    type=options.Finite(min=0, max=1),
+    help="The emulator's noise on each read, as a share of the largest coefficient; try 0.005.",
+)
+@click.option("--time-bins", is_flag=True, help="Apply the emulator's precision to each value.")
+@click.option(
+    "--seconds-per-read",
+    type=options.POSITIVE,
+    metavar="SECONDS",
+    help="What the emulator bills, to rehearse --max-device-seconds.",
+)
 def solve(as_json: bool, **settings: Any) -> None:
     """Solve FILE and print the best sample, with the objective in the file's own sense."""
-    request = _Request(**settings)
-    request.check()
-    cqm, sense = dq.read_problem(request.file)
-    report = Report(sense, as_json, cqm, {"sampler": request.sampler})
+    request = Request.of(**settings)
+    others = request.file, request.checkpoint, request.job_file
+    output = Output(request.output, others) if request.output else None
+    if request.sampler == "hybrid" and request.seed is not None and settings["sampler"]:
+        note("Note: the hybrid races the clock, so a run with the same --seed need not repeat.")
+
+    with showing_progress("reading"):
+        cqm, sense = dq.read_problem(request.file)
+    if output:
+        output.check_labels(cqm.variables)
+    start = read_start(request.start, cqm) if request.start else None
+    report = Report(sense, as_json, cqm, {"sampler": request.sampler}, output)
     try:
-        with report.keeping_samples(), ExitStack() as stack:
-            sampleset = _sample(_open(request, report, stack), cqm, request)
-        if sampleset.info.get("status") == "infeasible":
-            sampleset = _with_nearest_miss(cqm, sampleset, request)
-        elif request.polish and sampleset:
-            sampleset = dq.PolishComposite.polish(cqm, sampleset, request.real_step)
+        with report.keeping_samples(), showing_progress(request.sampler, sense) as show:
+            sampleset = sampling.run(cqm, request, start, report, show)
     except dq.InfeasibleError as error:
         report.facts["status"] = "infeasible"
         report.finish(None, reason=str(error))
     else:
-        report.finish(sampleset)
+        report.finish(sampleset, advice=_advice(request))
 
 
-def _open(request: _Request, report: Report, stack: ExitStack) -> dimod.Sampler:
-    if request.sampler == "dirac3":
-        path = request.job_file or Path(options.stem(request.file) + jobs.SUFFIX)
-        saving = jobs.SavingSampler(path, not request.job_file, report.sense, request.time_limit)
-        report.facts["job_files"] = saving.files
-        return saving
-    if request.sampler == "dirac3-emulator":
-        report.facts["emulated"] = True
-        emulator = stack.enter_context(dq.testing.Dirac3Emulator(seed=request.seed))
-        return dq.Dirac3Sampler(emulator.url, emulator.api_token)
-    if request.is_ocean:
-        from dwave.samplers import SimulatedAnnealingSampler, TabuSampler  # slow to import
-
-        return SimulatedAnnealingSampler() if request.sampler == "neal" else TabuSampler()
-    if request.sampler in ("scip", "gurobi"):
-        stack.enter_context(native_output_as_notes())
-    return _LOCAL[request.sampler]()
-
-
-def _sample(
-    sampler: dimod.Sampler, cqm: dimod.ConstrainedQuadraticModel, request: _Request
-) -> dimod.SampleSet:
-    reads, seed, seconds = request.num_reads, request.seed, request.time_limit
-    fills_the_time = request.sampler == "anneal" or (request.sampler == "neal" and seconds)
-    if reads is None and not fills_the_time:
-        reads = _READS
-    if seed is not None and request.is_ocean:
-        seed %= _OCEAN_SEEDS
-    wanted = options.given(num_reads=reads, seed=seed)
-    parameters = {name: wanted[name] for name in wanted if name in sampler.parameters}
-    if "real_step" in _TAKES[request.sampler]:
-        parameters |= options.given(real_step=request.real_step, encoding=request.encoding)
-
-    if request.adaptive:
-        parameters |= options.given(max_rounds=request.max_rounds)
-        sampler = dq.AdaptivePenaltyComposite(sampler)
-    elif request.is_ocean:
-        sampler = dq.EncodingComposite(sampler)
-    if takes_time_limit(sampler):
-        parameters |= options.given(time_limit=seconds)
-    sampleset = sampler.sample_cqm(cqm, **parameters)
-    sampleset.resolve()  # while the emulator still runs
-    return sampleset
-
-
-def _with_nearest_miss(
-    cqm: dimod.ConstrainedQuadraticModel, proof: dimod.SampleSet, request: _Request
-) -> dimod.SampleSet:
-    """A solver's proof of infeasibility names no constraint, so look for the ones to blame."""
-    with suppress(ValueError):
-        annealer = dq.IntegerAnnealingSampler()
-        misses = annealer.sample_cqm(cqm, seed=0, num_sweeps=100, real_step=request.real_step)
-        if not misses.record.is_feasible.any():
-            misses.info.update(proof.info)
-            return misses
-    return proof
+def _advice(request: Request) -> str | None:
+    """What to try after a run that found nothing feasible and proved nothing."""
+    if request.decompose:
+        return "raise --max-rounds, or give a feasible point with --start"
+    if request.is_device or request.is_ocean:
+        return "try --decompose, which starts from a feasible point, or --polish"
+    if request.sampler == "anneal":
+        flags = "--sampler hybrid" + (" without --num-reads" if request.num_reads else "")
+        return f"try {flags}, or search for longer with --time-limit SECONDS"
+    return None

@@ -1,3 +1,4 @@
+import inspect
 import json
 from pathlib import Path
 
@@ -38,9 +39,12 @@ def workspace(tmp_path, monkeypatch):
 def run():
     """Runs a command and checks its exit code. With --json, `.json` is the parsed output."""
 
+    # Before click 8.2, the runner must be asked to keep standard error apart.
+    apart = {"mix_stderr": False} if "mix_stderr" in inspect.signature(CliRunner).parameters else {}
+
     def run(command, code=0):
-        done = CliRunner().invoke(main, command, catch_exceptions=False)
-        assert done.exit_code == code, done.output
+        done = CliRunner(**apart).invoke(main, command, catch_exceptions=False)
+        assert done.exit_code == code, done.stdout + done.stderr
         if "--json" in command and done.stdout:
             done.json = json.loads(done.stdout, parse_constant=pytest.fail)
         return done

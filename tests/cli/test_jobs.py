@@ -18,7 +18,7 @@ def test_solve_saves_its_job_and_result_collects_it(run, device):
     later = run("result plan.job.json --json").json
     assert (later["objective"], later["sample"], later["emulated"]) == (21, {"x": 3, "y": 1}, True)
     assert len(device.jobs) == 1
-    assert device.api_token not in done.output + Path("plan.job.json").read_text()
+    assert device.api_token not in done.stdout + done.stderr + Path("plan.job.json").read_text()
 
 
 def test_the_file_is_written_before_the_wait(run, device):
@@ -69,7 +69,8 @@ def test_no_credentials(run):
 
 def test_a_refused_login_leaves_no_file(run, device, monkeypatch):
     monkeypatch.setenv("QCI_TOKEN", "wrong-secret")
-    assert "wrong-secret" not in run(SOLVE, code=7).output
+    done = run(SOLVE, code=7)
+    assert "wrong-secret" not in done.stdout + done.stderr
     assert not list(Path().glob("*.json"))
 
 

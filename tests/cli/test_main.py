@@ -81,12 +81,12 @@ def test_what_a_solver_prints_stays_out_of_the_json(sampler, module):
     pytest.importorskip(module)
     # Both print from C on Ctrl-C, whatever their settings.
     script = (
-        "import ctypes, dimod_qudit.cli.solve as command\n"
+        "import ctypes, dimod_qudit.cli as cli, dimod_qudit.cli.sampling as command\n"
         "def noisy(*arguments, sample=command._sample):\n"
         "    ctypes.CDLL(None).puts(b'pressed CTRL-C')\n"
         "    return sample(*arguments)\n"
         "command._sample = noisy\n"
-        f"command.solve(['plan.lp', '--sampler', '{sampler}', '--json'])"
+        f"cli.main(['solve', 'plan.lp', '--sampler', '{sampler}', '--json'])"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True)
     assert json.loads(done.stdout)["objective"] == 21 and b"CTRL-C" in done.stderr
@@ -95,4 +95,5 @@ def test_what_a_solver_prints_stays_out_of_the_json(sampler, module):
 @pytest.mark.parametrize("bound", ["x >= 0", "-inf <= x <= 0"])
 def test_a_missing_bound_points_to_the_file(run, bound):
     Path("open.lp").write_text(f"Minimize\n x\nBounds\n {bound}\nGeneral\n x\nEnd\n")
-    assert "add the bound to the model's file" in run("solve open.lp", code=5).stderr
+    done = run("solve open.lp --sampler neal", code=5)
+    assert "add the bound to the model's file" in done.stderr

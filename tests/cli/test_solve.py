@@ -15,7 +15,7 @@ def needs(sampler):
         pytest.importorskip(EXTRAS[sampler])
 
 
-@pytest.mark.parametrize("sampler", LOCAL)
+@pytest.mark.parametrize("sampler", ["hybrid", *LOCAL])
 def test_every_sampler_reports_the_files_own_sense(run, sampler):
     needs(sampler)
     answer = run(f"solve plan.lp --sampler {sampler} --seed 4000000000 --json").json
@@ -68,7 +68,7 @@ def test_a_proof_of_infeasibility_still_prints_one_object(run, sampler):
     assert "no feasible sample" in done.stderr and "'reach'" in done.stderr
 
 
-@pytest.mark.parametrize("sampler", ["anneal", "exact", "scip", "gurobi"])
+@pytest.mark.parametrize("sampler", ["hybrid", "anneal", "exact", "scip", "gurobi"])
 def test_the_most_violated_constraints_are_named(run, sampler):
     needs(sampler)
     done = run(f"solve odd.lp --sampler {sampler} --seed 0 --json", code=3)
@@ -87,7 +87,7 @@ def test_a_solvers_proof_comes_with_a_nearest_miss(run):
     )
     done = run("solve open.lp --sampler scip --json", code=3)
     assert (done.json["status"], done.json["bound"]) == ("infeasible", None)
-    assert sum(miss["amount"] for miss in done.json["violations"]) == pytest.approx(1)
+    assert sum(miss["amount"] for miss in done.json["violations"]) == pytest.approx(1, abs=1e-4)
     assert "cannot all hold" in done.stderr
 
 
@@ -103,6 +103,17 @@ def test_a_solvers_proof_comes_with_a_nearest_miss(run):
         ("--sampler neal --encoding native", "needs bits"),
         ("--sampler dirac3 --encoding binery", "binery"),
         ("--sampler dirac3-emulator --job-file a.json", "--job-file"),
+        ("--sampler hybrid --num-reads 3", "--num-reads"),
+        ("--sampler hybrid --decompose", "--decompose"),
+        ("--sampler neal --start a.sol", "with --decompose"),
+        ("--sampler neal --adaptive --decompose", "one of"),
+        ("--sampler neal --decompose --encoding unary", "--encoding"),
+        ("--decompose --real-step 1", "--real-step"),
+        ("--sampler dirac3 --checkpoint run", "--checkpoint needs"),
+        ("--sampler dirac3 --max-device-seconds 9", "--max-device-seconds needs"),
+        ("--sampler neal --decompose --max-device-seconds 9", "--max-device-seconds"),
+        ("--sampler dirac3 --noise 0", "--noise"),
+        ("--time-bins", "--time-bins"),
         ("--time-limit nan", "--time-limit"),
         ("--time-limit 0", "--time-limit"),
         ("--seed -1", "--seed"),

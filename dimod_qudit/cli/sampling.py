@@ -1,0 +1,125 @@
+"""From a request to samples: open the sampler, wrap it, and call it."""
+
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+import dimod
+
+import dimod_qudit as dq
+from dimod_qudit.cli import jobs, options
+from dimod_qudit.cli.console import native_output_as_notes
+from dimod_qudit.cli.report import Report
+from dimod_qudit.cli.request import Request
+from dimod_qudit.samplers import progress
+from dimod_qudit.samplers.composites.time_limit import takes_time_limit
+
+_READS, _OCEAN_SEEDS, _SECONDS_FOR_A_MISS = 10, 2**31, 2.0
+_LOCAL: dict[str, Any] = {
+    "hybrid": dq.LocalHybridSampler,
+    "anneal": dq.IntegerAnnealingSampler,
+    "exact": dq.ExactIntegerSolver,
+    "scip": dq.SCIPSolver,
+    "gurobi": dq.GurobiSolver,
+}
+
+
+def run(
+    cqm: dimod.ConstrainedQuadraticModel,
+    request: Request,
+    start: dict[Any, float] | None,
+    report: Report,
+    show: progress.Report | None,
+) -> dimod.SampleSet:
+    """Sample the model. An exception carries the samples so far, if there are any."""
+    try:
+        with ExitStack() as stack:
+            sampleset = _sample(_open(request, report, stack), cqm, request, start, show)
+    except dq.SizeLimitError as error:
+        if request.is_device and not request.decompose and "--decompose" not in str(error):
+            raise dq.SizeLimitError(f"{error}; --decompose takes a model of any size") from error
+        raise
+    try:
+        if sampleset.info.get("status") == "infeasible":
+            return sampleset or _with_nearest_miss(cqm, sampleset, request)
+        if request.polish and sampleset:
+            return dq.PolishComposite.polish(cqm, sampleset, request.real_step)
+    except (Exception, KeyboardInterrupt) as error:
+        vars(error)["sampleset"] = sampleset
+        raise
+    return sampleset
+
+
+def _open(request: Request, report: Report, stack: ExitStack) -> dimod.Sampler:
+    if request.sampler == "dirac3":
+        path = request.job_file or Path(options.stem(request.file) + jobs.SUFFIX)
+        saving = jobs.SavingSampler(path, not request.job_file, report.sense, request.time_limit)
+        report.facts["job_files"] = saving.files
+        return saving
+    if request.sampler == "dirac3-emulator":
+        report.facts["emulated"] = True
+        emulator = dq.testing.Dirac3Emulator(
+            seed=request.seed,
+            noise=request.noise or 0.0,
+            time_bins=request.time_bins,
+            seconds_per_read=request.seconds_per_read,
+        )
+        stack.enter_context(emulator)
+        return dq.Dirac3Sampler(emulator.url, emulator.api_token)
+    if request.is_ocean:
+        from dwave.samplers import SimulatedAnnealingSampler, TabuSampler  # slow to import
+
+        return SimulatedAnnealingSampler() if request.sampler == "neal" else TabuSampler()
+    if request.sampler in ("scip", "gurobi"):
+        stack.enter_context(native_output_as_notes())
+    return _LOCAL[request.sampler]()
+
+
+def _sample(
+    sampler: dimod.Sampler,
+    cqm: dimod.ConstrainedQuadraticModel,
+    request: Request,
+    start: dict[Any, float] | None,
+    show: progress.Report | None,
+) -> dimod.SampleSet:
+    if request.has_rounds:
+        composite = dq.AdaptivePenaltyComposite if request.adaptive else dq.DecompositionComposite
+        sampler = composite(sampler)
+    elif request.is_ocean:
+        sampler = dq.EncodingComposite(sampler)
+
+    reads, seed = request.num_reads, request.seed
+    if reads is None and not (request.sampler in ("anneal", "neal") and request.time_limit):
+        reads = _READS  # under a time limit, those two choose the reads that fill it
+    if seed is not None and request.is_ocean:
+        seed %= _OCEAN_SEEDS
+    # Every sampler may be given these, and takes those that it knows.
+    wanted = options.given(num_reads=reads, seed=seed, progress=show)
+    parameters = {name: wanted[name] for name in wanted if name in sampler.parameters}
+    if takes_time_limit(sampler):
+        parameters |= options.given(time_limit=request.time_limit)
+    if request.sampler not in ("scip", "gurobi") and not request.decompose:
+        parameters |= options.given(real_step=request.real_step)  # else it is for --polish
+    parameters |= options.given(
+        encoding=request.encoding,
+        initial_states=start,
+        max_rounds=request.max_rounds,
+        checkpoint=request.checkpoint,
+        max_device_seconds=request.max_device_seconds,
+    )
+    sampleset = sampler.sample_cqm(cqm, **parameters)
+    sampleset.resolve()  # while the emulator still runs
+    return sampleset
+
+
+def _with_nearest_miss(
+    cqm: dimod.ConstrainedQuadraticModel, proof: dimod.SampleSet, request: Request
+) -> dimod.SampleSet:
+    """A solver's proof of infeasibility names no constraint, so look for the ones to blame."""
+    seconds = min(request.time_limit or _SECONDS_FOR_A_MISS, _SECONDS_FOR_A_MISS)
+    with suppress(ValueError):
+        misses = dq.LocalHybridSampler().sample_cqm(cqm, time_limit=seconds, seed=0)
+        if not misses.record.is_feasible.any():
+            misses.info.update(proof.info)
+            return misses
+    return proof

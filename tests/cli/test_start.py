@@ -1,0 +1,99 @@
+from pathlib import Path
+
+import highspy
+import pytest
+
+import dimod_qudit as dq
+from dimod_qudit.cli.start import read_start
+
+FORMATS = Path(__file__).resolve().parents[1] / "formats"
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.sol", "solution status: optimal\nobjective value:  19\nx  3 \t(obj:3)\n"),
+        ("a.sol", "# Objective value = 19\r\nx 2.9999999\r\ny -1e-09 # idle\r\n\r\n"),
+        ("a.sol", "=obj= 19\nx 3\nquadobjvar 7\n"),
+        ("a.MST", "\ufeffx\t3e0"),
+        ("a.csv", "x,3\ny,0\n"),
+        ("a.csv", "name,amount\n x , 3\n,\n"),
+        ("a.csv", "sep=;\nMy plan\nValue;Variable;Note\n3,0;x;full\n"),
+        ("a.csv", ",variable,value\n0,x,3\n"),
+        ("a.json", '{"x": 3}'),
+        ("a.json", '{"objective": 19, "sample": {"x": 3, "y": 0}}'),
+    ],
+)
+def test_forms_of_one_solution(name, text):
+    Path(name).write_bytes(text.encode())
+    assert read_start(Path(name), dq.read_model("plan.lp")) == {"x": 3, "y": 0}
+
+
+def test_scips_solution_of_zeros():
+    Path("a.sol").write_text("objective value: 10\n")
+    assert read_start(Path("a.sol"), dq.read_model("plan.lp")) == {"x": 0, "y": 0}
+
+
+@pytest.mark.parametrize("style", [0, 4], ids=["whole", "sparse"])
+def test_a_solution_from_highs(style):
+    highs = highspy.Highs()
+    highs.readModel("plan.lp")
+    highs.run()
+    highs.writeSolution("a.sol", style)
+    assert read_start(Path("a.sol"), dq.read_model("plan.lp")) == {"x": 3, "y": 1}
+
+
+@pytest.mark.parametrize("suffix", ["sol", "csv", "json"])
+def test_saved_solutions_of_version_1(suffix):
+    start = read_start(FORMATS / f"solution-v1.{suffix}", dq.read_model("plan.lp"))
+    assert start == {"x": 3, "y": 1}
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("a.sol", "x 1\nw 2\n", "line 2: the model has no variable 'w'"),
+        ("a.sol", "x 1\nx 2\n", "line 2: 'x' has a value already"),
+        ("a.sol", "x 1.5\n", "'x' is 1.5, which this INTEGER variable from 0 to 3"),
+        ("a.sol", "x 4\n", "'x' is 4"),
+        ("a.sol", "x nan\n", "not a number"),
+        ("a.sol", "x\n", "line 1: expected a name and a value"),
+        ("a.sol", "x 1 2\n", "line 1: expected a name and a value"),
+        ("a.sol", "solution status: infeasible\nno solution available\n", "no solution"),
+        ("a.sol", "# nothing\n", "no solution"),
+        ("a.sol", "", "empty"),
+        ("a.csv", "variable,value\n", "no solution"),
+        ("a.csv", "variable,value\nx,1,5\n", "line 2: expected a variable and a value"),
+        ("a.csv", "x;1,000\n", "not a number"),
+        ("a.json", '{"sample": null}', "no solution"),
+        ("a.json", '{"x": [1]}', "not a number"),
+        ("a.json", '{"x": 1', "line 1"),
+        ("a.json", '{"format": "dimod-qudit solution", "version": 2, "sample": {}}', "upgrade"),
+        ("a.txt", "x 1\n", ".sol"),
+    ],
+)
+def test_bad_starts(run, name, text, cause):
+    Path(name).write_text(text)
+    done = run(f"solve plan.lp --start {name}", code=4)
+    assert name in done.stderr and cause in done.stderr and not done.stdout
+
+
+def test_a_variable_that_cannot_be_zero_must_be_given(run):
+    Path("a.lp").write_text("Minimize\n x + y\nBounds\n 1 <= y <= 2\nEnd\n")
+    Path("a.sol").write_text("x 1\n")
+    assert "'y' is left out" in run("solve a.lp --start a.sol", code=4).stderr
+
+
+@pytest.mark.parametrize("flags", ["", "--sampler anneal", "--decompose --max-rounds 1"])
+def test_the_start_reaches_the_sampler(run, flags):
+    # A subset sum that no search solves in this time.
+    weights = [pow(7, 20 + i, 10**9 + 7) for i in range(36)]
+    terms = " + ".join(f"{w} x{i}" for i, w in enumerate(weights))
+    names = [f"x{i}" for i in range(36)]
+    Path("a.lp").write_text(
+        f"Minimize\n 0 x0\nSubject To\n {terms} = {sum(weights[::2])}\n"
+        f"Binary\n {' '.join(names)}\nEnd\n"
+    )
+    Path("a.sol").write_text("".join(f"{v} 1\n" for v in names[::2]))
+    sample = run(f"solve a.lp --start a.sol --time-limit 0.2 {flags} --json").json["sample"]
+    assert [v for v in names if sample[v]] == names[::2]

@@ -1,0 +1,3 @@
+# Objective value = 21
+x 3
+y 1
