@@ -80,11 +80,33 @@ class Saved:
         return self._results[name]
 
 
-def decompose(model: Callable[[], CQM], child: Callable[[], Any], seed: int) -> list[float]:
+class Reached(Exception):
+    """Ends a run whose gap is 0. The composite attaches its samples."""
+
+    sampleset: dimod.SampleSet
+
+
+def decompose(
+    model: Callable[[], CQM], child: Callable[[], Any], seed: int, reference: float
+) -> list[float]:
     """The best feasible energy at the start and after each job."""
-    sampler = dq.DecompositionComposite(child())
-    found = sampler.sample_cqm(model(), max_rounds=JOBS, num_reads=READS, seed=seed)
+
+    def watch(_: float, energy: float) -> None:
+        if not gap(energy, reference):
+            raise Reached
+
+    sample = dq.DecompositionComposite(child()).sample_cqm
+    try:
+        found = sample(model(), max_rounds=JOBS, num_reads=READS, seed=seed, progress=watch)
+    except Reached as stop:
+        found = stop.sampleset
     return best_by_job(found, JOBS)
+
+
+def run_file(model: Callable[[], CQM], reference: float, name: str, runs: list[Any]) -> list[float]:
+    if name == "Time bins" and all(model().vartype(v) is dimod.BINARY for v in model().variables):
+        return runs[0]  # a bit has one time bin, so this would repeat the first run
+    return decompose(model, CHILDREN[name], 0, reference)
 
 
 def files(folder: Path, saved: Saved) -> None:
@@ -96,10 +118,10 @@ def files(folder: Path, saved: Saved) -> None:
     for row in rows:
         model = cache(partial(dq.read_model, folder / row["file"]))
         reference = float(row["reference"]) * (1 if row["sense"] == "min" else -1)
-        runs = [
-            saved.get(f"{row['file']}, {name}", partial(decompose, model, child, 0))
-            for name, child in CHILDREN.items()
-        ]
+        runs: list[list[float]] = []
+        for name in CHILDREN:
+            work = partial(run_file, model, reference, name, runs)
+            runs.append(saved.get(f"{row['file']}, {name}", work))
         energies = [*(run[-1] for run in runs), runs[0][0]]
         table.append([gap(energy, reference) for energy in energies])
         feasible.append(np.isfinite(energies))
@@ -141,7 +163,7 @@ def _gaps(problem: str, generate: Callable[..., CQM], children: Any, saved: Save
         model, name = cache(partial(generate, seed=seed)), f"{problem}, seed {seed}"
         reference = saved.get(f"{name}, annealer", partial(_anneal, model))
         for k, (label, child) in enumerate(children.items()):
-            run = saved.get(f"{name}, {label}", partial(decompose, model, child, seed))
+            run = saved.get(f"{name}, {label}", partial(decompose, model, child, seed, reference))
             gaps[k, seed] = [100 * gap(energy, reference) for energy in run]
     return gaps
 

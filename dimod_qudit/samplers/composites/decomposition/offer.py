@@ -37,16 +37,31 @@ class Offer(NamedTuple):
         costs = offer.slopes + offer.curves + around.prices(offer.moves)
         return offer._replace(slopes=offer.slopes + budgets.price(offer.moves, costs))
 
-    def sized(self, around: Neighbourhood, levels: int, trust: float, is_shared: bool) -> Offer:
+    def one_per_line(self, rng: np.random.Generator) -> Offer:
+        """Of parallel moves that curve upwards, the shortest, since levels will give the rest."""
+        widths = self.widths()
+        lines = (self.moves @ rng.random(self.moves.shape[1]) / widths).round(12)
+        order, is_kept = np.argsort(widths, kind="stable"), self.curves <= 0
+        is_kept[order[np.unique(lines[order], return_index=True)[1]]] = True
+        return self.take(np.flatnonzero(is_kept))
+
+    def sized(self, around: Neighbourhood, levels: int, trust: float) -> Offer:
         """Each move scaled to the range in which it may pay, with the soft rows' prices.
 
         A move gets more than two levels only if a stop on the way may be best: where the
-        objective curves upwards, or where it shares a budget.
+        objective curves upwards and has its minimum within reach.
         """
         _, reach, slopes, curves = self
         with np.errstate(all="ignore"):
             end = np.where(slopes + curves * reach < 0, reach, 1)
             length = np.rint(np.where(curves > 0, -slopes / (2 * curves), end).clip(1, reach))
+        gains = -length * (slopes + curves * length)
+        stops = (curves > 0) & (length < reach)
+        if (stops & (gains > 0)).any():
+            # Other moves shift the best stop, so even a move that does not pay alone gets a range.
+            typical = np.median(gains[stops & (gains > 0)]) * 2 * (levels - 1)
+            wide = np.sqrt(typical / np.where(stops, curves, np.inf))
+            length = np.rint(np.maximum(length, wide).clip(1, reach))
         if around.rules.weight.any():  # prices have kinks, so all scales are tried
             tried = np.rint(spread_up_to(reach, around.rng))
             length = np.minimum(tried, np.where(slopes < 0, length, reach))
@@ -55,7 +70,7 @@ class Offer(NamedTuple):
             best = np.argsort(length * (slopes + curves * length), kind="stable")[:200]
             radius = max(trust * np.quantile((widths * length)[best], 0.9), widths[best].min(), 2)
             length = np.minimum(length, radius // widths)
-        spans = np.minimum(length, np.where((curves > 0) | is_shared, levels - 1, 1))
+        spans = np.minimum(length, np.where(stops, levels - 1, 1))
         stride = length // np.maximum(spans, 1)
         offer = Offer(self.scaled(stride), spans, slopes * stride, curves * stride**2)
         offer = offer.take(np.flatnonzero(spans))

@@ -20,9 +20,9 @@ from dimod_qudit.samplers.composites.decomposition.tables import Columns, Table
 from dimod_qudit.samplers.composites.rounds import Frame, Outcome, Search
 from dimod_qudit.samplers.solvers.reals import RealSolver
 
-_FEWEST_MOVES, _DRAWS = 12, 4
+_FEWEST_MOVES, _DRAWS = 12, 2
 # A kick favours so many moves, and later rounds may not undo them for a while.
-_KICKS, _TABU_ROUNDS = (3, 8), 3
+_KICK_MOVES, _TABU_ROUNDS = (3, 8), 3
 # An exact child returns every state.
 _MOST_SAMPLES = 100
 
@@ -50,8 +50,9 @@ class MoveSearch(Search):
         self._tunings = [Tuning() for _ in Style]
         self._seed = int(np.random.default_rng(seed).integers(2**31))
         self._centre = self._kicked = np.zeros(len(source.variables))
-        self._round, self._stalls, self._tabu, self._style = 0, 0.0, 0, 0
+        self._round, self._stalls, self._kicks, self._tabu, self._style = 0, 0.0, 0, 0, 0
         self._best, self._start = math.inf, dict[str, Any]()
+        self._could_gain = False
         self._favoured, self._conflicts = np.empty(0, int), np.empty((0, 0), bool)
 
     def start(self) -> Array:
@@ -74,11 +75,14 @@ class MoveSearch(Search):
         shared = find_budgets(rows, self._table, self._centre)
         applies = True, self._is_feasible and len(shared) > 0, not rows.hard.all()
         styles = [style for style in Style if applies[style]]
+        if self._round % 8:  # a style that keeps failing where another does not gets few turns
+            fewest = min(self._tunings[style].failures for style in styles)
+            styles = [s for s in styles if self._tunings[s].failures < fewest + 3 or not s]
         turn = self._round % len(styles)
         styles = sorted(styles[turn:] + styles[:turn], key=lambda s: -self._tunings[s].gain)
         # A larger model takes more rounds to show that nothing is left to gain.
         patience = len(styles) * max(1, len(self._centre) / self._room.variables / 2)
-        for style in styles * _DRAWS:
+        for style in (styles + [s for s in Style if applies[s]]) * _DRAWS:
             self._style = int(style)
             if frame := self._frame(shared, self._stalls >= patience, rng):
                 return frame
@@ -94,20 +98,28 @@ class MoveSearch(Search):
         offer = Offer.drawn(around, columns, budgets)
         if not len(offer.spans):
             return None
-        offer = offer.sized(around, room.levels, tuning.trust, budgets is not None)
-        offer = offer.without_overshoots()
+        if room.levels > 2:
+            offer = offer.one_per_line(rng)
+        offer = offer.sized(around, room.levels, tuning.trust).without_overshoots()
         if self._tabu:
             offer = offer.not_against(self._kicked)
         count = max(int(tuning.trust * min(room.variables, len(offer.spans))), _FEWEST_MOVES)
         offer = offer.chosen(around, columns, min(count, room.variables), room.total_levels)
-        count = len(offer.spans)
-        strength = kicks * min(int(rng.integers(*_KICKS, endpoint=True)), 1 + count // 4)
-        self._favoured = rng.permutation((count + 1) // 2)[:strength]  # of the cheaper half
+        costs = offer.costs()
+        self._could_gain = budgets is None and bool(costs.min() < -1e-9 * np.abs(costs).max())
+        self._favoured = self._kick(offer, rng) if kicks else np.empty(0, int)
         function, self._conflicts = frame_function(
             offer, around, hessian, budgets, tuning, self._favoured, room.resolution
         )
         expansion = sp.csr_array(offer.moves.T)
         return Frame(function, offer.spans.astype(int) + 1, self._centre, expansion)
+
+    def _kick(self, offer: Offer, rng: np.random.Generator) -> Array:
+        """Some of the cheaper uphill moves; more of them, the more kicks have led nowhere."""
+        costs, self._kicks = offer.costs(), self._kicks + 1
+        uphill = np.flatnonzero(costs > 0) if (costs > 0).any() else np.arange(len(costs))
+        strength = min(int(rng.integers(*_KICK_MOVES)) * self._kicks, 1 + len(costs) // 4)
+        return rng.permutation(uphill[: (len(uphill) + 1) // 2])[:strength]
 
     def learn(self, frame: Frame, digits: Array, counts: Array) -> Outcome:
         rng = np.random.default_rng([self._seed, self._round, 1])
@@ -138,7 +150,8 @@ class MoveSearch(Search):
         elif best < math.inf:
             self._tunings, self._stalls, self._tabu = [Tuning() for _ in Style], 0, 0
             self._centre = points[np.where(is_feasible, energies, np.inf).argmin()]
-        self._best = best
+        if best < self._best:
+            self._best, self._kicks = best, 0
         facts["dropped_share"] = dropped
         facts["violation"] = float(self._violation.score(self._centre[None])[0][0])
         return Outcome(points, counts, facts)
@@ -154,18 +167,20 @@ class MoveSearch(Search):
         moved = np.where(digits.any(axis=1), changes, np.inf)
         best = moved.argmin()
         tuning.gain = max(-float(moved[best]), 0.0)
+        tuning.failures = 0 if tuning.gain else tuning.failures + (not is_kick)
         if moved[best] <= 0 or (is_kick and moved[best] < np.inf):
             self._centre = points[best]
 
         if not tuning.gain:
-            is_lost = not is_kick and (changes.min() > 0 or dropped > 0.5)
-            tuning.scale_trust(0.4 if is_lost and len(frame.levels) > _FEWEST_MOVES else 2.5)
+            is_lost = not is_kick and (self._could_gain or changes.min() > 0 or dropped > 0.5)
+            tuning.scale_trust(0.4 if is_lost and len(frame.levels) > _FEWEST_MOVES else 2)
         elif dropped > 0.5:
             tuning.scale_trust(0.7)
         elif dropped < 0.2 and 2 * counts[changes < 0].sum() > counts.sum():
             tuning.scale_trust(1.3)
 
-        stall = 0.5 if moved[best] == 0 else 1  # a step sideways may still lead somewhere
+        # A step sideways may lead somewhere, and a gain that the child missed is still there.
+        stall = 0.25 if self._could_gain else 0.5 if moved[best] == 0 else 1
         self._stalls = 0 if tuning.gain or is_kick or self._tabu > 1 else self._stalls + stall
         self._tabu = max(self._tabu - 1, 0) if tuning.gain else 0
         if is_kick:
@@ -201,6 +216,6 @@ class MoveSearch(Search):
 
 
 _SAVED = (
-    *("seed", "start", "best", "centre", "round", "stalls", "tabu", "kicked"),
-    *("style", "favoured", "conflicts"),
+    *("seed", "start", "best", "centre", "round", "stalls", "kicks", "tabu", "kicked"),
+    *("style", "could_gain", "favoured", "conflicts"),
 )

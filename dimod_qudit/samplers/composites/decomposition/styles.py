@@ -21,6 +21,7 @@ class Tuning:
 
     Attributes:
         gain: That of its latest round. The style with the largest goes next.
+        failures: Its rounds since the last that gained.
         trust: The share of the moves, and of their lengths, that a round offers.
         stiffness: A factor on the weights of conflicts.
         least_stiffness: Above the values that have failed.
@@ -28,6 +29,7 @@ class Tuning:
     """
 
     gain: float = float("inf")
+    failures: int = 0
     trust: float = 1.0
     stiffness: float = 1.0
     least_stiffness: float = 0.5
