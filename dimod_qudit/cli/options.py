@@ -64,3 +64,8 @@ def given(**values: Any) -> dict[str, Any]:
 def stem(file: Path) -> str:
     """``plan`` for ``folder/plan.lp.gz``."""
     return Path(file.stem).stem if file.suffix.lower() in PACKED_SUFFIXES else file.stem
+
+
+def format_of(file: Path) -> str:
+    """``.lp`` for ``folder/plan.LP.gz``."""
+    return (Path(file.stem) if file.suffix.lower() in PACKED_SUFFIXES else file).suffix.lower()

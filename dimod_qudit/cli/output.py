@@ -7,13 +7,14 @@ import json
 import os
 import re
 import tempfile
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Container, Hashable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import click
 
 from dimod_qudit._storage import stamp, write_atomically
+from dimod_qudit.cli import auxiliary
 from dimod_qudit.cli.console import as_names
 from dimod_qudit.cli.jobs import SUFFIX as JOB_SUFFIX
 
@@ -36,8 +37,9 @@ class Output:
     def __init__(self, path: Path, other_files: Iterable[Path | None]) -> None:
         self.path = path
         if (render := _FORMATS.get(path.suffix.lower())) is None:
-            raise _refusal(f"end the name {path} with .sol, .mst, .csv or .json, for its format")
+            raise _refusal(f"end the name {path} with .sol, .csv or .json, for its format")
         self._render = render
+        self._formulas: dict[str, auxiliary.Formula] = {}
         if path.name.endswith(JOB_SUFFIX) or any(_is_same(path, file) for file in other_files):
             raise _refusal(f"{path} is for the model, a job or the checkpoint; name another file")
         _check_writable(path)
@@ -52,9 +54,15 @@ class Output:
                 f"a {self.path.suffix} file cannot hold the name {name!r}; write .json instead"
             )
 
+    def add_variables_of(self, model_file: Path, kept: Container[str]) -> None:
+        """Have a .sol file cover all that a solver finds in the model's file."""
+        if self._render is _sol:
+            self._formulas = auxiliary.formulas(model_file, kept)
+
     def write(self, answer: Mapping[str, Any]) -> None:
         """Replace the file atomically."""
-        write_atomically(self.path, self._render(answer))
+        sample = auxiliary.completed(answer["sample"], self._formulas)
+        write_atomically(self.path, self._render({**answer, "sample": sample}))
 
 
 def _sol(answer: Mapping[str, Any]) -> bytes:
@@ -81,7 +89,6 @@ def _json(answer: Mapping[str, Any]) -> bytes:
 
 _FORMATS: dict[str, Callable[[Mapping[str, Any]], bytes]] = {
     ".sol": _sol,
-    ".mst": _sol,
     ".csv": _csv,
     ".json": _json,
 }

@@ -17,6 +17,7 @@ from dimod_qudit.model.bridge import sample_columns
 from dimod_qudit.program import read_cqm
 
 _MOST_NAMED, _LONG_SAMPLE = 5, 20
+_FAR, _NO_BOUND = 1e9, 2**53 - 1
 _EMULATED = "yes; this comes from a local emulator, not from Dirac-3 hardware"
 _REASONS = {
     "infeasible": "the solver proved that the constraints cannot all hold",
@@ -53,6 +54,8 @@ class Report:
             message = f"the sample is feasible, but {_REASONS['unbounded']}"
             raise Failure(message, Exit.BAD_MODEL)
         if answer["feasible"]:
+            if "status" not in answer:
+                self._warn_of_runaways(answer["sample"])
             return
         parts = [reason or _REASONS.get(answer.get("status", ""))]
         if violations := answer["violations"]:
@@ -91,6 +94,20 @@ class Report:
             else:
                 _print_text(answer, is_short)
         return answer
+
+    def _warn_of_runaways(self, sample: Mapping[str, float]) -> None:
+        """A search cannot prove that a model is unbounded; it only goes as far as it may."""
+        if self.cqm is None:
+            return
+        for v, name in zip(self.cqm.variables, as_names(self.cqm.variables), strict=True):
+            if abs(x := sample[name]) >= _FAR:
+                bound = self.cqm.upper_bound(v) if x > 0 else self.cqm.lower_bound(v)
+                if abs(bound) >= _NO_BOUND:
+                    note(
+                        f"Warning: {name!r} has no bound and went to {x:g}, so the objective may "
+                        "be unbounded; --sampler hybrid can tell."
+                    )
+                    return
 
     def _write(self, answer: Mapping[str, Any]) -> None:
         if self.output and answer["feasible"]:

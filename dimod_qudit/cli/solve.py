@@ -85,6 +85,7 @@ def solve(as_json: bool, **settings: Any) -> None:
         cqm, sense = dq.read_problem(request.file)
     if output:
         output.check_labels(cqm.variables)
+        output.add_variables_of(request.file, cqm.variables)
     start = read_start(request.start, cqm) if request.start else None
     report = Report(sense, as_json, cqm, {"sampler": request.sampler}, output)
     try:

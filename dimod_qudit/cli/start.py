@@ -13,19 +13,18 @@ from typing import Any
 import dimod
 
 from dimod_qudit._storage import check_stamp
+from dimod_qudit.cli import auxiliary, options
 from dimod_qudit.cli.console import as_names
 from dimod_qudit.cli.output import KIND, VERSION
 from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.files.reader import MAX_BYTES
-from dimod_qudit.files.source import PACKED_SUFFIXES, decode, read_bytes
+from dimod_qudit.files.source import decode, read_bytes
 
 # Where in the file, a name, and a value that is yet to be checked.
 _Entry = tuple[str, str, Any]
 
 _TOLERANCE = 1e-5  # how far solvers let a value stray from an integer or a bound
 _NO_SOLUTION = "it holds no solution"
-# The variables that SCIP and Gurobi add to a model as they read or write it.
-_AUXILIARY = re.compile(r"quadobjvar|qmatrixvar|Constant|(MPS_)?Rg.+")
 _HEADING = re.compile(r"#|\*|//|=obj=|objective value\s*:|solution status\s*:", re.I)
 _AFTER_THE_VALUE = re.compile(r"\s(\(obj:[^)]*\)|#.*)$")
 _HIGHS_COLUMNS = re.compile(r"^# Columns (-?)\d+[a-z ]*$(.*?)(?=^# Rows \d|^ *$|\Z)", re.M | re.S)
@@ -35,15 +34,14 @@ def read_start(path: Path, cqm: dimod.ConstrainedQuadraticModel) -> dict[Hashabl
     """A value for each variable. Those that the file leaves out are 0, as solvers mean it."""
     labels = dict(zip(as_names(cqm.variables), cqm.variables, strict=True))
     names = {_as_decoded(name): label for name, label in labels.items()} | labels
-    suffix = Path(path.stem).suffix if path.suffix.lower() in PACKED_SUFFIXES else path.suffix
     found: dict[Hashable, float] = {}
     try:
         data = read_bytes(path, MAX_BYTES)
-        if suffix.lower() not in _FORMATS:
+        if (suffix := options.format_of(path)) not in _FORMATS:
             raise ValueError("end its name with .sol, .mst, .csv or .json, for its format")
-        for place, name, value in _FORMATS[suffix.lower()](decode(data), names):
+        for place, name, value in _FORMATS[suffix](decode(data), names):
             if name not in names:
-                if _AUXILIARY.fullmatch(name):
+                if auxiliary.NAME.fullmatch(name):
                     continue
                 raise ValueError(f"{place}the model has no variable {name[:60]!r}")
             if names[name] in found:

@@ -57,6 +57,33 @@ def test_gurobi_reads_ours_and_we_read_its(run, awkward):
     assert read_start(Path("its.sol"), dq.read_model("awkward.mps")) == pytest.approx(awkward)
 
 
+_ROWS = "Bounds\n x <= 3\n {}\nGeneral\n x\nBinary\n b\nEnd\n"
+WITH_AUXILIARIES = {
+    "products.lp": "Maximize\n 9 x + [ 6 b^2 - 4 x^2 + 2 x * b ] / 2\nSubject To\n x + b <= 3\n"
+    + _ROWS.format(""),
+    "range.lp": "Minimize\n 5 Constant - x - 2 b\nSubject To\n c: x + b - Rgc = 1\n"
+    + _ROWS.format("Rgc <= 2\n Constant = 1"),
+    "pinned.lp": "Minimize\n 7 ONE_VAR_CONSTANT - x - b\nSubject To\n"
+    " c: x + b + ONE_VAR_CONSTANT + Rgc = 4\n c_e_ONE_VAR_CONSTANT: ONE_VAR_CONSTANT = 1\n"
+    + _ROWS.format("1 <= Rgc <= 2"),
+    "products.mps": "NAME t\nOBJSENSE\n    MAX\nROWS\n N obj\n L c\nCOLUMNS\n    x obj 9 c 1\n"
+    "    b c 1\nRHS\n    rhs c 3\nBOUNDS\n UI b x 3\n BV b b\nQUADOBJ\n    x x -4\n    x b 1\n"
+    "    b b 6\nENDATA\n",
+}
+
+
+@pytest.mark.parametrize("name", WITH_AUXILIARIES)
+def test_scip_accepts_the_solution_of_a_file_with_auxiliary_variables(run, name):
+    model = pytest.importorskip("pyscipopt").Model()
+    Path(name).write_text(WITH_AUXILIARIES[name])
+    answer = run(f"solve {name} --sampler exact -o a.sol --json").json
+    model.readProblem(name)
+    read = model.readSolFile("a.sol")
+    assert len(model.getVars()) > 2 and model.checkSol(read, original=True)
+    assert model.getSolObjVal(read) == pytest.approx(answer["objective"])
+    assert read_start(Path("a.sol"), dq.read_model(name)) == answer["sample"]
+
+
 def test_json_is_the_printed_object_with_a_version(run):
     printed = run("solve plan.lp --sampler exact -o best.JSON --json").json
     stamp = {"format": "dimod-qudit solution", "version": 1}
