@@ -39,6 +39,11 @@ class Presolved:
     unit: float
     proof: InfeasibleError | None = None
 
+    @property
+    def origin(self) -> Array:
+        """The user's value of each of the program's variables where that is 0."""
+        return self.grid.origin[self.kept]
+
     def restore(self, points: Array) -> Array:
         """Rows of the program's values as rows of the user's."""
         full = np.zeros((len(points), len(self.source.variables)))

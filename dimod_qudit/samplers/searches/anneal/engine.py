@@ -34,7 +34,8 @@ class Engine:
         floor: No point has a lower energy.
     """
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, origin: Array | float = 0.0) -> None:
+        """``origin`` is the user's value of each variable where the program's is 0."""
         self.program = program
         self.floor = least_energy(program)
         boxed = _boxed(program)
@@ -52,7 +53,7 @@ class Engine:
         self.special: dict[str, Any] = {}
         if self.is_free:
             self.methods = {"anneal": 1.0, "focus": 1.0, "reheat": 0.3}
-        elif found := sequencing.find(reduced):
+        elif found := sequencing.find(reduced, (origin + 0 * program.is_bit)[self._kept]):
             self.methods, self.special["orders"] = {"orders": 4.0, "breakout": 0.05}, found
         else:
             self.methods = {"relax": 1.0} if self.model.curvature else {}

@@ -85,9 +85,10 @@ class Reads:
             method = "anneal"  # The relaxation can mislead where the model is not convex.
         limits = {"sweeps": plan.sweeps, "work": plan.work}
         self._keep(own, searcher.run(method, start, **limits))
+        shorter = limits | {"work": plan.work // 2}
         for rescue in ["prices"] * (not plan.polish) + ["breakout"]:
             if own.energy == math.inf and rescue in methods and not self._clock.is_over:
-                self._keep(own, searcher.run(rescue, own.members[0].point, **limits))
+                self._keep(own, searcher.run(rescue, own.members[0].point, **shorter))
                 if plan.polish and own.energy < math.inf:
                     self._keep(own, searcher.run(method, own.members[0].point, **limits))
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from typing import Any
 
 import dimod
@@ -9,8 +10,10 @@ import numpy as np
 
 from dimod_qudit._checks import finite_number, positive_number, whole_number
 from dimod_qudit.exceptions import SizeLimitError
-from dimod_qudit.program import Program, presolved
+from dimod_qudit.model.quadratic import Array
+from dimod_qudit.program import Presolved, Program, presolved
 from dimod_qudit.program.program import RealStep
+from dimod_qudit.program.reading import NO_BOUND
 from dimod_qudit.samplers.base import ProgramSampler
 from dimod_qudit.samplers.progress import Report, reporting
 from dimod_qudit.samplers.searches.anneal.engine import ENDLESS, Engine
@@ -21,7 +24,7 @@ from dimod_qudit.samplers.solvers.reals import RealSolver
 
 DEFAULT_READS, DEFAULT_SWEEPS, MAX_VALUES = 10, 1000, 10**9
 # In terms visited: ten reads of this much take a few seconds.
-DEFAULT_WORK = 150_000_000
+DEFAULT_WORK = 80_000_000
 _LP_SHARE = 0.05
 
 
@@ -36,7 +39,7 @@ class IntegerAnnealingSampler(ProgramSampler):
         ``time_limit`` without ``num_sweeps``.
     ``num_sweeps``
         The length of each read, in moves tried per variable; by default 1000, or as many as
-        fit in a fixed amount of work, which takes about half a second.
+        fit in a fixed amount of work, which takes about a third of a second.
     ``time_limit``
         Seconds for the whole call, compilation aside. Without ``num_sweeps`` the reads share all
         of it, in ever longer runs that build on each other. Reads that have not begun by then are
@@ -127,7 +130,7 @@ class IntegerAnnealingSampler(ProgramSampler):
         with reporting(progress) as report:
             points, compiling, started = np.empty((plan.reads, 0)), 0.0, began
             if reduction.program.variables:
-                engine = Engine(reduction.program)
+                engine = Engine(reduction.program, reduction.origin)
                 compiling, started = engine.prepare(), time.perf_counter()
                 # Some time is kept back to set the continuous variables.
                 reserve = _LP_SHARE * min(seconds, 10) * reduction.program.is_real.any()
@@ -138,6 +141,7 @@ class IntegerAnnealingSampler(ProgramSampler):
             left = max(deadline + compiling - ended, 0.1)
             points = RealSolver(reduction.program).improved(points, left)
         sampleset = program.sampleset(reduction.restore(points))
+        _warn_if_unbounded(reduction, points)
         sampleset.info["timing"] = {
             "compilation": compiling,
             "preprocessing": started - began - compiling,
@@ -145,3 +149,17 @@ class IntegerAnnealingSampler(ProgramSampler):
             "postprocessing": time.perf_counter() - ended,
         }
         return sampleset
+
+
+def _warn_if_unbounded(reduction: Presolved, points: Array) -> None:
+    program = reduction.program
+    for side, bound, sign in ("lower", program.lower, -1), ("upper", program.upper, 1):
+        for i in np.flatnonzero(np.isinf(bound) & (sign * points >= NO_BOUND).any(axis=0))[:1]:
+            v = program.variables[i]
+            warnings.warn(
+                f"variable {v!r} has no {side} bound and reached {sign * NO_BOUND:.0e}, where the "
+                f"search ends; the objective may be unbounded. Set one with "
+                f"cqm.set_{side}_bound({v!r}, ...)",
+                RuntimeWarning,
+                stacklevel=6,
+            )

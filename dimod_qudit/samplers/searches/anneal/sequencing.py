@@ -13,7 +13,7 @@ from dimod_qudit.model.quadratic import Array, fold
 from dimod_qudit.program import Program, Rows
 from dimod_qudit.samplers.searches.anneal.tables import record, starts_of
 
-_TIME = record("lower upper cost", "variable chain")
+_TIME = record("lower upper cost origin", "variable chain")
 _ARC = record("lag", "other", flags="is_before")
 _GAP = record("early late", "other bit", flags="is_early_one")
 
@@ -29,6 +29,7 @@ class Sequencing(NamedTuple):
             ``bit`` says which, and ``is_early_one`` whether 1 stands for the first.
         priced: The times that have a cost.
         scale: The typical cost of putting one time after another.
+        is_chronological: Whether no time can come before one that must precede it.
     """
 
     times: Array
@@ -38,6 +39,7 @@ class Sequencing(NamedTuple):
     gaps: Array
     priced: Array
     scale: float
+    is_chronological: bool
 
 
 class Lists(NamedTuple):
@@ -54,7 +56,7 @@ class Lists(NamedTuple):
     walls: Array
 
 
-def find(program: Program) -> tuple[Sequencing, Lists] | None:
+def find(program: Program, origin: Array) -> tuple[Sequencing, Lists] | None:
     """The tables of a disjunctive program, or None for any other."""
     rows, linear, is_bit = program.rows, program.objective.linear, program.is_bit
     if is_bit.all() or not is_bit.any() or program.objective.matrix.nnz or not rows.hard.all():
@@ -78,7 +80,7 @@ def find(program: Program) -> tuple[Sequencing, Lists] | None:
         _gaps(pairs[bit >= 0], spans[:, bit >= 0], bit[bit >= 0]),
         _arcs(pairs[bit < 0], spans[0, bit < 0]),
     )
-    return None if gaps is None or arcs is None else _tables(program, gaps, *arcs)
+    return None if gaps is None or arcs is None else _tables(program, origin, gaps, *arcs)
 
 
 def _differences(rows: Rows) -> tuple[Array, Array] | None:
@@ -125,7 +127,12 @@ def _arcs(pairs: Array, spans: Array) -> tuple[Array, Array, Array] | None:
 
 
 def _tables(
-    program: Program, gaps: tuple[Array, Array], first: Array, second: Array, lag: Array
+    program: Program,
+    origin: Array,
+    gaps: tuple[Array, Array],
+    first: Array,
+    second: Array,
+    lag: Array,
 ) -> tuple[Sequencing, Lists] | None:
     variables = np.flatnonzero(~program.is_bit)
     size, (owner, records) = len(variables), gaps
@@ -135,6 +142,7 @@ def _tables(
     times = np.zeros(size, _TIME)
     times["lower"], times["upper"] = program.lower[variables], program.upper[variables]
     times["cost"], times["variable"] = program.objective.linear[variables], variables
+    times["origin"] = origin[variables]
     # A makespan follows every job, and must not join them into one chain.
     is_link = np.isin(first, owner) & np.isin(second, owner)
     links = sp.csr_array((np.ones(is_link.sum()), (first[is_link], second[is_link])), graph.shape)
@@ -153,6 +161,7 @@ def _tables(
         records[np.argsort(owner, kind="stable")],
         priced,
         float(length * (times["cost"][priced].mean() if len(priced) else 1)),
+        bool((lag + times["origin"][second] - times["origin"][first] >= 0).all()),
     )
     numbers, values = np.zeros(size, np.int64), np.zeros(size)
     walls = np.zeros(np.diff(sequencing.gap_starts).max(), _GAP)

@@ -18,6 +18,7 @@ from dimod_qudit.samplers.solvers.highs.worker import Message
 
 KINDS = "priced", "connected", "released", "scattered"
 _GROWTH, _SHRINKING = 1.35, 0.65
+_WIDE = 32
 # A part is solved many times over, so what HiGHS does to prove or to restart is cut down.
 _OPTIONS = {
     "option.mip_rel_gap": 1e-7,
@@ -34,7 +35,12 @@ class NeighbourhoodSearch:
     def __init__(self, board: Board, linear: Linear | None) -> None:
         self._board, self._linear = board, linear
         self._neighbourhoods = Neighbourhoods(board.program)
-        self._integers = np.flatnonzero(~board.program.is_real)
+        # Wide integers beside bits are mostly flows or times, which must follow the bits.
+        program = board.program
+        self._follows = (
+            program.is_real | (program.upper - program.lower > _WIDE) & program.is_bit.any()
+        )
+        self._integers = np.flatnonzero(~self._follows)
         first = min(0.25, 600 / max(len(self._integers), 1))
         self._shares = dict.fromkeys(KINDS, first) | {"released": 0.2}
         self._is_relaxing = False
@@ -49,16 +55,12 @@ class NeighbourhoodSearch:
 
     def step(self, kind: str, rng: np.random.Generator) -> bool:
         """Search one neighbourhood, and say whether that gave a new best point."""
-        board, elite, relaxation = (
-            self._board,
-            self._board.elite.members,
-            self._neighbourhoods.relaxation,
-        )
+        elite, relaxation = self._board.elite.members, self._neighbourhoods.relaxation
         if kind == "priced" and relaxation is None:
             self._relax()
             return False
         ranks = getattr(self._neighbourhoods, kind)(elite, rng)[self._integers]
-        is_free, always = board.program.is_real.copy(), int(np.isinf(ranks).sum())
+        is_free, always = self._follows.copy(), int(np.isinf(ranks).sum())
         count = always + math.ceil(self._shares[kind] * (len(ranks) - always))
         is_free[self._integers[np.argsort(ranks)[:count]]] = True
 

@@ -134,7 +134,9 @@ class LocalHybridSampler(ProgramSampler):
         def search(reduction: Presolved, target: float, report: Report) -> None:
             seconds = max(deadline + run.compile_seconds - time.perf_counter(), 1e-3)
             target = with_allowance(target) / reduction.unit
-            request = Request(seconds, target, seeds, threads, reduction.reduce(run.points))
+            request = Request(
+                seconds, target, seeds, threads, reduction.reduce(run.points), reduction.origin
+            )
             own = (
                 Spread(reduction.program, request, executor, num_searches)
                 if executor

@@ -31,6 +31,7 @@ class Request(NamedTuple):
     seed: np.random.SeedSequence
     threads: int
     starts: Array
+    origin: Array | float = 0.0
 
 
 class Result(NamedTuple):
@@ -89,7 +90,10 @@ class Search:
         linear = linearized(board.program)
         seed = int(self._request.seed.generate_state(1)[0] >> 1)
         tree = Tree(board, linear, seed) if linear else None
-        self._engine, self._lns = Engine(board.program), NeighbourhoodSearch(board, linear)
+        self._engine, self._lns = (
+            Engine(board.program, self._request.origin),
+            NeighbourhoodSearch(board, linear),
+        )
         self._compile_seconds = self._engine.prepare()
         clock.postpone(self._compile_seconds)
         self._bandit = Bandit(self._priors(linear is not None))

@@ -51,12 +51,14 @@ class Tree:
         board.check()
 
     def watch(self) -> None:
-        """End the run if its time is up, or if the other searches are far ahead of its bound."""
+        """End the run if its time is up, or if the annealer is far ahead of its bound."""
         board, now = self._board, time.perf_counter()
         energy, offset = board.elite.energy, board.program.objective.offset
         scale = max(abs(energy), min(abs(energy - offset), abs(board.bound - offset)))
         is_far = energy < math.inf and not energy - board.bound <= _HOPELESS_GAP * scale
         patience = max(_PATIENCE * (board.clock.deadline - board.clock.began), 0.6)
+        # Other uses of HiGHS are no reason to stop it.
+        is_far &= not board.found_by.endswith(("neighbourhood", "branch and bound"))
         if now > self._end or (is_far and now > self._last_success + patience):
             self._process.kill()
 

@@ -13,7 +13,7 @@ from dimod_qudit.samplers.searches.anneal.kernel.jit import entry_point, inline,
 from dimod_qudit.samplers.searches.anneal.sequencing import Lists, Sequencing
 from dimod_qudit.samplers.searches.anneal.tables import State
 
-_HOT, _COLD, _LATENESS = 0.2, 0.02, 10.0
+_HOT, _COLD, _LATENESS = 0.4, 0.025, 10.0
 
 
 @entry_point
@@ -32,6 +32,8 @@ def anneal(problem: Sequencing, lists: Lists, state: State, budget: Budget) -> N
             _copy(lists.trial, lists.order)
             _copy(lists.trial_causes, lists.causes)
             _copy(lists.trial_values, lists.values)
+            if problem.is_chronological:
+                _sort(problem, lists)
             if energy < best:
                 best = energy
                 _save(problem, lists, state)
@@ -136,6 +138,22 @@ def _move(problem: Sequencing, lists: Lists, mover: int, pivot: int) -> int:
         for a in range(problem.arc_starts[i], problem.arc_starts[i + 1]):
             lists.marks[problem.arcs[a].other] = 0
     return min(start, end)
+
+
+@routine
+def _sort(problem: Sequencing, lists: Lists) -> None:
+    """Put the order in step with the times, so that a short move in it is a small change."""
+    for position in range(1, len(lists.order)):
+        i, place = lists.order[position], position
+        time = lists.values[i] + problem.times[i].origin
+        while (
+            place
+            and lists.values[lists.order[place - 1]] + problem.times[lists.order[place - 1]].origin
+            > time
+        ):
+            lists.order[place] = lists.order[place - 1]
+            place -= 1
+        lists.order[place] = i
 
 
 @routine
