@@ -63,6 +63,18 @@ class SavingSampler(Dirac3Sampler):
                 path.unlink(missing_ok=True)
 
 
+class RehearsalSampler(Dirac3Sampler):
+    """For an emulator that ends with the command, so that a checkpoint must not name its jobs."""
+
+    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
+        journal = journals.current()
+        # Jobs that a checkpoint has already are a device's, and must not be written over.
+        if journal is None or journal.job_ids:
+            return super()._run(model, parameters)
+        with journals.Journal(journal.search, journal.number, save=lambda _: None).in_use():
+            return super()._run(model, parameters)
+
+
 def wait(job: Dirac3Job, timeout: float | None) -> dimod.SampleSet:
     """Collect a job, with a line for each change of status and now and then between."""
     began = time.monotonic()

@@ -65,7 +65,7 @@ def _open(request: Request, report: Report, stack: ExitStack) -> dimod.Sampler:
             seconds_per_read=request.seconds_per_read,
         )
         stack.enter_context(emulator)
-        return dq.Dirac3Sampler(emulator.url, emulator.api_token)
+        return jobs.RehearsalSampler(emulator.url, emulator.api_token)
     if request.is_ocean:
         from dwave.samplers import SimulatedAnnealingSampler, TabuSampler  # slow to import
 

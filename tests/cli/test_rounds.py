@@ -22,6 +22,26 @@ def test_the_same_command_goes_on_and_pays_once(run, device, way):
     assert len(device.jobs) == 2
 
 
+def test_a_job_that_ended_with_its_emulator_is_run_again(run, monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    command = "solve plan.lp --sampler dirac3-emulator --adaptive --max-rounds 2 --checkpoint run"
+    with monkeypatch.context() as patch:
+        patch.setattr(dq.dirac.transport.service.Service, "status", interrupt)
+        run(command, code=130)
+    assert len(run(f"{command} --seed 0 --json").json["job_ids"]) == 2
+
+
+def test_the_emulator_leaves_a_paid_job_in_the_checkpoint(run, device):
+    command = "solve plan.lp --decompose --max-rounds 1 --checkpoint run --sampler dirac3"
+    device.inject(400, on="status")
+    run(command, code=7)
+    run(f"{command}-emulator", code=7)
+    assert run(f"{command} --json").json["job_ids"] == [job.job_id for job in device.jobs]
+    assert len(device.jobs) == 1
+
+
 def test_a_checkpoint_never_replaces_the_model(run):
     model = Path("plan.lp").read_text()
     run("solve plan.lp --sampler neal --adaptive --checkpoint plan.lp", code=4)
