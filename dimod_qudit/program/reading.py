@@ -59,7 +59,7 @@ def read_cqm(cqm: dimod.ConstrainedQuadraticModel, allow_impossible: bool = Fals
     """
     instance_of("cqm", cqm, dimod.ConstrainedQuadraticModel)
     labels = list(cqm.variables)
-    vartypes = np.array([cqm.vartype(v).name for v in labels], dtype="U7")
+    vartypes = np.array([cqm.vartype(v)._name_ for v in labels], dtype="U7")
     lower, upper = _read_bounds(cqm, labels, vartypes)
 
     indices, biases = bridge.linear_terms(cqm.objective, cqm.variables)

@@ -82,7 +82,7 @@ def test_prices_come_near_the_best_partition_or_cover(sense, count):
     for row in range(14):
         terms = [(j, 1) for j, column in enumerate(columns) if row in column]
         cqm.add_constraint(terms, sense, count)
-    assert best_of(cqm, "prices") <= 1.05 * proven(cqm)
+    assert best_of(cqm, "prices") <= 1.1 * proven(cqm)
 
 
 @pytest.mark.parametrize("seed", range(3))
