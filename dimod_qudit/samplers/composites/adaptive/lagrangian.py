@@ -1,7 +1,7 @@
 """An augmented Lagrangian with a multiplier and a weight for each row.
 
 A row with the left side ``r`` costs ``weight / 2 * (r + multiplier / weight - t)**2``, where ``t``
-is the nearest value that the row allows. While a row presses on one side, ``t`` is that side and
+is the nearest value that the row allows. While an inequality is tight, ``t`` is that side and
 needs no slack. The multiplier carries the objective's pull, so the weight can stay small.
 """
 
