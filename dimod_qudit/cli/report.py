@@ -152,7 +152,7 @@ class Report:
         if self.cqm is None:
             labels, misses = sampleset.info["constraint_labels"], ~sampleset.record.is_satisfied * 1
         else:
-            program = read_cqm(self.cqm)
+            program = read_cqm(self.cqm, allow_impossible=True)
             labels, rows = program.rows.labels, program.rows
             misses = rows.violations(sample_columns(sampleset, program.variables))
             misses *= rows.hard & (misses > rows.tolerance)

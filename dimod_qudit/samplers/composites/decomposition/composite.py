@@ -63,6 +63,7 @@ class DecompositionComposite(RoundComposite):
         *("initial_states", "max_variables", "resolution", "seed"),
     )
     _default_rounds = 32
+    _gives_misses = True
 
     def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
         try:

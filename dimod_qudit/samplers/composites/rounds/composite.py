@@ -54,6 +54,7 @@ class RoundComposite(LeapComposite):
         "progress",
     )
     _default_rounds = 8
+    _gives_misses = False
 
     @abstractmethod
     def _search(self, source: Program, limits: Limits, parameters: dict[str, Any]) -> Search:
@@ -76,7 +77,7 @@ class RoundComposite(LeapComposite):
         if parameters.get("num_reads") is not None:
             whole_number("num_reads", parameters["num_reads"])
         with reporting(parameters.pop("progress", None)) as report:
-            source = read(model)
+            source = read(model, allow_impossible=self._gives_misses)
             search = self._search(source, limits, parameters)
             checkpoint = None if path is None else Checkpoint(path, source, search)
             return Run(source, search, self.child, parameters, limits, checkpoint).finish(report)
