@@ -27,7 +27,7 @@ _CONNECTION_KEYWORDS = frozenset(
     polling_timeout profile proxy region request_timeout solver token
     """.split()  # noqa: SIM905
 )
-_SECONDS_PER_BIAS = 1e-6
+LEAST_SECONDS, _SECONDS_PER_BIAS = 1.0, 1e-6
 
 
 class Solver(NamedTuple):
@@ -61,7 +61,7 @@ class LeapSampler(dimod.Sampler):
 
     def min_time_limit(self, model: Any) -> float:
         """The seconds worth giving this model at least. A shorter ``time_limit`` is accepted."""
-        return 1 + _SECONDS_PER_BIAS * _count_biases(model)
+        return LEAST_SECONDS + _SECONDS_PER_BIAS * _count_biases(model)
 
     def sample(
         self, bqm: dimod.BinaryQuadraticModel, time_limit: float | None = None, **parameters: Any

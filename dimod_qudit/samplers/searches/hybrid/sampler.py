@@ -2,6 +2,7 @@
 
 import math
 import time
+import uuid
 from concurrent.futures import Executor
 from typing import Any
 
@@ -13,11 +14,13 @@ from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Presolved, Program, presolved, read
 from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.base import ProgramSampler
+from dimod_qudit.samplers.leap import LEAST_SECONDS
 from dimod_qudit.samplers.progress import Report, reporting
 from dimod_qudit.samplers.searches.anneal.starts import read_states
 from dimod_qudit.samplers.searches.hybrid import misses
 from dimod_qudit.samplers.searches.hybrid.board import MOST_SAMPLES
 from dimod_qudit.samplers.searches.hybrid.search import Request, Result, Search
+from dimod_qudit.samplers.searches.hybrid.small import enumerated
 from dimod_qudit.samplers.searches.hybrid.spread import Spread
 from dimod_qudit.samplers.searches.portfolio import (
     deadline_after_reading,
@@ -33,7 +36,7 @@ class LocalHybridSampler(ProgramSampler):
 
     After presolve it runs the annealer, HiGHS's branch and bound (if the model is linear or has
     few products) and large neighbourhood search together. They share their best points, and time
-    goes to whichever is finding better ones.
+    goes to whichever is finding better ones. A model of a few thousand points is enumerated.
 
     It returns up to 20 distinct samples, all feasible. If it found none, it returns those that
     miss the constraints by the least in total; discrete constraints hold in these too. On Ctrl-C,
@@ -63,13 +66,15 @@ class LocalHybridSampler(ProgramSampler):
 
     ``status``
         ``"optimal"``, ``"infeasible"`` or ``"unbounded"``, which are proofs; else ``"time_limit"``
-        or ``"target_energy"``.
+        or ``"target_energy"``, or ``"interrupted"`` after Ctrl-C.
     ``bound``
         No feasible point has a lower energy. It is left out if no finite bound is known.
     ``found_by``
         The search that found the best sample.
     ``timing``, ``run_time``
         The seconds of ``compilation`` and ``sampling``; the microseconds of the call, as on Leap.
+    ``charge_time``, ``qpu_access_time``, ``problem_id``
+        For programs that print them: 0, 0 and a random name for the call.
 
     Examples:
         >>> x, y = dimod.Integer("x"), dimod.Real("y")
@@ -90,9 +95,14 @@ class LocalHybridSampler(ProgramSampler):
 
     @property
     def properties(self) -> dict[str, Any]:
-        """The defaults and limits."""
+        """The defaults, and under Leap's names the limits, of which there are none."""
+        sizes = "variables", "constraints", "biases", "quadratic_variables"
         return {
             "category": "hybrid",
+            "supported_problem_types": ["bqm", "cqm", "dqm"],
+            "minimum_time_limit_s": LEAST_SECONDS,
+            "maximum_time_limit_hrs": math.inf,
+            **{f"maximum_number_of_{name}": math.inf for name in sizes},
             "default_time_limit": DEFAULT_SECONDS,
             "max_samples": MOST_SAMPLES,
         }
@@ -132,6 +142,10 @@ class LocalHybridSampler(ProgramSampler):
         run = _Run(program, states, began)
 
         def search(reduction: Presolved, target: float, report: Report) -> None:
+            if (result := enumerated(reduction.program)) is not None:
+                run.add(reduction, result)
+                report(1.0, result.bound * reduction.unit)
+                return
             seconds = max(deadline + run.compile_seconds - time.perf_counter(), 1e-3)
             target = with_allowance(target) / reduction.unit
             request = Request(
@@ -184,11 +198,11 @@ class _Run:
     def sampleset(self) -> dimod.SampleSet:
         source, points = self._source, self.points
         if not len(points):
-            points = np.where(source.vartypes == "SPIN", 1, np.clip(0, source.lower, source.upper))[
-                None
-            ]
+            origin = np.clip(0, source.lower, source.upper)
+            points = np.where(source.vartypes == "SPIN", 1, origin)[None]
         sampleset = source.sampleset(misses.best_of(source, points)[:MOST_SAMPLES], self.info)
         seconds = time.perf_counter() - self._began
         timing = {"compilation": self.compile_seconds, "sampling": seconds - self.compile_seconds}
         sampleset.info.update(timing=timing, run_time=round(1e6 * seconds))
+        sampleset.info.update(charge_time=0, qpu_access_time=0, problem_id=str(uuid.uuid4()))
         return sampleset

@@ -81,6 +81,10 @@ class Search:
             board.close()
         return self.result
 
+    def stop(self) -> None:
+        """Make :meth:`run` return soon. Any thread may call this."""
+        self._clock.stop()
+
     def _search(self, report: Report) -> None:
         board, clock, seeds = (
             self._board,

@@ -13,7 +13,32 @@ from dimod_qudit.samplers.searches.portfolio import Elite
 
 # How long to wait for the other searches once the time is up and one has answered.
 _GRACE_SECONDS = 2.0
+# A search that is told to stop takes longer only while it compiles.
+_STOP_SECONDS = 0.4
 _STATUSES = "optimal", "unbounded", "target_energy", "infeasible", "time_limit"
+
+
+class _Share:
+    """One search. A pool of threads runs this very object, and any other executor a copy."""
+
+    def __init__(self, program: Program, request: Request, deadline: float) -> None:
+        self._program, self._request, self._deadline = program, request, deadline
+        self._is_stopped = False
+        self.search: Search | None = None
+
+    def run(self) -> Result:
+        """A late start gets what is left; the limits allow for another machine's clock."""
+        seconds = self._request.seconds
+        seconds = min(max(self._deadline - time.time(), seconds / 10), seconds)
+        self.search = Search(self._program, self._request._replace(seconds=seconds))
+        if self._is_stopped:
+            self.search.stop()
+        return self.search.run()
+
+    def stop(self) -> None:
+        self._is_stopped = True
+        if self.search:
+            self.search.stop()
 
 
 class Spread:
@@ -41,14 +66,14 @@ class Spread:
     def run(self, report: Report = lambda share, energy: None) -> Result:
         """Wait for the searches. One that fails loses only its own share."""
         request, began, errors = self._request, time.time(), list[BaseException]()
+        shares: dict[Future[Result], _Share] = {}
         pending: set[Future[Result]] = set()
         last_call = float("inf")
         try:
             for seed in request.seed.spawn(self._count):
-                own = request._replace(seed=seed)
-                pending.add(
-                    self._executor.submit(_search, self._program, own, began + request.seconds)
-                )
+                share = _Share(self._program, request._replace(seed=seed), began + request.seconds)
+                shares[future := self._executor.submit(_Share.run, share)] = share
+                pending.add(future)
             while pending and time.time() < last_call and self.result.status == "time_limit":
                 done, pending = wait(pending, 0.1, FIRST_COMPLETED)
                 for future in done:
@@ -66,8 +91,7 @@ class Spread:
                 )
                 report(min((time.time() - began) / request.seconds, 1), best)
         finally:
-            for future in pending:
-                future.cancel()
+            self._recall({future: shares[future] for future in pending})
         if not self._results:
             raise errors[0]
         if errors:
@@ -75,11 +99,17 @@ class Spread:
             warnings.warn(f"{lost}; the result is that of the others", RuntimeWarning, stacklevel=6)
         return self.result
 
+    def _recall(self, shares: dict[Future[Result], _Share]) -> None:
+        """End the searches that run in this process, and keep what they found.
 
-def _search(program: Program, request: Request, deadline: float) -> Result:
-    """A search that starts late gets what is left; the limits allow for another machine's clock."""
-    seconds = min(max(deadline - time.time(), request.seconds / 10), request.seconds)
-    return Search(program, request._replace(seconds=seconds)).run()
+        One in another process cannot be reached, and ends at its own time limit.
+        """
+        for future, share in shares.items():
+            future.cancel()
+            share.stop()
+        own = {future: share.search for future, share in shares.items() if share.search}
+        wait(own, _STOP_SECONDS)
+        self._results += [search.result for search in own.values()]
 
 
 def _count_workers(executor: Executor) -> int:

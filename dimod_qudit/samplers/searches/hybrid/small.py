@@ -1,0 +1,29 @@
+"""Programs so small that trying every point is quicker than starting a search."""
+
+import math
+
+import numpy as np
+
+from dimod_qudit.program import Program
+from dimod_qudit.samplers.searches.hybrid.board import MOST_SAMPLES
+from dimod_qudit.samplers.searches.hybrid.search import Result
+from dimod_qudit.samplers.searches.portfolio import Found
+
+# Points times terms: some tens of milliseconds.
+MOST_WORK = 2**21
+
+
+def enumerated(program: Program) -> Result | None:
+    """The best points and a proof, or None if the program is continuous or too large."""
+    levels = program.upper - program.lower + 1
+    terms = len(levels) + program.objective.matrix.nnz + program.rows.matrix.nnz + 1
+    if program.is_real.any() or np.log2(levels).sum() > math.log2(MOST_WORK / terms):
+        return None
+    shape = levels.astype(int).tolist()
+    points = np.indices(shape).reshape(len(shape), math.prod(shape)).T + program.lower
+    energies, _, feasible = program.score(points)
+    best = np.flatnonzero(feasible)[np.argsort(energies[feasible], kind="stable")[:MOST_SAMPLES]]
+    found = [Found(0.0, float(energies[i]), points[i]) for i in best]
+    if not found:
+        return Result([], "infeasible", math.inf)
+    return Result(found, "optimal", found[0].energy, "enumeration")
