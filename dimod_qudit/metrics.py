@@ -106,14 +106,20 @@ def feasible_share(sampleset: dimod.SampleSet) -> float:
     return _share(sampleset, _is_feasible(sampleset))
 
 
-def target_share(sampleset: dimod.SampleSet, target: float, tolerance: float = 1e-9) -> float:
+def target_share(
+    sampleset: dimod.SampleSet, target: float, tolerance: float | None = None
+) -> float:
     """The share of reads that are feasible with an energy of at most ``target``.
 
     ``tolerance`` is relative to the target, or absolute where the target is within 1 of zero.
+    By default it is 1e-9, and shrinks with the energies, down to 1e-14, if all of them are tiny.
     """
-    target = finite_number("target", target)
+    target, feasible = finite_number("target", target), _is_feasible(sampleset)
+    if tolerance is None:
+        size = np.abs(sampleset.record.energy[feasible]).max(initial=abs(target))
+        tolerance = 1e-9 * float(np.clip(size, 1e-5, 1))
     limit = target + finite_number("tolerance", tolerance) * max(1.0, abs(target))
-    return _share(sampleset, _is_feasible(sampleset) & (sampleset.record.energy <= limit))
+    return _share(sampleset, feasible & (sampleset.record.energy <= limit))
 
 
 def best_feasible_energy(sampleset: dimod.SampleSet) -> float:

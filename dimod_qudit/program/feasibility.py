@@ -34,7 +34,8 @@ def under_half_a_step(rows: Rows, tolerance: Array, vartypes: Array, is_fixed: A
 
     step, place = steps.decimal_steps(matrix.indptr, size)
     is_cut = is_stepped & (tolerance > _UNDER_HALF * step)
-    step[steps.are_rounded_fractions(matrix.indptr, size, np.where(is_cut, place, 1))] = np.inf
+    written = np.abs(matrix.data) * (size > 0)  # Doubling a spin's would double its error.
+    step[steps.are_rounded_fractions(matrix.indptr, written, np.where(is_cut, place, 1))] = np.inf
     could_be_cut = is_stepped & np.isnan(step) & (tolerance > 5e-5 * smallest)
     step = np.fmin(step, steps.fraction_steps(matrix.indptr, size, could_be_cut, 10**4))
     cut = np.minimum(tolerance, _UNDER_HALF * np.fmin(step, smallest))

@@ -14,12 +14,13 @@ from dimod_qudit.exceptions import InfeasibleError
 from dimod_qudit.model import DQIM, bridge
 from dimod_qudit.model.quadratic import Array, Quadratic, row_of_entries, whole_bounds
 from dimod_qudit.program.feasibility import tolerances
+from dimod_qudit.program.overflow import held
 from dimod_qudit.program.presolve.bounds import check_rows_can_hold, narrowed
 from dimod_qudit.program.program import Program
 from dimod_qudit.program.rows import Rows
 
-# Files and dimod write "no bound" as 1e10, 1e15, 2**53 - 1 or 1e30.
-NO_BOUND = 1e10
+# Files and dimod write "no bound" as 1e10, or as 1e15, 2**53 - 1, 1e30 and the like.
+NO_BOUND, _NEVER_MEANT = 1e10, 1e15
 _SENSES = {dimod.sym.Le: -1, dimod.sym.Eq: 0, dimod.sym.Ge: 1}
 _BLOCK = 256
 
@@ -38,7 +39,8 @@ def read_bqm(bqm: dimod.BinaryQuadraticModel) -> Program:
     objective.check_finite(labels, "the model")
     size = len(labels)
     lower, upper = np.full(size, float(min(bqm.vartype.value))), np.ones(size)
-    return Program(kind, labels, np.full(size, kind), lower, upper, objective, Rows.empty(size))
+    vartypes, rows = np.full(size, kind), Rows.empty(size)
+    return held(Program(kind, labels, vartypes, lower, upper, objective, rows))
 
 
 def read_dqim(dqim: DQIM) -> Program:
@@ -48,7 +50,7 @@ def read_dqim(dqim: DQIM) -> Program:
     objective = Quadratic(linear, matrix, offset)
     objective.check_finite(labels, "the model")
     vartypes, rows = np.full(len(labels), "INTEGER"), Rows.empty(len(labels))
-    return Program("DQIM", labels, vartypes, lower * 1.0, upper * 1.0, objective, rows)
+    return held(Program("DQIM", labels, vartypes, lower * 1.0, upper * 1.0, objective, rows))
 
 
 def read_cqm(cqm: dimod.ConstrainedQuadraticModel, allow_impossible: bool = False) -> Program:
@@ -73,7 +75,7 @@ def read_cqm(cqm: dimod.ConstrainedQuadraticModel, allow_impossible: bool = Fals
     if len(rows):
         rows = replace(rows, tolerance=tolerances(rows, rhs, vartypes, lower == upper))
     program = Program("CQM", labels, vartypes, lower, upper, objective, rows, discrete)
-    program = _with_open_ends(program)
+    program = held(_with_open_ends(program))
     if not allow_impossible:
         check_rows_can_hold(program)
     return program
@@ -95,8 +97,9 @@ def _read_bounds(cqm: Any, labels: list[Hashable], vartypes: Array) -> tuple[Arr
 def _with_open_ends(program: Program) -> Program:
     """Infinity in place of the huge numbers that stand for it."""
     declared, outwards = np.array([program.lower, program.upper]), np.array([[-1.0], [1.0]])
+    is_open = (declared * outwards == NO_BOUND) | (declared * outwards >= _NEVER_MEANT)
     # A huge bound close to the other one was meant as it stands.
-    is_open = (program.upper - program.lower >= NO_BOUND / 2) & (declared * outwards >= NO_BOUND)
+    is_open &= program.upper - program.lower >= NO_BOUND / 2
     if not is_open.any():
         return program
     ends = np.where(is_open, outwards * np.inf, declared)
@@ -104,7 +107,8 @@ def _with_open_ends(program: Program) -> Program:
         # Where the rows give such a variable a range, its declared bound must still cut it.
         with suppress(InfeasibleError):
             implied = np.array(narrowed(replace(program, lower=ends[0], upper=ends[1])))
-            ends = np.where(np.isfinite(implied) & (abs(implied) > abs(declared)), declared, ends)
+            is_cut = np.isfinite(implied) & (abs(implied) > abs(declared))
+            ends = np.where(is_cut | (abs(declared - implied[::-1]) < NO_BOUND / 2), declared, ends)
     return replace(program, lower=ends[0], upper=ends[1])
 
 

@@ -87,7 +87,7 @@ class Rows:
             lower=np.minimum(*ends),
             upper=np.maximum(*ends),
             tolerance=self.tolerance * size,
-            weight=self.weight / np.where(self.squared, size**2, size),
+            weight=self.weight / size / np.where(self.squared, size, 1),
         )
 
     def activities(self, points: Array) -> Array:

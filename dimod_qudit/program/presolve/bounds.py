@@ -84,8 +84,9 @@ def _with_finite_bounds(program: Program, lower: Array, upper: Array) -> Program
         for i in np.flatnonzero(np.isinf(found))[:1]:
             v = program.variables[i]
             raise ValueError(
-                f"variable {v!r} has no finite {side} bound (below 1e+10) and none "
-                f"follows from the constraints; set one with cqm.set_{side}_bound({v!r}, ...)"
+                f"variable {v!r} has no finite {side} bound and none follows from the "
+                f"constraints; set one with cqm.set_{side}_bound({v!r}, ...), below 1e15 in size "
+                "and other than 1e10, which stand for no bound"
             )
     return replace(program, lower=lower, upper=upper)
 

@@ -50,7 +50,7 @@ def shrink_big_m(rows: Rows, lower: Array, upper: Array, is_real: Array | None =
     """
     a, column, size = rows.matrix.data, rows.matrix.indices, np.abs(rows.matrix.data)
     unit = rows.reduce(np.minimum, np.where(size > 0, size, np.inf), np.inf)
-    if not (size > _BIG_M_RATIO * rows.each(unit)).any():
+    if not (size / _BIG_M_RATIO > rows.each(unit)).any():
         return rows
     least, most = rows.activity_bounds(lower, upper)
     with np.errstate(invalid="ignore"):
@@ -58,7 +58,7 @@ def shrink_big_m(rows: Rows, lower: Array, upper: Array, is_real: Array | None =
         # A multiple of the smallest coefficient adds no digits to the row.
         enough = rows.each(np.maximum(np.ceil(worst / unit), 1) * unit)
     is_one_sided = np.isinf(rows.lower) | np.isinf(rows.upper)
-    is_big = rows.each(rows.hard & is_one_sided) & (size > _BIG_M_RATIO * enough)
+    is_big = rows.each(rows.hard & is_one_sided) & (size / _BIG_M_RATIO > enough)
     if is_real is not None:
         is_big &= ~np.r_[is_real, is_real[rows.pairs].any(axis=1)][column]
     if not is_big.any():

@@ -105,18 +105,26 @@ class BranchAndBoundSolver(ProgramSampler):
         library = require(self._module, self._extra)
         settings = _settings(began, time_limit, target_energy, seed, num_threads)
         reduction = presolved(program)
+        # A solver's gap is relative, so a large constant would hide the differences from it.
+        offset = reduction.program.objective.offset
+        objective = reduction.program.objective._replace(offset=0.0)
+        reduction = replace(reduction, program=replace(reduction.program, objective=objective))
         if settings.target is not None:
             # A solver sums in its own order, so it may see the target missed by a rounding error.
             target = settings.target / reduction.unit
-            settings = settings._replace(target=target + 1e-12 * max(abs(target), 1))
+            allowance = 1e-12 * max(abs(target - offset), 1) + 1e-15 * abs(offset)
+            settings = settings._replace(target=target - offset + allowance)
         runs = self._runs(library, reduction, settings)
 
         status, _, bound, _ = runs[-1]
         sampling = sum(run.seconds for run in runs)
         timing = {"preprocessing": time.perf_counter() - began - sampling, "sampling": sampling}
-        bound = {"infeasible": math.inf, "unbounded": -math.inf}.get(status, bound * reduction.unit)
-        info = {"status": status, "bound": bound, "timing": timing}
-        return program.sampleset(_points(reduction, runs[-1]), info)
+        points = _points(reduction, runs[-1])
+        energies, _, feasible = program.score(points)
+        # A solver charges a soft row for a miss within its tolerance, which costs nothing here.
+        bound = float(energies[feasible].min(initial=(bound + offset) * reduction.unit))
+        bound = {"infeasible": math.inf, "unbounded": -math.inf}.get(status, bound)
+        return program.sampleset(points, {"status": status, "bound": bound, "timing": timing})
 
     def _runs(self, library: ModuleType, reduction: Presolved, settings: Settings) -> list[Outcome]:
         """Run the solver until its verdict holds under our rule of feasibility."""
