@@ -1,0 +1,112 @@
+import multiprocessing
+import os
+import time
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+
+import dimod
+import pytest
+
+from tests.samplers.searches.hybrid.test_sampler import LONG, SAMPLER, check_form, interrupted
+
+
+class Wrapped(Executor):
+    """Runs ``wrapper(number, job, *arguments)`` in place of each job."""
+
+    def __init__(self, executor, wrapper):
+        self.executor, self.wrapper, self.futures = executor, wrapper, []
+
+    def submit(self, job, *arguments):
+        self.futures.append(self.executor.submit(self.wrapper, len(self.futures), job, *arguments))
+        return self.futures[-1]
+
+
+def plain(number, job, *arguments):
+    return job(*arguments)
+
+
+def first_fails(number, job, *arguments):
+    return job(*arguments) if number else 1 / 0
+
+
+def first_dies(number, job, *arguments):
+    return job(*arguments) if number else os._exit(9)
+
+
+def test_the_best_of_all_searches_comes_back(hard):
+    with ThreadPoolExecutor(3) as pool:
+        executor = Wrapped(pool, plain)
+        found = SAMPLER.sample_cqm(hard, 0.2, executor=executor, num_searches=3, seed=0)
+    check_form(hard, found)
+    bests = [future.result().found[0] for future in executor.futures if not future.cancelled()]
+    assert len(executor.futures) == 3
+    assert found.first.energy <= min(best.energy for best in bests if not best.miss)
+
+
+def test_a_target_ends_the_searches_of_a_thread_pool(hard, leftovers):
+    def only_the_first_has_it(number, job, share):
+        if number:
+            share._request = share._request._replace(target=-1e9)
+        return job(share)
+
+    with ThreadPoolExecutor(2) as pool:
+        executor, began = Wrapped(pool, only_the_first_has_it), time.perf_counter()
+        found = SAMPLER.sample_cqm(
+            hard, LONG, executor=executor, num_searches=2, target_energy=-200
+        )
+    assert found.info["status"] == "target_energy" and found.first.energy <= -200
+    assert time.perf_counter() - began < LONG / 2 and not leftovers()
+
+
+def test_ctrl_c_ends_them_and_keeps_their_samples(hard, leftovers):
+    began = time.perf_counter()
+    with ThreadPoolExecutor(2) as pool:
+        found, seconds = interrupted(hard, executor=pool)
+    assert seconds < 0.5 and time.perf_counter() - began < LONG / 2 and not leftovers()
+    assert found.first.is_feasible
+
+
+def test_a_failed_search_loses_its_own_share(hard):
+    with ThreadPoolExecutor(1) as pool:
+        with pytest.warns(RuntimeWarning, match="1 of 2 searches failed .ZeroDivisionError"):
+            found = SAMPLER.sample_cqm(
+                hard, LONG, executor=Wrapped(pool, first_fails), num_searches=2, target_energy=-200
+            )
+        with pytest.raises(ZeroDivisionError):
+            SAMPLER.sample_cqm(hard, executor=Wrapped(pool, first_fails), num_searches=1)
+    assert found.first.energy <= -200
+
+
+def test_a_process_pool_proves_and_finds_misses(hard, no_enumeration):
+    a, r = dimod.Binary("a"), dimod.Real(("r", 0))
+    cqm = dimod.CQM()
+    cqm.set_objective(-a - r)
+    cqm.add_constraint(r + 2 * a <= 2.5)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        found = SAMPLER.sample_cqm(cqm, 10, executor=pool)
+        cqm.add_constraint(r - a >= 3)
+        missed = SAMPLER.sample_cqm(cqm, 10, executor=pool)
+    assert (found.first.energy, found.info["status"]) == (-2.5, "optimal")
+    assert missed.info["status"] == "infeasible"
+    assert sum(cqm.violations(missed.first.sample, clip=True).values()) == pytest.approx(0.5)
+
+
+@pytest.mark.filterwarnings("ignore:1 of 2 searches failed")
+def test_a_killed_worker_of_a_dask_cluster_loses_its_own_share(hard):
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False, "allowed_failures": 0},
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        executor = Wrapped(client.get_executor(), first_dies)
+        found = SAMPLER.sample_cqm(
+            hard, LONG, executor=executor, num_searches=2, target_energy=-200
+        )
+        assert isinstance(executor.futures[0].exception(LONG), distributed.KilledWorker)
+        again = SAMPLER.sample_cqm(hard, 0.1, executor=client.get_executor(), initial_states=found)
+    assert found.first.is_feasible and again.first.energy <= found.first.energy <= -200
