@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import dimod
 
 import dimod_qudit as dq
-from dimod_qudit.samplers.searches.anneal.reads import usable_cores
+from dimod_qudit.samplers.searches.portfolio import usable_cores
 
 
 class Instance(NamedTuple):

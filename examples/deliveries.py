@@ -42,7 +42,7 @@ plans = {
 for name, plan in plans.items():
     print(f"{name}: {plan.energy:.1f}")
 
-figure = dq.plots.new_figure(9, 3.3)
+figure = dq.plots.new_figure(9, 3.5)
 for axes, (name, plan) in zip(figure.subplots(1, 3), plans.items(), strict=True):
     for van, marker in zip(vans, "os^Dv", strict=True):
         served = [stop for stop in stops if plan.sample[stop, van]]

@@ -16,8 +16,9 @@ from dimod_qudit.samplers.composites.encoding import EncodingComposite
 from dimod_qudit.samplers.composites.time_limit import takes_time_limit
 from dimod_qudit.samplers.leap import method_for
 from dimod_qudit.samplers.searches.anneal.engine import Engine
-from dimod_qudit.samplers.searches.anneal.reads import Plan, Reads, usable_cores
+from dimod_qudit.samplers.searches.anneal.reads import Plan, Reads
 from dimod_qudit.samplers.searches.anneal.starts import read_states
+from dimod_qudit.samplers.searches.portfolio import usable_cores
 from dimod_qudit.samplers.solvers.reals import RealSolver
 
 

@@ -10,9 +10,7 @@ import numpy as np
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.samplers.progress import Report
 from dimod_qudit.samplers.searches.anneal.engine import ENDLESS, Engine, Searcher, judged
-from dimod_qudit.samplers.searches.portfolio import Bandit, Clock, Elite, Found, usable_cores
-
-__all__ = ["Plan", "Reads", "usable_cores"]
+from dimod_qudit.samplers.searches.portfolio import Bandit, Clock, Elite, Found
 
 
 @dataclass(frozen=True)

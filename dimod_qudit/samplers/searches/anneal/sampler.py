@@ -17,9 +17,13 @@ from dimod_qudit.program.reading import NO_BOUND
 from dimod_qudit.samplers.base import ProgramSampler
 from dimod_qudit.samplers.progress import Report, reporting
 from dimod_qudit.samplers.searches.anneal.engine import ENDLESS, Engine
-from dimod_qudit.samplers.searches.anneal.reads import Plan, Reads, usable_cores
+from dimod_qudit.samplers.searches.anneal.reads import Plan, Reads
 from dimod_qudit.samplers.searches.anneal.starts import GENERATORS, for_reads, read_states
-from dimod_qudit.samplers.searches.portfolio import deadline_after_reading, with_allowance
+from dimod_qudit.samplers.searches.portfolio import (
+    deadline_after_reading,
+    usable_cores,
+    with_allowance,
+)
 from dimod_qudit.samplers.solvers.reals import RealSolver
 
 DEFAULT_READS, DEFAULT_SWEEPS, MAX_VALUES = 10, 1000, 10**9

@@ -15,15 +15,20 @@ _LONGEST_CHAIN = 24
 _DENSE_SHARE, _ALWAYS_DENSE = 1 / 8, 256
 
 
-def record(floats: str, indices: str = "", counts: str = "", flags: str = "") -> np.dtype:
+def record(
+    floats: str, indices: str = "", counts: str = "", flags: str = "", singles: str = ""
+) -> np.dtype:
     """A structured type with the named fields."""
-    kinds = (floats, np.float64), (indices, np.uint32), (counts, np.int64), (flags, np.bool_)
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+    kinds = np.float64, np.float32, np.uint32, np.int64, np.bool_
+    groups = zip((floats, singles, indices, counts, flags), kinds, strict=True)
+    return np.dtype([(name, kind) for names, kind in groups for name in names.split()], align=True)
 
 
 _VARIABLE = record("lower upper linear square", "first_entry end_entry", flags="is_real")
 # What every move reads of a row fills one cache line; the rest is kept apart.
-_ROW = record("activity miss weight tilt lower upper tolerance", flags="hard squared")
+_ROW = record(
+    "activity miss weight tilt lower upper", flags="hard squared", singles="tolerance price"
+)
 _SCALE = record("stride multiplier stiffness", counts="place")
 _ENTRY = record("slope square", "row variable")
 _LINK = record("bias", "entry")

@@ -136,6 +136,10 @@ def _best_partner(model: Model, state: State, r: int, partners: int) -> tuple[in
         partners -= 1
         if not partners:
             break
+    if best_amount and row.upper - row.lower == math.inf:
+        # What a unit of this inequality costs to mend: it falls at once, and rises slowly.
+        price = max(row.weight + best_cost / row.miss, 0.0)
+        row.price = min(price, row.price + (price - row.price) / 4)
     return best, best_amount
 
 

@@ -25,6 +25,8 @@ _UPHILL, _UPHILL_WHEN_RELAXED = (0.07, 0.005), (0.04, 0.01)
 # Chains get at least this share of their turns, and all of them unless they are this many times
 # dearer than single steps for each move that they make.
 _FEWEST_CHAINS, _CHAIN_WORTH = 0.1, 4.0
+# The share of the chains that are tried although the rows' prices speak against them.
+_LONG_SHOTS = 0.05
 
 
 @entry_point
@@ -92,9 +94,10 @@ def _sweep(
             threshold = temperature * exponential(state)
             change = amount * (state.gradient[i] + model.variables[i].square * amount)
             # Most steps fail, and looking at one costs far less than taking it back.
-            price, soft_price, breaks = penalty_change(model, state, i, amount)
+            price, soft_price, mending = penalty_change(model, state, i, amount)
             is_chain = not change + price < threshold
-            if is_chain and not (breaks and uniform(state) < totals.chain_share):
+            share = totals.chain_share * (1.0 if change + mending < threshold else _LONG_SHOTS)
+            if is_chain and not (mending < math.inf and uniform(state) < share):
                 tried += abs(change + soft_price)
                 break
             depth = totals.depth if not is_chain or bits(state) & 31 else len(state.chain)

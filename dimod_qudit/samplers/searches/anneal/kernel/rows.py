@@ -1,5 +1,6 @@
 """The rows' activities and violations, kept in step with the point."""
 
+import math
 from typing import Any
 
 from dimod_qudit.samplers.searches.anneal.kernel.jit import inline, routine
@@ -11,25 +12,30 @@ from dimod_qudit.samplers.searches.anneal.tables import Model, State
 def miss_at(row: Any, activity: float) -> float:
     """The row's violation at this activity, squared if the row prices it so."""
     miss = max(row.lower - activity, activity - row.upper)
-    if miss <= row.tolerance:
-        return 0.0
+    miss = miss if miss > row.tolerance else 0.0
     return miss * miss if row.squared else miss
 
 
 @inline
-def penalty_change(model: Model, state: State, i: int, amount: float) -> tuple[float, float, bool]:
-    """What a step would add to the price of all rows and of the soft ones; if it harms any."""
+def penalty_change(model: Model, state: State, i: int, amount: float) -> tuple[float, float, float]:
+    """What a step would add to the penalties of all rows, and of the soft ones.
+
+    The third number is about the least that mending its harm would cost; infinite if it does none.
+    """
     variable, change, soft, harms = model.variables[i], 0.0, 0.0, False
+    mending = 0.0
     state.totals[0].work += 4 + variable.end_entry - variable.first_entry
     for e in range(variable.first_entry, variable.end_entry):
         entry = state.entries[e]
         row = state.rows[entry.row]
         rise = amount * (entry.slope + entry.square * amount)
-        price = row.weight * (miss_at(row, row.activity + rise) - row.miss)
+        harm = miss_at(row, row.activity + rise) - row.miss
+        price = row.weight * harm
+        mending += min(row.price, row.weight) * harm if harm > 0 else price
         change += price + row.tilt * rise
         soft += 0.0 if row.hard else price
         harms |= price > 0
-    return change, soft, harms
+    return change, soft, mending if harms else math.inf
 
 
 @inline

@@ -1,5 +1,7 @@
 """The price of violating each hard row, which adapts as the search goes."""
 
+import math
+
 from dimod_qudit.samplers.searches.anneal.kernel.jit import routine
 from dimod_qudit.samplers.searches.anneal.kernel.record import (
     keep_if_best,
@@ -30,6 +32,8 @@ def restart(model: Model, state: State, cost: float) -> float:
             entry = state.entries[model.members[k]]
             size += (entry.slope**2 + entry.square**2) / (end - first)
         state.scales[r].stride, row.tilt = size**0.5 or 1.0, 0.0
+        # Mending an equality may gain any amount, so no chain is ruled out for it.
+        row.price = 0.0 if row.upper - row.lower == math.inf else -math.inf
         if row.hard:
             row.weight = 4 * (cost or 1.0) / state.scales[r].stride
     return cost or 1.0
