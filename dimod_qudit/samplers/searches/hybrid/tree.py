@@ -71,18 +71,20 @@ class Tree:
             problem["start"] = linear.lifted(board.elite.members[0].point)
 
         def take(news: Message) -> bool:
-            is_feasible = False
+            is_true = False
             if "point" in news:
                 found = board.completed(linear.projected(news["point"])[:size], is_optimized=True)
-                is_feasible = not found.miss
+                # Through a big M, HiGHS can owe its energy to an integer that is all but whole.
+                noise = np.abs(problem["cost"]) @ (1e-6 + 1e-9 * np.abs(news["point"]))
+                is_true = not found.miss and found.energy <= news.get("bound", np.inf) + noise
                 if board.offer(found, "branch and bound"):
                     self._last_success = time.perf_counter()
-            if news.get("status") == "optimal" and is_feasible:
+            if news.get("status") == "optimal" and is_true:
                 news["bound"] = max(news["bound"], min(found.energy, board.elite.energy))
             if "bound" in news and np.isfinite(news["bound"]):
                 board.bound = max(board.bound, float(news["bound"]))
                 board.check()
-            return is_feasible
+            return is_true
 
         if (result := self._process.solve(problem, take)) is None:
             board.warn_if_lost(self._process)
