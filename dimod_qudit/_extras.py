@@ -3,8 +3,12 @@
 import importlib
 import os
 import shlex
+import signal
 import subprocess
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.machinery import PathFinder
 from types import ModuleType
 
@@ -22,3 +26,19 @@ def _command(extra: str) -> str:
     python = (subprocess.list2cmdline if os.name == "nt" else shlex.join)([sys.executable])
     install = f'{python} -m pip install "dimod-qudit[{extra}]"'
     return install if PathFinder.find_spec("pip") else f"{python} -m ensurepip && {install}"
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C back until a short block, such as an import, has ended."""
+    handler, presses = signal.getsignal(signal.SIGINT), []
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *press: presses.append(press))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if presses:
+            handler(*presses[0])

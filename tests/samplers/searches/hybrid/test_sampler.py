@@ -1,4 +1,6 @@
 import signal
+import subprocess
+import sys
 import threading
 import time
 
@@ -207,3 +209,24 @@ def test_ctrl_c_is_heard_and_loses_nothing(hard, threads, leftovers):
     assert seconds < 0.5 and not leftovers()
     assert found.info["status"] == "interrupted" and found.first.is_feasible
     check_form(hard, found)
+
+
+LOADING = """
+import signal, sys, dimod, dimod_qudit as dq
+
+def press(event, arguments):
+    if event == "import" and arguments[0] == "numba.core.dispatcher":
+        signal.raise_signal(signal.SIGINT)
+
+sys.addaudithook(press)
+bqm = dimod.generators.ran_r(1, 40, seed=0)
+try:
+    dq.LocalHybridSampler().sample(bqm)
+except KeyboardInterrupt:
+    print(dq.LocalHybridSampler().sample(bqm, 0.05).info["status"])
+"""
+
+
+def test_ctrl_c_while_numba_loads_leaves_it_usable():
+    done = subprocess.run([sys.executable, "-c", LOADING], capture_output=True, text=True)
+    assert done.stdout == "time_limit\n", done.stderr
