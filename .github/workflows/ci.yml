@@ -15,7 +15,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        # On 3.13 the script skips its qci-client environment, which has no set of wheels there.
+        # On 3.13 the script skips the lowest versions and qci-client, which have no wheels there.
         python: ["3.10", "3.11", "3.12", "3.13"]
     steps:
       - uses: actions/checkout@v4
