@@ -52,8 +52,9 @@ def test_ctrl_c_prints_and_writes_the_best_that_was_shown(hard):
     code, screen = on_a_terminal("hard.lp --time-limit 100 -o best.sol", interrupt_at=best)
     objective = re.search(r"[\r\n]objective: ([\d.]+)", screen)[1]
     assert code == 130 and float(objective) >= float(re.search(best, screen)[1])
-    header, *values = Path("best.sol").read_text().splitlines()
+    header, *values, products = Path("best.sol").read_text().splitlines()
     assert header.endswith(f"= {objective}") and len(values) == 120
+    assert products.startswith("quadobjvar ")
     ones = [line.split()[0] for line in values if line.endswith(" 1")]
     assert re.findall(r"  (x\d+) = ", screen) == ones
     assert f"{120 - len(ones)} of 120 values are 0" in screen
