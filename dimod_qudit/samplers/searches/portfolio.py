@@ -15,6 +15,8 @@ from dimod_qudit.model.quadratic import Array
 _TICK = 0.004
 # What is left of an earlier success after each later one, and how much a success counts.
 _MEMORY, _FAVOUR = 0.7, 5.0
+# What is left of an arm's share after each failure in a row.
+_DISTRUST = 0.4
 
 
 class Found(NamedTuple):
@@ -65,6 +67,7 @@ class Bandit:
     def __init__(self, priors: dict[Hashable, float]) -> None:
         self._priors, self._lock = priors, threading.Lock()
         self._credit, self._used = dict.fromkeys(priors, 0.0), dict.fromkeys(priors, 0.0)
+        self._trust = dict.fromkeys(priors, 1.0)
 
     def choose(self, arms: Iterable[Hashable]) -> Hashable:
         """The one of ``arms`` that is furthest behind its share."""
@@ -76,12 +79,15 @@ class Bandit:
             return arm
 
     def learn(self, arm: Hashable, seconds: float, success: float) -> None:
-        """Record a turn. A ``success`` of 1 is a new best point."""
+        """Record a turn. A ``success`` of 1 is a new best point, and one below 0 a failure."""
         with self._lock:
+            self._trust[arm] = max(self._trust[arm] * _DISTRUST, 0.05) if success < 0 else 1.0
+            success = max(success, 0)
             for other in self._credit:
                 self._credit[other] *= _MEMORY**success
             self._credit[arm] += success
-            self._used[arm] += seconds / (self._priors[arm] + _FAVOUR * self._credit[arm])
+            share = self._priors[arm] + _FAVOUR * self._credit[arm]
+            self._used[arm] += seconds / (self._trust[arm] * share)
 
 
 class Clock:

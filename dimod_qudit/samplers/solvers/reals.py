@@ -10,6 +10,8 @@ from dimod_qudit.program import Program
 from dimod_qudit.samplers.solvers.highs import worker
 from dimod_qudit.samplers.solvers.highs.linear import Linear
 
+_MOST_NUDGES = 300
+
 
 class RealSolver:
     """One linear program, whose sides change with the point. Use it from one thread at a time.
@@ -53,7 +55,32 @@ class RealSolver:
         if status != "kOptimal":
             return None
         result[self._free] = highs.getSolution().col_value[: len(self._free)]
-        return np.clip(result, self._program.lower, self._program.upper) + 0.0
+        return self._nudged(np.clip(result, self._program.lower, self._program.upper) + 0.0)
+
+    def _nudged(self, point: Array) -> Array:
+        """Mend the last digits: rounding in terms of 1e8 is enough to miss a side of 0."""
+        rows, program, rng = self._rows, self._program, np.random.default_rng(0)
+        is_free = np.isin(np.arange(rows.matrix.shape[1]), self._free)
+
+        def misses(point: Array) -> Array:
+            activity = rows.activities(point[None])[0]
+            miss = np.clip(activity, rows.lower, rows.upper) - activity
+            return miss * (rows.hard & (abs(miss) > rows.tolerance))
+
+        miss = misses(point)
+        for _ in range(_MOST_NUDGES):
+            if not 0 < np.count_nonzero(miss) <= _MOST_NUDGES / 10:
+                break
+            r = rng.choice(np.flatnonzero(miss))
+            entries = np.arange(rows.matrix.indptr[r], rows.matrix.indptr[r + 1])
+            entries = entries[is_free[rows.matrix.indices[entries]]]
+            columns, trial = rows.matrix.indices[entries], point.copy()
+            k = np.argmax(rng.random(len(entries)) + (point[columns] != 0))
+            trial[columns[k]] += miss[r] / rows.matrix.data[entries[k]] * rng.uniform(0.5, 1.5)
+            trial = np.clip(trial, program.lower, program.upper)
+            if np.count_nonzero(after := misses(trial)) <= np.count_nonzero(miss):
+                point, miss = trial, after
+        return point
 
     def improved(self, points: Array, seconds: float = np.inf) -> Array:
         """Each point completed, unless that fails or makes it worse."""

@@ -22,7 +22,7 @@ from dimod_qudit.samplers.searches.portfolio import Clock, Found
 
 ENDLESS = 2**62
 _FIRST_SWEEPS, _LENGTHENING = 40, 1.45
-_FIRST_LENGTHS = {"orders": 4.0, "prices": 200.0, "halves": 28.0}
+_FIRST_LENGTHS = {"orders": 4.0, "prices": 400.0, "halves": 28.0}
 
 
 class Engine:
@@ -60,7 +60,12 @@ class Engine:
             self.methods |= {"anneal": 1.0, "reheat": 0.4}
             self.methods |= {"breakout": 0.4} if reduced.rows.hard.any() else {}
             if counted := counting.find(reduced):
-                self.methods["prices"], self.special["prices"] = 0.4, counted
+                # Few other moves keep equalities that overlap.
+                is_partition = (reduced.rows.lower == reduced.rows.upper).mean() > 0.9
+                self.methods["prices"], self.special["prices"] = (
+                    2.0 if is_partition else 0.4,
+                    counted,
+                )
             self.methods |= {"halves": 0.5} if self.halves else {}
 
     def kernel(self, method: str) -> Any:
@@ -162,7 +167,7 @@ class Searcher:
             limits["focus"] = self._focus
         found = self.run(method, start, **limits)
         if method == "prices" and found.miss:  # It knows only the rows that count.
-            found = self.run("breakout", found.point, **limits | {"sweeps": 2})
+            found = self.run("breakout", found.point, **limits | {"sweeps": 2, "work": 3_000_000})
         if method in ("anneal", "focus") and (seen := float(totals["best_temperature"])):
             self._focus = math.sqrt(seen * (self._focus or seen))
         return found

@@ -59,7 +59,13 @@ class Reads:
 
         self._clock.run([self._work] * plan.threads, tick)
         report(1.0, self._elite.energy)
-        return np.array([self._results[read].point for read in sorted(self._results)])
+        return self.points
+
+    @property
+    def points(self) -> Array:
+        """The best point of each read that has ended, as all have after an interruption."""
+        points = [self._results[read].point for read in sorted(self._results)]
+        return np.array(points).reshape(len(points), len(self._engine.program.variables))
 
     def _work(self) -> None:
         plan, clock, searcher = self._plan, self._clock, None
@@ -125,6 +131,8 @@ def success(method: str, found: Found, best: Found | None) -> float:
     """How much a turn speaks for its method; matching the best from scratch counts a little."""
     if found.beats(best):
         return 0.3 if found.miss else 1.0
+    if best is not None and found.miss > 2 * best.miss:
+        return -1.0
     is_fresh = method not in ("reheat", "breakout", "halves")
     return (
         0.3 if is_fresh and best is not None and not found.miss and not best.beats(found) else 0.0

@@ -62,6 +62,8 @@ class IntegerAnnealingSampler(ProgramSampler):
     ``progress``
         True for a bar on standard error, or a function of the share done and the best energy.
 
+    On Ctrl-C, the ``KeyboardInterrupt`` has the samples so far as its ``sampleset``.
+
     ``info["timing"]`` has the seconds of ``compilation``, ``preprocessing``, ``sampling`` and
     ``postprocessing``.
 
@@ -139,7 +141,13 @@ class IntegerAnnealingSampler(ProgramSampler):
                 # Some time is kept back to set the continuous variables.
                 reserve = _LP_SHARE * min(seconds, 10) * reduction.program.is_real.any()
                 reads = Reads(engine, plan, deadline + compiling - reserve)
-                points = reads.run(lambda share, energy: report(share, energy * reduction.unit))
+                try:
+                    points = reads.run(lambda share, energy: report(share, energy * reduction.unit))
+                except KeyboardInterrupt as interrupt:
+                    vars(interrupt)["sampleset"] = program.sampleset(
+                        reduction.restore(reads.points)
+                    )
+                    raise
         ended = time.perf_counter()
         if reduction.program.is_real.any():
             left = max(deadline + compiling - ended, 0.1)
@@ -157,6 +165,9 @@ class IntegerAnnealingSampler(ProgramSampler):
 
 def _warn_if_unbounded(reduction: Presolved, points: Array) -> None:
     program = reduction.program
+    if np.isfinite(program.upper - program.lower).all():
+        return
+    points = points[program.score(points)[2]]
     for side, bound, sign in ("lower", program.lower, -1), ("upper", program.upper, 1):
         for i in np.flatnonzero(np.isinf(bound) & (sign * points >= NO_BOUND).any(axis=0))[:1]:
             v = program.variables[i]

@@ -144,13 +144,16 @@ def build(program: Program) -> tuple[Model, State]:
 
 
 def own_copy(state: Arrays) -> Arrays:
-    """A copy whose arrays share no cache line with another thread's."""
-    copies: list[Any] = []
+    """A copy whose arrays share no cache line with another thread's.
+
+    They lie in one block, which NumPy puts in huge pages once it is large.
+    """
+    block = np.empty(sum(array.nbytes + 64 for array in state) + 256, np.uint8)
+    start, copies = 128 - block.ctypes.data % 64, list[Any]()
     for array in state:
-        spare = np.empty(array.nbytes + 256, np.uint8)
-        start = 64 - spare.ctypes.data % 64
-        spare[start : start + array.nbytes] = array.view(np.uint8)
-        copies.append(spare[start : start + array.nbytes].view(array.dtype))
+        block[start : start + array.nbytes] = array.view(np.uint8)
+        copies.append(block[start : start + array.nbytes].view(array.dtype))
+        start += array.nbytes + -array.nbytes % 64
     return type(state)(*copies)
 
 

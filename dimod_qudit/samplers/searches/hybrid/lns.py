@@ -43,7 +43,7 @@ class NeighbourhoodSearch:
         self._integers = np.flatnonzero(~self._follows)
         first = min(0.25, 600 / max(len(self._integers), 1))
         self._shares = dict.fromkeys(KINDS, first) | {"released": 0.2}
-        self._is_relaxing = False
+        self._is_relaxing, self._lp_seconds = False, 0.0
 
     def kinds(self) -> list[str]:
         """The neighbourhoods that can be searched now."""
@@ -84,7 +84,12 @@ class NeighbourhoodSearch:
         part = presolved(replace(program, lower=lower, upper=upper))
         if part.proof is not None:
             return True, False
-        seconds = max(0.3, 0.03 * (clock.deadline - clock.began)) * (1 if is_feasible else 2)
+        span = clock.deadline - clock.began
+        # Every part still holds all the continuous variables, and takes several LPs of them.
+        seconds = max(
+            0.3, 0.03 * span, min(8 * self._lp_seconds * program.is_real.mean(), span / 3)
+        )
+        seconds *= 1 if is_feasible else 2
         start, successes = part.reduce(centre[None])[0], []
 
         def offer(point: Array, is_optimized: bool) -> None:
@@ -139,6 +144,8 @@ class NeighbourhoodSearch:
         problem = linear.problem | {"is_integer": np.zeros_like(linear.problem["is_integer"])}
         share = 0.2 if board.elite.energy < math.inf else 0.7
         problem["option.time_limit"] = share * (board.clock.deadline - board.clock.began)
+        began = time.perf_counter()
         if "prices" in (result := board.solve(problem, lambda news: None) or {}):
+            self._lp_seconds = time.perf_counter() - began
             parts = (result[name][: len(program.variables)] for name in ("point", "prices"))
             self._neighbourhoods.relaxation = Relaxation(*parts)

@@ -121,19 +121,26 @@ class Search:
 
     def _priors(self, is_linear: bool) -> dict:
         """The annealer does best on quadratic models and few rows, and HiGHS with many reals."""
-        engine, program = self._engine, self._board.program
+        engine = self._engine
         weight = (
             0.7 if is_linear and not engine.is_free and "orders" not in engine.methods else 0.04
         )
-        own = 0.3 if program.is_real.mean() > 0.1 and "orders" not in engine.methods else 1.0
-        return {name: own * prior for name, prior in engine.methods.items()} | dict.fromkeys(
-            KINDS, weight
+        own = {name: self._kernel_share * prior for name, prior in engine.methods.items()}
+        return own | dict.fromkeys(KINDS, weight)
+
+    @property
+    def _kernel_share(self) -> float:
+        reals = self._board.program.is_real.mean()
+        return (
+            1.0 if "orders" in self._engine.methods or reals < 0.1 else 0.3 if reals < 0.5 else 0.1
         )
 
     def _work(self, number: int, job: tuple[np.random.SeedSequence, Tree | None]) -> None:
         (seed, tree), board, clock, methods = job, self._board, self._clock, self._engine.methods
         span = clock.deadline - clock.began
         begin, end = _TREE_TURN if self._request.threads == 1 else (0.0, math.inf)
+        # Ties go to the first, and these two are the quickest to a feasible point.
+        order = sorted(methods, key=lambda method: (method != "prices", method != "breakout"))
         rng, searcher = np.random.default_rng(seed), None
         while searcher is None or not clock.is_over:
             if tree and clock.share_used >= begin and (searcher or number):
@@ -145,12 +152,14 @@ class Search:
                 searcher = Searcher(self._engine, clock, board.target, 1.0 + number % 4)
                 searcher.seed(rng.integers(2**63))
             arm, before = (
-                str(self._bandit.choose([*methods, *self._lns.kinds()])),
+                str(self._bandit.choose([*order, *self._lns.kinds()])),
                 time.perf_counter(),
             )
             if arm in methods:
                 found = searcher.take_turn(
-                    arm, board.elite.best, turn_end(clock.began, clock.deadline, 0.4)
+                    arm,
+                    board.elite.best,
+                    turn_end(clock.began, clock.deadline, 0.4 * self._kernel_share**0.5),
                 )
                 found = board.completed(found.point) if board.program.is_real.any() else found
                 gain = success(arm, found, board.elite.best)
