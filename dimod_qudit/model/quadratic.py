@@ -101,9 +101,9 @@ def row_of_entries(matrix: sp.csr_array) -> Array:
 def fold(function: np.ufunc, indptr: Array, values: Array, initial: Any) -> Array:
     """Fold ``values`` along each row of a CSR matrix, beginning with ``initial``."""
     result = np.full(len(indptr) - 1, initial, values.dtype)
-    if len(values) > 8 * len(result):
-        used = np.flatnonzero(np.diff(indptr))
-        result[used] = function(result[used], function.reduceat(values, indptr[used]))
+    if len(values) > 8 * len(result) or len(result) < 1000:
+        used = indptr[1:] > indptr[:-1]
+        result[used] = function(result[used], function.reduceat(values, indptr[:-1][used]))
     elif values.dtype == bool:  # for which `at` has no fast loop
         counts = np.diff(np.r_[0, np.cumsum(values != initial)][indptr])
         result = (counts > 0) != initial

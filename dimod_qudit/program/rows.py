@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -60,7 +59,7 @@ class Rows:
 
     def each(self, values: Array) -> Array:
         """``values``, one for each row, repeated for each of its stored entries."""
-        return np.repeat(values, np.diff(self.matrix.indptr))
+        return values.repeat(self.matrix.indptr[1:] - self.matrix.indptr[:-1])
 
     def holds(self, marked: Array) -> Array:
         """Which rows hold any of the marked variables."""
@@ -113,13 +112,9 @@ class Rows:
 
     def activity_bounds(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         """Bounds on each row's left side over a box."""
-        (least, most), parts = self.monomial_bounds(lower, upper), self._signed_parts
-        return parts[0] @ least + parts[1] @ most, parts[0] @ most + parts[1] @ least
-
-    @cached_property
-    def _signed_parts(self) -> list[sp.csr_array]:
-        a = self.matrix.data
-        return [self.with_data(part).matrix for part in (np.maximum(a, 0), np.minimum(a, 0))]
+        a, column = self.matrix.data, self.matrix.indices
+        ends = [a * end[column] for end in self.monomial_bounds(lower, upper)]
+        return self.reduce(np.add, np.minimum(*ends), 0), self.reduce(np.add, np.maximum(*ends), 0)
 
     def select(self, kept: Array) -> Rows:
         """The rows at the indices ``kept``, without the products that only others use."""
@@ -142,7 +137,7 @@ class Rows:
 
     def substituted(self, origin: Array, step: Array) -> Rows:
         """The same constraints on ``y``, where ``x = origin + step * y``."""
-        if not origin.any() and (step == 1).all():
+        if not len(self) or (not origin.any() and (step == 1).all()):
             return self
         u, v = self.pairs.T
         own, product = np.arange(len(origin)), len(origin) + np.arange(len(u))

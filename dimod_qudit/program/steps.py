@@ -25,6 +25,8 @@ def decimal_steps(indptr: Array, size: Array) -> tuple[Array, Array]:
     place = np.where(whole, 1.0, np.nan)
     step = _divisors(indptr, np.where(np.repeat(whole, lengths), size, 0)) * place
 
+    if whole.all():
+        return step, place
     left, indptr, size = _part(np.arange(len(step)), ~whole, indptr, size)
     is_short = np.zeros(len(size), bool)
     for digits in range(1, 16):
@@ -67,10 +69,12 @@ def fraction_steps(indptr: Array, size: Array, wanted: Array, most_parts: int) -
 def are_rounded_fractions(indptr: Array, size: Array, place: Array) -> Array:
     """Which rows of decimals are fractions cut off at six places or more, as 0.333333 is."""
     found = np.zeros(len(place), bool)
+    if not (place < 1).any():
+        return found
     left, indptr, size = _part(np.arange(len(place)), place < 1, indptr, size)
     digits = np.rint(size / np.repeat(place[left], np.diff(indptr)))
     is_long = fold(np.maximum, indptr, digits, 0) >= 1e5
-    for parts in range(3, 31):
+    for parts in range(3, 31) if is_long.any() else ():
         miss = abs((digits * parts + 5e5) % 1e6 - 5e5)
         is_near = fold(np.logical_and, indptr, miss <= parts / 2, True)
         found[left] |= is_long & is_near & fold(np.logical_or, indptr, miss > 0, False)
@@ -90,6 +94,8 @@ def noisy_steps(indptr: Array, size: Array, wanted: Array) -> Array:
         unit = whole / parts
         # The two extremes rule out most rows without a look at their other entries.
         likely = is_open & _is_multiple(largest / unit, noise) & (largest / unit < 0.3 / noise)
+        if not likely.any():
+            continue
         rows, starts, sizes = _part(np.arange(len(left)), likely, indptr, size)
         counts = sizes / np.repeat(unit[rows], np.diff(starts))
         found = fold(np.logical_and, starts, _is_multiple(counts, noise), True)

@@ -102,7 +102,10 @@ def _narrow(program: Program, lower: Array, upper: Array) -> None:
     is_active, rounds = rows.hard, 0
     ellipsoids = _ellipsoid_bounds(rows)
     while rounds < _MAX_ROUNDS:
-        active = rows.select(np.flatnonzero(is_active & _can_narrow(rows, lower, upper)))
+        is_active = is_active & _can_narrow(rows, lower, upper)
+        if not is_active.any() and not ellipsoids.size:
+            return
+        active = rows.select(np.flatnonzero(is_active)) if len(rows) > 100 else rows
         implied = np.hstack([_interval_bounds(active, lower, upper), ellipsoids])
         variable, new_lower, new_upper = implied[0].astype(int), lower.copy(), upper.copy()
         np.maximum.at(new_lower, variable, np.where(implied[1] > -_LARGEST, implied[1], -np.inf))

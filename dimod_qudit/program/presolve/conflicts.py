@@ -60,6 +60,8 @@ def fold_conflicts(program: Program) -> tuple[Program, Conflicts]:
     is_bit = np.r_[program.is_bit, np.zeros(len(rows.pairs), bool)]
     chosen = rows.hard & (np.diff(matrix.indptr) == 2) & (rows.tolerance == 0)
     chosen = np.flatnonzero(chosen & rows.reduce(np.logical_and, is_bit[matrix.indices], True))
+    if not len(chosen):
+        return program, Conflicts(*np.empty((2, 0, 2), int))
     entries = matrix.indptr[chosen, None] + [0, 1]
     corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
     activities = matrix.data[entries] @ corners.T

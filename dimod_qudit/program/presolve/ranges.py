@@ -11,7 +11,10 @@ from dimod_qudit.program.program import Program
 @np.errstate(over="ignore", invalid="ignore")
 def least_energy(program: Program) -> float:
     """A bound from the box alone: the sum of the terms, each at its least."""
-    (linear, _, offset), (u, v, bias) = program.objective, program.objective.terms()
+    linear, matrix, offset = program.objective
+    if program.is_bit.all():
+        return float(offset + np.minimum(linear, 0).sum() + np.minimum(matrix.data, 0).sum())
+    u, v, bias = program.objective.terms()
     ends = program.lower, program.upper
     products = np.array([first[u] * second[v] for first in ends for second in ends])
     products[:, u == v] = np.maximum(products[:, u == v], 0)

@@ -82,7 +82,7 @@ def _reduced(
     is_free = program.lower < program.upper
     # Counted from the value nearest 0, a date such as 20250115 is a small number.
     origin = np.where(program.is_real & is_free, 0, np.clip(0, program.lower, program.upper))
-    shifted = program.substituted(origin, is_free * 1.0)
+    shifted = program.substituted(origin, np.ones(len(origin)))
     program = replace(shifted, lower=program.lower - origin, upper=program.upper - origin)
     program = simplify.without_constant_rows(program.restricted(np.flatnonzero(is_free)))
     rows = program.rows
@@ -131,7 +131,7 @@ def _objective_unit(sizes: Array) -> float:
     sizes = sizes[sizes > 0]
     if not len(sizes):
         return 1.0
-    largest, typical = float(sizes.max()), float(np.median(sizes))
+    largest, typical = float(sizes.max()), float(np.median(sizes[:: len(sizes) // 1000 + 1]))
     if typical < _SMALL:
         return 2.0 ** np.floor(np.log2(max(typical, largest / _LARGE, 1e-300)))
     if largest > _LARGE:

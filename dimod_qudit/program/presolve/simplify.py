@@ -99,10 +99,12 @@ def merge_parallel(rows: Rows, wanted: Array) -> tuple[Rows, Array]:
     """
     matrix, lower, upper = rows.matrix, rows.lower.copy(), rows.upper.copy()
     owner = np.arange(len(rows))
-    # A random vector tells rows apart, which leaves only equal ones to compare entry by entry.
-    fingerprint = np.abs(matrix @ np.random.default_rng(0).random(matrix.shape[1]))
+    # An irregular vector tells rows apart, which leaves only equal ones to compare entry by entry.
+    fingerprint = np.abs(matrix @ np.sin(np.arange(1.0, matrix.shape[1] + 1) ** 1.5))
     ordered = np.sort(fingerprint)
     is_repeated = np.isin(fingerprint, ordered[1:][ordered[1:] == ordered[:-1]])
+    if not is_repeated.any():
+        return rows, owner
     first: dict[tuple[bytes, bytes], tuple[int, float]] = {}
     for r in np.flatnonzero(wanted & is_repeated & (np.diff(matrix.indptr) > 0)).tolist():
         entries = slice(matrix.indptr[r], matrix.indptr[r + 1])

@@ -79,14 +79,17 @@ def without_slacks(program: Program) -> tuple[Program, Slacks]:
 
 
 def _find(program: Program) -> Slacks:
-    rows, size, (u, v, _) = program.rows, len(program.variables), program.objective.terms()
-    matrix, squares = rows.matrix, program.objective.matrix.diagonal()
+    rows, matrix, size = program.rows, program.rows.matrix, len(program.variables)
     is_lone = np.bincount(matrix.indices, minlength=matrix.shape[1]) == 1
+    is_equality = rows.each(rows.hard & (rows.lower == rows.upper))
+    # Bits of weight 1 are cases, not slacks.
+    is_case = program.is_bit.all() and (matrix.data == 1).all()
+    if is_case or not (is_lone[matrix.indices] & is_equality).any():
+        return Slacks(program, *np.empty((3, 0), int))
+    (u, v, _), squares = program.objective.terms(), program.objective.matrix.diagonal()
     is_lone[np.r_[u[u != v], v[u != v], rows.pairs.ravel(), np.flatnonzero(squares < 0)]] = False
     is_lone[size:] = False
-    entries = np.flatnonzero(
-        is_lone[matrix.indices] & rows.each(rows.hard & (rows.lower == rows.upper))
-    )
+    entries = np.flatnonzero(is_lone[matrix.indices] & is_equality)
     row = np.searchsorted(matrix.indptr, entries, side="right") - 1
     column, a = matrix.indices[entries], matrix.data[entries]
     span, is_whole = (program.upper - program.lower)[column], rows.tolerance[row] == 0

@@ -17,6 +17,7 @@ _TICK = 0.004
 _MEMORY, _FAVOUR = 0.7, 5.0
 # What is left of an arm's share after each failure in a row.
 _DISTRUST = 0.4
+_HEAD_START = 0.002
 
 
 class Found(NamedTuple):
@@ -66,7 +67,11 @@ class Bandit:
 
     def __init__(self, priors: dict[Hashable, float]) -> None:
         self._priors, self._lock = priors, threading.Lock()
-        self._credit, self._used = dict.fromkeys(priors, 0.0), dict.fromkeys(priors, 0.0)
+        self._credit = dict.fromkeys(priors, 0.0)
+        # The likeliest arms have the first milliseconds, which settle most small models.
+        self._used = {
+            arm: _HEAD_START * (1 / prior - 1) * (prior < 1) for arm, prior in priors.items()
+        }
         self._trust = dict.fromkeys(priors, 1.0)
 
     def choose(self, arms: Iterable[Hashable]) -> Hashable:

@@ -52,7 +52,7 @@ class Engine:
         #: The tables of the methods that need a special structure, and a thread's own part of them.
         self.special: dict[str, Any] = {}
         if self.is_free:
-            self.methods = {"anneal": 1.0, "focus": 1.0, "reheat": 0.3}
+            self.methods = {"anneal": 1.0, "focus": 1.0, "reheat": 0.15}
         elif found := sequencing.find(reduced, (origin + 0 * program.is_bit)[self._kept]):
             self.methods, self.special["orders"] = {"orders": 4.0, "breakout": 0.05}, found
         else:
@@ -148,8 +148,9 @@ class Searcher:
 
     def take_turn(self, method: str, best: Found | None, deadline: float) -> Found:
         """The next of the ever longer runs of a method, which hurries to end by ``deadline``."""
-        sweeps, totals = self._lengths[method], self._state.totals[0]
-        self._lengths[method] = min(sweeps * _LENGTHENING, 1e12)
+        series, totals = "anneal" if method == "focus" else method, self._state.totals[0]
+        sweeps = self._lengths[series]
+        self._lengths[series] = min(sweeps * _LENGTHENING, 1e12)
         limits = {"sweeps": max(int(sweeps), 2), "deadline": deadline, "hurries": True}
         draw = int(self._state.random[0]) / 2**64
         start = None

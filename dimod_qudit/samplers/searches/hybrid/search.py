@@ -139,8 +139,8 @@ class Search:
         (seed, tree), board, clock, methods = job, self._board, self._clock, self._engine.methods
         span = clock.deadline - clock.began
         begin, end = _TREE_TURN if self._request.threads == 1 else (0.0, math.inf)
-        # Ties go to the first, and these two are the quickest to a feasible point.
-        order = sorted(methods, key=lambda method: (method != "prices", method != "breakout"))
+        # These two are the quickest to a feasible point.
+        order = [method for method in ("prices", "breakout") if method in methods and not number]
         rng, searcher = np.random.default_rng(seed), None
         while searcher is None or not clock.is_over:
             if tree and clock.share_used >= begin and (searcher or number):
@@ -152,7 +152,7 @@ class Search:
                 searcher = Searcher(self._engine, clock, board.target, 1.0 + number % 4)
                 searcher.seed(rng.integers(2**63))
             arm, before = (
-                str(self._bandit.choose([*order, *self._lns.kinds()])),
+                str(order.pop(0) if order else self._bandit.choose([*methods, *self._lns.kinds()])),
                 time.perf_counter(),
             )
             if arm in methods:

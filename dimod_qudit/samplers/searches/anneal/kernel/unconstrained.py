@@ -48,6 +48,8 @@ def anneal(model: Model, state: State, budget: Budget) -> None:
             break
     refresh_objective(model, state)
     _descend(model, state, budget, 1000)
+    if totals.energy <= totals.best_energy:
+        return
     # The best point was met while still warm, so it may not be a local minimum.
     for i in range(len(state.x)):
         state.x[i] = state.best[i]
