@@ -136,7 +136,8 @@ def _tables(
 ) -> tuple[Sequencing, Lists] | None:
     variables = np.flatnonzero(~program.is_bit)
     size, (owner, records) = len(variables), gaps
-    graph = sp.csr_array((np.ones(len(lag)), (first, second)), (size, size))
+    # Unlike csr_array, csr_matrix picks the 32-bit indices that csgraph needs in SciPy 1.11.
+    graph = sp.csr_matrix((np.ones(len(lag)), (first, second)), (size, size))
     if connected_components(graph, connection="strong")[0] < size:
         return None  # a circle of precedences
     times = np.zeros(size, _TIME)
@@ -145,7 +146,7 @@ def _tables(
     times["origin"] = origin[variables]
     # A makespan follows every job, and must not join them into one chain.
     is_link = np.isin(first, owner) & np.isin(second, owner)
-    links = sp.csr_array((np.ones(is_link.sum()), (first[is_link], second[is_link])), graph.shape)
+    links = sp.csr_matrix((np.ones(is_link.sum()), (first[is_link], second[is_link])), graph.shape)
     times["chain"] = connected_components(links, directed=False)[1]
 
     arcs, ends = np.zeros(2 * len(lag), _ARC), np.r_[second, first]
