@@ -82,7 +82,8 @@ def local_mip(program: Program, threads: int) -> Run:
     starts, indices, data = (problem[name].tolist() for name in ("indptr", "indices", "data"))
     sides = (np.clip(problem[name], -1e20, 1e20).tolist() for name in ("row_lower", "row_upper"))
     for low, high, start, end in zip(*sides, starts, starts[1:], strict=False):
-        builder.add_con(low, high, indices[start:end], data[start:end])
+        if start < end:  # it refuses an empty row
+            builder.add_con(low, high, indices[start:end], data[start:end])
     solver = library.LocalMIP(builder.prepare())
 
     def run(seconds: float, seed: int) -> np.ndarray | None:

@@ -22,7 +22,7 @@ from dimod_qudit.program.rows import Rows
 # Files and dimod write "no bound" as 1e10, or as 1e15, 2**53 - 1, 1e30 and the like.
 NO_BOUND, _NEVER_MEANT = 1e10, 1e15
 _SENSES = {dimod.sym.Le: -1, dimod.sym.Eq: 0, dimod.sym.Ge: 1}
-_BLOCK = 256
+_BLOCK = 48
 
 
 def read(model: Any, allow_impossible: bool = False) -> Program:
@@ -117,7 +117,7 @@ def _read_rows(cqm: Any, labels: list[Hashable]) -> tuple[Rows, Array, Array]:
     names = list(cqm.constraint_labels)
     if not names:
         return Rows.empty(len(labels)), np.empty(0), np.empty(0, int)
-    # Few objects are alive at a time, or the garbage collector would take most of the time.
+    # A block makes too few objects to wake the garbage collector, which would take the most time.
     starts, has_soft = range(0, len(names), _BLOCK), bool(cqm.num_soft_constraints())
     products: list[Any] = []
     blocks = [_read_block(cqm, names[i : i + _BLOCK], i, has_soft, products) for i in starts]

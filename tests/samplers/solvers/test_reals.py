@@ -81,3 +81,16 @@ def test_variables_without_bounds_reach_a_far_optimum():
     for found in annealed, dq.PolishComposite.polish(cqm, start):
         assert found.first.is_feasible
         assert found.first.energy == pytest.approx(0.5 - 10_001**2, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_balances_of_huge_flows_hold_to_the_last_digits(seed):
+    """Rounding in terms of 1e9 is more than the tolerance of a row whose side is 0."""
+    rng, cqm = np.random.default_rng(seed), dimod.CQM()
+    flows = [dimod.Real(i, lower_bound=1e8 * rng.uniform(1, 9)) for i in range(24)]
+    cqm.set_objective(dimod.quicksum(flows))
+    for a, b, c in zip(flows[::3], flows[1::3], flows[2::3], strict=True):
+        cqm.add_constraint(rng.uniform(1, 3, 3) @ [a, b, -c] == 0)
+    program = read(cqm)
+    point = RealSolver(program).complete(program.lower)
+    assert cqm.check_feasible(dict(zip(program.variables, point, strict=True)))

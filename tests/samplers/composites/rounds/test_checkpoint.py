@@ -130,3 +130,14 @@ def test_a_checkpoint_of_version_1_goes_on(path):
     found = dq.AdaptivePenaltyComposite(child).sample_cqm(cqm, checkpoint=path, **CALL)
     assert len(child.calls) == 2 and found.record["round"].tolist() == sorted([0, 1, 2, 3] * 5)
     np.testing.assert_allclose(found.record.energy, cqm.objective.energies(found))
+
+
+def test_a_decomposition_checkpoint_of_version_1_goes_on(path):
+    """It holds two rounds of this knapsack, and the frame of a third."""
+    shutil.copy(FORMATS / "checkpoint-v1-decomposition.json", path)
+    assert json.loads(path.read_text())["version"] == 1
+    child, cqm = Billing(), dq.generators.quadratic_knapsack(5, 5, seed=0)
+    found = dq.DecompositionComposite(child).sample_cqm(cqm, checkpoint=path, **CALL)
+    assert (len(child.calls), len(found.info["rounds"])) == (2, 4)
+    assert cqm.check_feasible(found.first.sample)
+    np.testing.assert_allclose(found.record.energy, cqm.objective.energies(found))

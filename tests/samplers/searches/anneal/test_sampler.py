@@ -115,10 +115,12 @@ class TestEndlessRunsStop:
         threads = threading.active_count()
         timer = threading.Timer(0.2, _thread.interrupt_main)
         timer.start()
-        with pytest.raises(KeyboardInterrupt):
+        with pytest.raises(KeyboardInterrupt) as caught:
             self.sample(model, num_sweeps=10**15)
         timer.join()
         assert threading.active_count() <= threads
+        kept = caught.value.sampleset
+        assert len(kept) and set(kept.variables) == set(model().variables)
 
 
 def test_an_infeasible_energy_does_not_count_as_the_target():
