@@ -34,7 +34,7 @@ def startup(folder: Path) -> None:
     common.header("Command", "Seconds")
     for module in "dimod", "dimod_qudit":
         common.row(f"`import {module}`", min(seconds("-c", f"import {module}") for _ in range(5)))
-    solve = "-m", "dimod_qudit", "solve", str(min(folder.glob("*.lp")))
+    solve = "-m", "dimod_qudit", "solve", str(min(folder.glob("*.lp"))), "--time-limit", "0.1"
     with tempfile.TemporaryDirectory() as cache:
         for name in "first `solve`, which compiles", "later `solve`":
             common.row(name, seconds(*solve, NUMBA_CACHE_DIR=cache))

@@ -14,14 +14,15 @@ def least_energy(program: Program) -> float:
     linear, matrix, offset = program.objective
     if program.is_bit.all():
         return float(offset + np.minimum(linear, 0).sum() + np.minimum(matrix.data, 0).sum())
-    u, v, bias = program.objective.terms()
-    ends = program.lower, program.upper
-    products = np.array([first[u] * second[v] for first in ends for second in ends])
-    products[:, u == v] = np.maximum(products[:, u == v], 0)
-    products[1, u == v] = np.clip(0, ends[0][u], ends[1][u])[u == v] ** 2
-    terms = np.nan_to_num(linear * np.array(ends), posinf=np.inf, neginf=-np.inf).min(axis=0)
-    others = np.nan_to_num(bias * products, posinf=np.inf, neginf=-np.inf).min(axis=0)
-    return float(offset + terms.sum() + others.sum())
+    (u, v, bias), ends = program.objective.terms(), (program.lower, program.upper)
+    # A corner of 0 times infinity is NaN and counts as 0, which fmin and nansum see to.
+    least, firsts = np.full(len(bias), np.nan), [bias * end.take(u) for end in ends]
+    for second in (end.take(v) for end in ends):
+        for first in firsts:
+            np.fmin(least, first * second, out=least)
+    convex = np.flatnonzero((u == v) & (bias > 0))
+    least[convex] = bias[convex] * np.clip(0, *ends)[u[convex]] ** 2
+    return float(offset + np.nansum(np.fmin(*(linear * end for end in ends))) + np.nansum(least))
 
 
 def signed_part(function: Quadratic, sign: int) -> Quadratic:
