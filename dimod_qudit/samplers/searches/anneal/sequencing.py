@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from dimod_qudit.model.quadratic import Array, fold
 from dimod_qudit.program import Program, Rows
@@ -138,7 +137,7 @@ def _tables(
     size, (owner, records) = len(variables), gaps
     # Unlike csr_array, csr_matrix picks the 32-bit indices that csgraph needs in SciPy 1.11.
     graph = sp.csr_matrix((np.ones(len(lag)), (first, second)), (size, size))
-    if connected_components(graph, connection="strong")[0] < size:
+    if sp.csgraph.connected_components(graph, connection="strong")[0] < size:
         return None  # a circle of precedences
     times = np.zeros(size, _TIME)
     times["lower"], times["upper"] = program.lower[variables], program.upper[variables]
@@ -147,7 +146,7 @@ def _tables(
     # A makespan follows every job, and must not join them into one chain.
     is_link = np.isin(first, owner) & np.isin(second, owner)
     links = sp.csr_matrix((np.ones(is_link.sum()), (first[is_link], second[is_link])), graph.shape)
-    times["chain"] = connected_components(links, directed=False)[1]
+    times["chain"] = sp.csgraph.connected_components(links, directed=False)[1]
 
     arcs, ends = np.zeros(2 * len(lag), _ARC), np.r_[second, first]
     arcs["lag"], arcs["other"] = np.tile(lag, 2), np.r_[first, second]

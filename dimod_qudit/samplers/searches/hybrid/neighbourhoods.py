@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import dijkstra
 
 from dimod_qudit.model.quadratic import Array, row_of_entries
 from dimod_qudit.program import Program
@@ -41,7 +40,7 @@ class Neighbourhoods:
             is_broken = rows.hard & (rows.violations(point[None])[0] > rows.tolerance)
             seeds = size + np.flatnonzero(is_broken)
         chosen = seeds if miss else rng.choice(seeds, rng.integers(1, 4))
-        distances = dijkstra(graph, indices=chosen, min_only=True)[:size]
+        distances = sp.csgraph.dijkstra(graph, indices=chosen, min_only=True)[:size]
         return np.minimum(distances, 1e9) * (1 + 1e-6 * rng.random(size))
 
     def released(self, elite: list[Found], rng: np.random.Generator) -> Array:
