@@ -46,8 +46,8 @@ def search(model: Model, state: State, budget: Budget) -> None:
         if step % (16 * size + 4096) == 0:
             refresh(model, state)
             _list_broken(state)
-        wants_less = totals.energy >= totals.best_energy
-        i, amount, cost = _best_move(model, state, step, pull, wants_less, _ROWS_TRIED)
+        wants_less, rows = totals.energy >= totals.best_energy, min(totals.violated, _ROWS_TRIED)
+        i, amount, cost = _best_move(model, state, step, pull, wants_less, rows)
         if not cost < 0:
             for k in range(min(totals.violated, 256)):
                 state.rows[
@@ -56,7 +56,7 @@ def search(model: Model, state: State, budget: Budget) -> None:
             totals.work += min(totals.violated, 256)
             if wants_less and not totals.violated:
                 pull += 1 / typical
-            i, amount, cost = _best_move(model, state, step, pull, not totals.violated, 1)
+            i, amount, cost = _best_move(model, state, step, pull, not rows, min(rows, 1))
         if amount:
             _make(model, state, i, amount)
             tenure = _SHORTEST_TENURE + below(state, _TENURES)
@@ -74,7 +74,6 @@ def _best_move(
     """The best of some steps that mend a row or, if ``wants_less``, lower the energy."""
     totals, best, best_amount, best_cost = state.totals[0], 0, 0.0, math.inf
     first = below(state, totals.violated)
-    rows = min(rows, totals.violated)
     for turn in range(rows + wants_less):
         is_row = turn < rows
         r = state.broken[(first + turn) % totals.violated] if is_row else 0

@@ -31,7 +31,7 @@ _LONG_SHOTS = 0.05
 
 @entry_point
 def anneal(model: Model, state: State, budget: Budget) -> None:
-    """One anneal, into ``state.best``."""
+    """One anneal, into ``state.best``. Its temperature follows a falling count of uphill moves."""
     begin_run(state)
     if not budget.is_given:
         scatter(model, state)
@@ -39,12 +39,8 @@ def anneal(model: Model, state: State, budget: Budget) -> None:
     if budget.is_relaxed:
         relax(model, state, budget)
         restart(model, state, model.curvature)
-    _cool(model, state, budget)
 
-
-@routine
-def _cool(model: Model, state: State, budget: Budget) -> None:
-    """The temperature follows a falling number of uphill moves, whatever the scale."""
+    # Not a function of its own: each level of calls compiles all that is below it once more.
     totals, began, settled = state.totals[0], budget.clock[0], 0
     hot, cold = _UPHILL_WHEN_RELAXED if budget.is_relaxed else _UPHILL
     temperature, reach = (0.3 * model.curvature, 2.0) if budget.is_relaxed else (0.0, math.inf)
