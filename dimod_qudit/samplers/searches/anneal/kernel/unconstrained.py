@@ -70,11 +70,7 @@ def _sweep(model: Model, state: State, temperature: float) -> None:
         else:
             amount = _propose(model, state, i, temperature)
         cost = amount * (state.gradient[i] + variable.square * amount)
-        if (
-            cost < _OUT_OF_REACH * temperature
-            and cost < temperature * exponential(state)
-            and amount
-        ):
+        if cost < temperature * exponential(state) and amount:
             shift(model, state, i, amount)
             change += cost
     state.totals[0].energy += change + _sweep_groups(model, state, temperature)
