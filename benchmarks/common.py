@@ -63,6 +63,14 @@ def timed(work: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[A
     return result, time.perf_counter() - start
 
 
+def resident(key: str = "VmHWM") -> int:
+    """This process's bytes in memory, by default at their peak. It needs Linux.
+
+    ``ru_maxrss`` would not do: a new process inherits its parent's.
+    """
+    return 1024 * int(Path("/proc/self/status").read_text().partition(f"{key}:")[2].split()[0])
+
+
 def best_energy(sampleset: dimod.SampleSet) -> float:
     """The lowest energy of a feasible sample, or infinity."""
     record = sampleset.record

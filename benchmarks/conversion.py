@@ -94,14 +94,11 @@ def memory(_: Path) -> None:
 
 
 def _measure(name: str) -> tuple[int, float, int, int]:
-    def resident(key: str) -> int:
-        return 1024 * int(Path("/proc/self/status").read_text().partition(key)[2].split()[0])
-
     cqm = (MODELS | GROWING)[name](seed=0)
     Path("/proc/self/clear_refs").write_text("5")  # forget the generator's peak
-    before = resident("VmRSS:")
+    before = common.resident("VmRSS")
     (bqm, _), seconds = common.timed(dq.cqm_to_qubo, cqm)
-    return bqm.num_interactions, seconds, resident("VmHWM:") - before, bqm.nbytes()
+    return bqm.num_interactions, seconds, common.resident() - before, bqm.nbytes()
 
 
 def penalties(folder: Path) -> None:

@@ -6,7 +6,6 @@ python benchmarks/kernel.py FOLDER [--only startup vectors threads scaling]
 import multiprocessing
 import os
 import re
-import resource
 import statistics
 import subprocess
 import sys
@@ -95,7 +94,7 @@ def _sweep_cost(size: int, is_constrained: bool) -> tuple[str, str, float, float
         cqm.add_constraint([(v, 1) for v in range(start, start + 20)], "<=", 60)
     sweeps = 5_000_000 // size
     timing = OURS.sample_cqm(cqm, num_reads=1, num_sweeps=sweeps, seed=0).info["timing"]
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    peak = common.resident() / 2**20
     return (
         f"{terms:,}",
         f"{len(cqm.constraints):,}",

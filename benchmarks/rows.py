@@ -6,7 +6,6 @@ FOLDER is the suite, of which this reads qoblib/hamming10-4.lp.xz.
 """
 
 import multiprocessing
-import resource
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -92,7 +91,7 @@ def _calls(count: int) -> list[float]:
     for sampler in dq.IntegerAnnealingSampler(), dq.LocalHybridSampler():
         sampler.sample_cqm(random_rows(100, 3), 0.1)
         seconds.append(common.timed(sampler.sample_cqm, cqm, LIMIT)[1])
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    peak = common.resident() / 2**20
     return [common.timed(read_cqm, cqm)[1], *seconds, peak]
 
 
