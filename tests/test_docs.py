@@ -30,6 +30,7 @@ def all_tests():
 
 
 @pytest.mark.parametrize("test", all_tests(), ids=lambda test: test.name)
+@pytest.mark.slow
 def test_examples_in_text(test, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)

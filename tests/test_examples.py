@@ -20,6 +20,7 @@ SCRIPTS = {
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.py")))
+@pytest.mark.slow
 def test_example(name, tmp_path, monkeypatch, capsys):
     expected, modules = SCRIPTS[name]
     for module in modules:

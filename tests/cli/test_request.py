@@ -20,12 +20,14 @@ import dimod_qudit as dq
         ("--decompose --max-rounds 4 --seed 0", "anneal"),
     ],
 )
+@pytest.mark.slow
 def test_the_default_sampler(run, flags, sampler):
     done = run(f"solve real.lp {flags} --json")
     assert (done.json["sampler"], done.json["objective"]) == (sampler, pytest.approx(3.5))
     assert "need not repeat" not in done.stderr
 
 
+@pytest.mark.slow
 def test_a_seed_alone_repeats(run):
     cqm = dimod.ConstrainedQuadraticModel()
     cqm.add_constraint(dimod.quicksum(dimod.Binaries(range(40))) == 20)

@@ -13,6 +13,7 @@ from dimod_qudit.samplers import IntegerAnnealingSampler
 MAY_BE_INEXACT = ("smallinv", "QPLIB_1976", "ball_mk2_10", "nvs17")
 
 
+@pytest.mark.slow
 def test_every_file_converts_and_keeps_the_energy_of_a_feasible_point(shared):
     paths = sorted((shared / "instances").glob("*.lp"))
     assert len(paths) == 30

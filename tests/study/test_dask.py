@@ -46,6 +46,7 @@ class Deadly(Executor):
         return self.executor.submit(die_once, self.marker, task)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_serial_study(small, address, tmp_path):
     Study(tmp_path / "serial", small).run()
     arguments = ["--out", str(tmp_path / "dask"), "--quick", "--solver", "scip"]
@@ -68,6 +69,7 @@ def test_a_cluster_gives_the_serial_comparison(address):
     assert tables[1][columns].equals(tables[0][columns])
 
 
+@pytest.mark.slow
 def test_a_killed_worker_loses_no_cell(small, address, tmp_path):
     Study(tmp_path / "serial", small).run()
     with dask_executor(address) as executor:
@@ -87,6 +89,7 @@ def test_a_killed_worker_loses_no_cell(small, address, tmp_path):
         ("127.0.0.1:{closed}", 7),
     ],
 )
+@pytest.mark.slow
 def test_an_address_that_is_no_schedulers_ends_the_process(given, code, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as silent, socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))

@@ -35,6 +35,7 @@ def test_planning_and_adapting_fill_a_cell_that_does_not_fit():
         assert sum(run["vectors"]["num_occurrences"]) == 20 * run["jobs"] > 0
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_without_repeating_a_cell(small, tmp_path, monkeypatch):
     script = f"""
 import os
@@ -55,6 +56,7 @@ Study("study", {small}).run()
     assert len(results(tmp_path / "study")) == 7
 
 
+@pytest.mark.slow
 def test_executors_give_the_serial_results(small, tmp_path):
     Study(tmp_path / "serial", small).run()
     spawn = multiprocessing.get_context("spawn")
@@ -103,6 +105,7 @@ def test_an_unfinished_version_1_folder_goes_on_with_its_own_plan(kept, monkeypa
     assert {cell.noise for cell in KEPT_SETTINGS.cells()} == {1 / 200}
 
 
+@pytest.mark.slow
 def test_a_version_2_folder_opens_whole_with_its_table_of_gaps(tmp_path, monkeypatch):
     pandas = pytest.importorskip("pandas")
     pytest.importorskip("matplotlib")

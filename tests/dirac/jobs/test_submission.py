@@ -59,6 +59,7 @@ def solve_until_killed(composite, service, path, step):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL and a fork server")
+@pytest.mark.slow
 def test_a_kill_at_any_step_pays_for_nothing_twice(composite, tmp_path):
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["tests.dirac.jobs.warm"])

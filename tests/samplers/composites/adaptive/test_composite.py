@@ -66,6 +66,7 @@ def test_samples_are_in_bounds_and_scored_as_dimod_does(cqm):
         (dq.generators.quadratic_vehicle_routing(6, 4, seed=7), 0.8),
     ],
 )
+@pytest.mark.slow
 def test_the_emulated_device_gets_models_that_it_resolves(cqm, share):
     with dq.testing.Dirac3Emulator(seed=0, free_tier=True) as emulator, warnings.catch_warnings():
         warnings.simplefilter("error", dq.PrecisionWarning)

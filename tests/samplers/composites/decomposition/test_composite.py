@@ -66,6 +66,7 @@ def test_the_start_does_not_depend_on_the_objective():
         dq.generators.quadratic_vehicle_routing(3, 4, seed=1),
     ],
 )
+@pytest.mark.slow
 def test_a_noisy_device_reaches_the_optimum_of_a_small_model(cqm, time_bins):
     found = decompose(NoisyDevice(time_bins=time_bins), cqm, num_reads=10, max_rounds=16)
     assert found.first.energy == strategies.optimum(cqm)
@@ -107,6 +108,7 @@ def test_a_move_has_several_levels_only_where_a_stop_on_the_way_may_be_best():
     assert most_levels(1, dataclasses.replace(dq.DIRAC3, levels_per_variable=2)) == 2
 
 
+@pytest.mark.slow
 def test_a_model_past_the_device_is_solved_through_the_service():
     cqm = dq.generators.quadratic_knapsack(60, 20, seed=0)
     with dq.testing.Dirac3Emulator(noise=1 / 200, seed=0) as emulator:

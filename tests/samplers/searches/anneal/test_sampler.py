@@ -236,6 +236,7 @@ def test_progress_and_timing(capsys):
     assert min(timing.values()) >= 0
 
 
+@pytest.mark.slow
 def test_defaults_are_feasible_on_every_shared_file_and_mostly_optimal(shared):
     with open(shared / "instances" / "reference.csv") as file:
         rows = list(csv.DictReader(file))

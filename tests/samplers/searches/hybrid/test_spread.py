@@ -76,6 +76,7 @@ def test_a_failed_search_loses_its_own_share(hard):
     assert found.first.energy <= -200
 
 
+@pytest.mark.slow
 def test_a_process_pool_proves_and_finds_misses(hard, no_enumeration):
     a, r = dimod.Binary("a"), dimod.Real(("r", 0))
     cqm = dimod.CQM()
@@ -91,6 +92,7 @@ def test_a_process_pool_proves_and_finds_misses(hard, no_enumeration):
 
 
 @pytest.mark.filterwarnings("ignore:1 of 2 searches failed")
+@pytest.mark.slow
 def test_a_killed_worker_of_a_dask_cluster_loses_its_own_share(hard):
     distributed = pytest.importorskip("distributed")
     with (
