@@ -10,6 +10,21 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--two-cases", action="store_true", help="of each test, only the first and the last case"
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--two-cases"):
+        last = {item.nodeid.partition("[")[0]: item for item in items}
+        first = {item.nodeid.partition("[")[0]: item for item in reversed(items)}
+        kept = {*first.values(), *last.values()}
+        config.hook.pytest_deselected(items=[item for item in items if item not in kept])
+        items[:] = [item for item in items if item in kept]
+
+
 @pytest.fixture(scope="session", autouse=True)
 def hear_ctrl_c():
     """A shell starts its background jobs with the signal ignored, and children inherit that."""

@@ -72,6 +72,7 @@ def kept(tmp_path):
     return Path(shutil.copytree(KEPT, tmp_path / "study"))
 
 
+@pytest.mark.slow
 def test_a_version_1_folder_opens_whole_and_is_reported_as_emulated(kept, monkeypatch):
     pandas = pytest.importorskip("pandas")
     pytest.importorskip("matplotlib")

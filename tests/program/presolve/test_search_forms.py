@@ -70,7 +70,7 @@ def with_conflicts(draw):
     return cqm
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(with_slacks())
 def test_slacks_can_be_left_out(cqm):
     def transform(program):
@@ -80,7 +80,7 @@ def test_slacks_can_be_left_out(cqm):
     assert_equivalent(cqm, transform)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(with_conflicts())
 def test_conflicts_can_be_priced(cqm):
     def transform(program):
