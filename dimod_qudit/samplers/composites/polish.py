@@ -19,7 +19,7 @@ from dimod_qudit.samplers.searches.anneal.engine import Engine
 from dimod_qudit.samplers.searches.anneal.reads import Plan, Reads
 from dimod_qudit.samplers.searches.anneal.starts import read_states
 from dimod_qudit.samplers.searches.portfolio import usable_cores
-from dimod_qudit.samplers.solvers.reals import RealSolver
+from dimod_qudit.samplers.solvers.reals import RealSolver, restored
 
 
 class PolishComposite(LeapComposite):
@@ -107,4 +107,4 @@ def _descend(program: Program, points: Array, real_step: RealStep) -> Array:
         reals.improved(starts),
         polish=True,
     )
-    return reduction.restore(reals.improved(Reads(engine, plan).run()))
+    return restored(reduction, reals.improved(Reads(engine, plan).run()))

@@ -6,11 +6,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from dimod_qudit.model.quadratic import Array, Quadratic
-from dimod_qudit.program import Program
+from dimod_qudit.program import Presolved, Program
 from dimod_qudit.samplers.solvers.highs import worker
 from dimod_qudit.samplers.solvers.highs.linear import Linear
 
 _MOST_NUDGES = 300
+# What HiGHS lets a row miss by.
+_HAIR = 1e-6
 
 
 class RealSolver:
@@ -55,32 +57,8 @@ class RealSolver:
         if status != "kOptimal":
             return None
         result[self._free] = highs.getSolution().col_value[: len(self._free)]
-        return self._nudged(np.clip(result, self._program.lower, self._program.upper) + 0.0)
-
-    def _nudged(self, point: Array) -> Array:
-        """Mend the last digits: rounding in terms of 1e8 is enough to miss a side of 0."""
-        rows, program, rng = self._rows, self._program, np.random.default_rng(0)
-        is_free = np.isin(np.arange(rows.matrix.shape[1]), self._free)
-
-        def misses(point: Array) -> Array:
-            activity = rows.activities(point[None])[0]
-            miss = np.clip(activity, rows.lower, rows.upper) - activity
-            return miss * (rows.hard & (abs(miss) > rows.tolerance))
-
-        miss = misses(point)
-        for _ in range(_MOST_NUDGES):
-            if not 0 < np.count_nonzero(miss) <= _MOST_NUDGES / 10:
-                break
-            r = rng.choice(np.flatnonzero(miss))
-            entries = np.arange(rows.matrix.indptr[r], rows.matrix.indptr[r + 1])
-            entries = entries[is_free[rows.matrix.indices[entries]]]
-            columns, trial = rows.matrix.indices[entries], point.copy()
-            k = np.argmax(rng.random(len(entries)) + (point[columns] != 0))
-            trial[columns[k]] += miss[r] / rows.matrix.data[entries[k]] * rng.uniform(0.5, 1.5)
-            trial = np.clip(trial, program.lower, program.upper)
-            if np.count_nonzero(after := misses(trial)) <= np.count_nonzero(miss):
-                point, miss = trial, after
-        return point
+        result = np.clip(result, self._program.lower, self._program.upper) + 0.0
+        return nudged(self._program, result, self._free)
 
     def improved(self, points: Array, seconds: float = np.inf) -> Array:
         """Each point completed, unless that fails or makes it worse."""
@@ -97,3 +75,48 @@ class RealSolver:
         is_no_worse = new_energy <= energy + 1e-6 * np.maximum(np.abs(energy), 1)
         is_better = np.where(feasible, new_feasible & is_no_worse, True)
         return np.where(is_better[:, None], after, points)
+
+
+def restored(reduction: Presolved, points: Array) -> Array:
+    """The points in the user's terms, where the rows round otherwise than the presolved ones."""
+    values, reals = reduction.restore(points), reduction.kept[reduction.program.is_real]
+    for k in range(len(values)) if len(reals) else ():
+        values[k] = nudged(reduction.source, values[k], reals)
+    return values
+
+
+def nudged(program: Program, point: Array, movable: Array) -> Array:
+    """Mend the last digits: rounding in terms of 1e8 is enough to miss a side of 0.
+
+    Only the variables numbered in ``movable`` change, and only if every miss is that small.
+    """
+    rows, rng = program.rows, np.random.default_rng(0)
+    is_movable = np.zeros(rows.matrix.shape[1], bool)
+    is_movable[movable] = True
+
+    def misses(point: Array) -> Array:
+        activity = rows.activities(point[None])[0]
+        miss = np.clip(activity, rows.lower, rows.upper) - activity
+        return miss * (rows.hard & (abs(miss) > rows.tolerance))
+
+    miss = misses(point)
+    if not miss.any():
+        return point
+    sizes = replace(rows, matrix=abs(rows.matrix)).activities(abs(point)[None])[0]
+    if (abs(miss) > _HAIR + 1e-12 * sizes).any():
+        return point
+    for _ in range(_MOST_NUDGES):
+        if not 0 < np.count_nonzero(miss) <= _MOST_NUDGES / 10:
+            break
+        r = rng.choice(np.flatnonzero(miss))
+        entries = np.arange(rows.matrix.indptr[r], rows.matrix.indptr[r + 1])
+        entries = entries[is_movable[rows.matrix.indices[entries]]]
+        if not len(entries):
+            break
+        columns, trial = rows.matrix.indices[entries], point.copy()
+        k = np.argmax(rng.random(len(entries)) + (point[columns] != 0))
+        trial[columns[k]] += miss[r] / rows.matrix.data[entries[k]] * rng.uniform(0.5, 1.5)
+        trial = np.clip(trial, program.lower, program.upper)
+        if np.count_nonzero(after := misses(trial)) <= np.count_nonzero(miss):
+            point, miss = trial, after
+    return point

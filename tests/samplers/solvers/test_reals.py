@@ -8,6 +8,8 @@ import pytest
 
 import dimod_qudit as dq
 from dimod_qudit.program import presolved, read
+from dimod_qudit.samplers.searches.hybrid.board import Board
+from dimod_qudit.samplers.searches.portfolio import Clock
 from dimod_qudit.samplers.solvers.reals import RealSolver
 from tests.samplers.mixed import Mixed
 
@@ -83,14 +85,37 @@ def test_variables_without_bounds_reach_a_far_optimum():
         assert found.first.energy == pytest.approx(0.5 - 10_001**2, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_balances_of_huge_flows_hold_to_the_last_digits(seed):
+def huge_flows(seed, inflow=0):
     """Rounding in terms of 1e9 is more than the tolerance of a row whose side is 0."""
     rng, cqm = np.random.default_rng(seed), dimod.CQM()
     flows = [dimod.Real(i, lower_bound=1e8 * rng.uniform(1, 9)) for i in range(24)]
-    cqm.set_objective(dimod.quicksum(flows))
+    fixed = dimod.Real("fixed", lower_bound=inflow, upper_bound=inflow)  # presolve takes it out
+    cqm.set_objective(dimod.quicksum([fixed, *flows]))
     for a, b, c in zip(flows[::3], flows[1::3], flows[2::3], strict=True):
-        cqm.add_constraint(rng.uniform(1, 3, 3) @ [a, b, -c] == 0)
-    program = read(cqm)
+        cqm.add_constraint(rng.uniform(1, 3, 4) @ [fixed, a, b, -c] == 0)
+    return cqm
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_balances_of_huge_flows_hold_to_the_last_digits(seed):
+    program = read(cqm := huge_flows(seed))
     point = RealSolver(program).complete(program.lower)
     assert cqm.check_feasible(dict(zip(program.variables, point, strict=True)))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("sampler", [dq.IntegerAnnealingSampler(), dq.LocalHybridSampler()])
+def test_huge_flows_hold_in_the_users_rows_as_in_the_presolved_ones(sampler, seed):
+    cqm = huge_flows(seed, inflow=7e8 / 3)
+    best = sampler.sample_cqm(cqm, time_limit=0.2, seed=0).first
+    assert best.is_feasible and cqm.check_feasible(best.sample)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_point_that_misses_by_rounding_needs_no_lp(seed, monkeypatch):
+    program = read(cqm := huge_flows(seed))
+    point = RealSolver(program).complete(program.lower) * (1 + 4e-16)
+    assert not program.score(point[None])[2][0]
+    monkeypatch.setattr(RealSolver, "complete", lambda *_: None)  # as when its time is up
+    found = Board(program, Clock(np.inf), -np.inf).completed(point, is_optimized=True)
+    assert cqm.check_feasible(dict(zip(program.variables, found.point, strict=True)))

@@ -24,7 +24,7 @@ from dimod_qudit.samplers.searches.portfolio import (
     usable_cores,
     with_allowance,
 )
-from dimod_qudit.samplers.solvers.reals import RealSolver
+from dimod_qudit.samplers.solvers.reals import RealSolver, restored
 
 DEFAULT_READS, DEFAULT_SWEEPS, MAX_VALUES = 10, 1000, 10**9
 # In terms visited: ten reads of this much take a few seconds.
@@ -152,7 +152,7 @@ class IntegerAnnealingSampler(ProgramSampler):
         if reduction.program.is_real.any():
             left = max(deadline + compiling - ended, 0.1)
             points = RealSolver(reduction.program).improved(points, left)
-        sampleset = program.sampleset(reduction.restore(points))
+        sampleset = program.sampleset(restored(reduction, points))
         _warn_if_unbounded(reduction, points)
         sampleset.info["timing"] = {
             "compilation": compiling,

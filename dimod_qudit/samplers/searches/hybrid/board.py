@@ -6,6 +6,8 @@ import time
 import warnings
 from collections.abc import Callable
 
+import numpy as np
+
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program
 from dimod_qudit.program.presolve.ranges import least_energy
@@ -13,7 +15,7 @@ from dimod_qudit.samplers.searches.anneal.engine import judged
 from dimod_qudit.samplers.searches.portfolio import Clock, Elite, Found
 from dimod_qudit.samplers.solvers.highs.process import HighsProcess
 from dimod_qudit.samplers.solvers.highs.worker import Message
-from dimod_qudit.samplers.solvers.reals import RealSolver
+from dimod_qudit.samplers.solvers.reals import RealSolver, nudged
 
 MOST_SAMPLES = 20
 # A linear program in this process delays Ctrl-C by as long as it runs.
@@ -68,8 +70,10 @@ class Board:
 
     def completed(self, point: Array, is_optimized: bool = False) -> Found:
         """A point with its best continuous values, which HiGHS's own points mostly have."""
-        found = judged(self.program, point)
-        if not self.program.is_real.any() or (is_optimized and not found.miss):
+        found, reals = judged(self.program, point), np.flatnonzero(self.program.is_real)
+        if is_optimized and found.miss and len(reals):  # A large LP may not get the time.
+            found = judged(self.program, nudged(self.program, point, reals))
+        if not len(reals) or (is_optimized and not found.miss):
             return found
         if not hasattr(self._own, "reals"):
             self._own.reals = RealSolver(self.program)

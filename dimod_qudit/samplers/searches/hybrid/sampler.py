@@ -27,6 +27,7 @@ from dimod_qudit.samplers.searches.portfolio import (
     usable_cores,
     with_allowance,
 )
+from dimod_qudit.samplers.solvers.reals import restored
 
 DEFAULT_SECONDS = 5.0
 
@@ -188,7 +189,7 @@ class _Run:
     def add(self, reduction: Presolved, result: Result) -> None:
         found = np.array([found.point for found in result.found])
         found = found.reshape(len(result.found), len(reduction.kept))
-        self.points = np.vstack([reduction.restore(found), self.points])
+        self.points = np.vstack([restored(reduction, found), self.points])
         self.compile_seconds += result.compile_seconds
         if reduction.source is self._source:
             self.info = {"status": result.status, "found_by": result.found_by}
