@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from dimod_qudit._precompile import precompile
 from dimod_qudit.convert import (
     DIRAC3,
     DIRAC3_FREE_TIER,
@@ -23,6 +24,7 @@ from dimod_qudit.exceptions import (
 )
 from dimod_qudit.files import read_model, read_problem
 from dimod_qudit.model import DQIM, DiscreteQuadraticIntegerModel
+from dimod_qudit.nonlinear import LocalNLSampler, NLComposite, nl_to_cqm
 from dimod_qudit.samplers import (
     AdaptivePenaltyComposite,
     DecompositionComposite,
@@ -38,7 +40,7 @@ from dimod_qudit.samplers import (
 if TYPE_CHECKING:
     from dimod_qudit import generators, metrics, plots, study, testing
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "DIRAC3",
@@ -59,6 +61,8 @@ __all__ = [
     "IntegerAnnealingSampler",
     "Inverter",
     "LocalHybridSampler",
+    "LocalNLSampler",
+    "NLComposite",
     "PolishComposite",
     "PrecisionWarning",
     "SCIPSolver",
@@ -70,7 +74,9 @@ __all__ = [
     "encodings",
     "generators",
     "metrics",
+    "nl_to_cqm",
     "plots",
+    "precompile",
     "read_model",
     "read_problem",
     "study",

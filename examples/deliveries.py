@@ -26,13 +26,16 @@ cqm.set_objective(
 )
 
 local = dq.LocalHybridSampler().sample_cqm(cqm, time_limit=1, label="deliveries")
+known = dq.dirac.Calibration.recorded()
 with (
-    dq.testing.Dirac3Emulator(seed=0, noise=1 / 200, seconds_per_read=1) as emulator,
+    dq.testing.Dirac3Emulator(
+        seed=0, calibration=known, free_tier=True, allocation=600
+    ) as emulator,
     tempfile.TemporaryDirectory() as folder,
 ):
     sampler = dq.DecompositionComposite(dq.Dirac3Sampler(emulator.url, emulator.api_token))
     emulated = sampler.sample_cqm(
-        cqm, num_reads=10, seed=0, max_device_seconds=120, checkpoint=f"{folder}/deliveries.run"
+        cqm, seed=0, max_device_seconds=120, checkpoint=f"{folder}/deliveries.run"
     )
 plans = {
     "Feasible start": emulated.filter(lambda row: row.round < 0).first,
@@ -54,6 +57,6 @@ figure, record = dq.plots.new_figure(6, 3.3), emulated.record
 axes, jobs = figure.subplots(), range(len(emulator.jobs) + 1)
 axes.plot(jobs, [record.energy[record["round"] < n].min() for n in jobs], "o-", label="Emulator")
 axes.axhline(local.first.energy, color="0.4", linestyle="--", label="LocalHybridSampler")
-axes.set(xlabel="Jobs of 10 reads", ylabel="Sum of distances")
+axes.set(xlabel="Jobs", ylabel="Sum of distances")
 axes.legend()
 figure.savefig("tutorial-rounds.png", dpi=100)

@@ -16,7 +16,7 @@ import pytest
 import dimod_qudit as dq
 from dimod_qudit.program import presolved, read
 from dimod_qudit.samplers.searches.hybrid import small
-from dimod_qudit.samplers.solvers.highs.linear import Linear
+from dimod_qudit.search.highs.linear import Linear
 from tests.exact_models import Case
 
 EXAMPLES = int(os.environ.get("AGREEMENT_EXAMPLES", 80))

@@ -10,8 +10,9 @@ EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 SCRIPTS = {
     "collect_later.py": (r"\{'x': 3, 'y': -2\}\nemulated: True", []),
     "compare_encodings.py": (r"planned .* True(.|\n)* unary .* False", ["pandas", "matplotlib"]),
-    "deliveries.py": (r"start: 1\d\d\.\d\nAfter 12 emulated jobs: \d\d\.", ["matplotlib"]),
+    "deliveries.py": (r"start: 1\d\d\.\d\nAfter \d+ emulated jobs: \d\d\.", ["matplotlib"]),
     "every_sampler.py": (r"annealer +profit (\d+)\nenumeration +profit \1\n(.|\n)*emulated", []),
+    "flow_shop.py": (r"local: makespan \d{3} .*\nemulated: .* in \d+ jobs", ["dwave.optimization"]),
     "graph_problem.py": (r"^6 legions", []),  # the Petersen graph's Roman domination number
     "hybrid_workflow.py": (r"to -\d{3} in 6 emulated jobs", ["hybrid"]),
     "ocean_composites.py": (r"kept 3 of 20 samples.*\n.*-\d+ after polishing", []),

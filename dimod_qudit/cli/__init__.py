@@ -7,9 +7,9 @@ import click
 
 from dimod_qudit import __version__
 from dimod_qudit.cli.console import plain_messages
-from dimod_qudit.cli.errors import exit_codes
+from dimod_qudit.cli.errors import exit_codes, terminating_as_ctrl_c
 
-_COMMANDS = ("solve", "result", "inspect", "convert", "study")
+_COMMANDS = ("solve", "result", "inspect", "convert", "compile", "calibrate", "study")
 
 
 class _Commands(click.Group):
@@ -25,8 +25,9 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         if ctx.params["debug"]:
-            return super().invoke(ctx)
-        with plain_messages(), exit_codes():
+            with terminating_as_ctrl_c():
+                return super().invoke(ctx)
+        with plain_messages(), exit_codes(), terminating_as_ctrl_c():
             return super().invoke(ctx)
 
 
@@ -36,8 +37,10 @@ class _Commands(click.Group):
 def main(debug: bool) -> None:
     """Solve, inspect and convert integer quadratic programs in .lp, .mps and .cqm files.
 
+    `solve` and `inspect` also take the nonlinear models that dwave-optimization saves.
+
     \b
     Exit codes: 0 done, 1 unexpected error, 2 usage, 3 no feasible sample, 4 bad file,
     5 bad or too large model, 6 missing extra, 7 service error, 8 job still under way,
-    130 interrupted.
+    130 interrupted, 143 terminated.
     """

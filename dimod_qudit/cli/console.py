@@ -15,6 +15,8 @@ from typing import Any
 
 import click
 
+from dimod_qudit.samplers import runaways
+
 
 def one_line(text: object) -> str:
     """``text`` with line breaks and terminal controls escaped, since names come from files."""
@@ -109,6 +111,7 @@ def plain_messages() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
+            warnings.filterwarnings("ignore", runaways.PATTERN)  # it ends the command as an error
             yield
     finally:
         logger.removeHandler(handler)

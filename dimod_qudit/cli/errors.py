@@ -1,5 +1,7 @@
 """From exceptions to one message and an exit code."""
 
+import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import IntEnum
@@ -23,6 +25,7 @@ class Exit(IntEnum):
     SERVICE = 7
     UNDER_WAY = 8
     INTERRUPTED = 130
+    TERMINATED = 143
 
 
 # The first match counts, so subclasses come before their bases.
@@ -43,6 +46,8 @@ _CODES: dict[type[BaseException], Exit] = {
 # The library names the way out in Python's terms.
 _FLAGS = {
     "real_step=": "--real-step",
+    "Take num_reads=": "--num-reads",
+    "exceed_allocation=": "--exceed-allocation",
     "cqm.set_lower_bound": "add the bound to the model's file",
     "cqm.set_upper_bound": "add the bound to the model's file",
     "IntegerAnnealingSampler": "--sampler anneal",
@@ -70,6 +75,32 @@ def exit_codes() -> Iterator[None]:
         raise Failure(_message(error, code), code) from error
 
 
+@contextmanager
+def terminating_as_ctrl_c() -> Iterator[None]:
+    """Let SIGTERM stop the block as Ctrl-C does, so that the best answer is kept."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield  # The program around the command has its own plans for the signal.
+        return
+    was_terminated = False
+
+    def stop(*_: object) -> None:
+        nonlocal was_terminated
+        if not was_terminated:  # `timeout` sends the signal twice
+            was_terminated = True
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        if not was_terminated:
+            raise
+        raise Failure(_message(interrupt, Exit.TERMINATED), Exit.TERMINATED) from interrupt
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
 def _message(error: BaseException, code: Exit) -> str:
     if code is Exit.UNEXPECTED:
         return f"{type(error).__name__}: {error} (`dimod-qudit --debug ...` shows where)"
@@ -77,6 +108,10 @@ def _message(error: BaseException, code: Exit) -> str:
         return f"{error.filename}: {error.strerror}"
     if isinstance(error, MemoryError):
         return "out of memory; try a smaller encoding, fewer reads or another sampler"
-    message = str(error) or code.name.lower().replace("_", " ")
-    flags = [flag for name, flag in _FLAGS.items() if name in message]
+    return with_flags(str(error) or code.name.lower().replace("_", " "))
+
+
+def with_flags(message: str) -> str:
+    """A message of the library, with the command line's words for its advice."""
+    flags = dict.fromkeys(flag for name, flag in _FLAGS.items() if name in message)
     return f"{message} (on the command line: {', '.join(flags)})" if flags else message

@@ -6,18 +6,21 @@ from typing import Any
 import click
 import numpy as np
 
-from dimod_qudit.cli import options
+from dimod_qudit.cli import nonlinear, options
 from dimod_qudit.cli.console import number, one_line, print_fields, print_json, print_table
 from dimod_qudit.convert import DIRAC3, DIRAC3_FREE_TIER, Device
+from dimod_qudit.convert.digits.device import most_bits
+from dimod_qudit.dirac import Calibration
 from dimod_qudit.dirac.jobs import cost
 from dimod_qudit.dirac.jobs.parameters import JobParameters
-from dimod_qudit.files import read_problem
 from dimod_qudit.program import Program, read
 from dimod_qudit.program.presolve.integer_form import integer_form
+from dimod_qudit.samplers.composites.decomposition.length import forecast
+from dimod_qudit.samplers.composites.rounds.spending import DEFAULT_BUDGET
 from dimod_qudit.study import measure_formulations
 
 # The defaults of `solve`.
-_READS, _ROUNDS = 10, {"direct": 1, "adaptive": 8, "decomposed": 32}
+_READS, _ROUNDS = 10, {"direct": 1, "adaptive": 8}
 
 
 @click.command()
@@ -26,21 +29,36 @@ _READS, _ROUNDS = 10, {"direct": 1, "adaptive": 8, "decomposed": 32}
 @click.option(
     "--num-reads",
     type=click.IntRange(min=1),
-    default=_READS,
-    show_default=True,
-    help="The reads of each round, for the estimate of the cost.",
+    help=f"The reads of each round.  [default: {_READS}; decomposition chooses its own]",
 )
+@click.option(
+    "--max-device-seconds",
+    type=options.POSITIVE,
+    metavar="SECONDS",
+    help=f"The budget of the rounds.  [default: {DEFAULT_BUDGET:g}]",
+)
+@options.calibration
 @options.real_step
 @options.as_json
 def inspect(
-    file: Path, free_tier: bool, num_reads: int, real_step: float | None, as_json: bool
+    file: Path,
+    free_tier: bool,
+    num_reads: int | None,
+    max_device_seconds: float | None,
+    calibration: Path | None,
+    real_step: float | None,
+    as_json: bool,
 ) -> None:
     """Measure FILE in each encoding, and estimate each way to run it on Dirac-3.
 
     The row "planned" is what `solve --sampler dirac3` sends. This needs no account.
     """
-    cqm, sense = read_problem(file)
-    device = DIRAC3_FREE_TIER if free_tier else DIRAC3
+    cqm, sense, facts = nonlinear.read_any(file)
+    if cqm is None:
+        (print_json if as_json else print_fields)(facts)
+        return
+    known = options.read_calibration(calibration)
+    device = known.applied_to(DIRAC3_FREE_TIER if free_tier else DIRAC3)
     source = read(cqm)
     needs_grid = (
         real_step is None and (source.lower < source.upper)[source.vartypes == "REAL"].any()
@@ -54,13 +72,14 @@ def inspect(
         "sense": sense,
         "variables": len(cqm.variables),
         "constraints": len(cqm.constraints),
+        **facts,
         "device": device.name,
         "max_levels": device.total_levels,
         "max_variables": device.max_variables,
         "resolution": device.resolution,
     }
     planned = next((row for row in rows if row["encoding"] == "planned"), None)
-    ways = _ways(source, planned, device, num_reads, real_step)
+    ways = _ways(source, planned, device, known, num_reads, max_device_seconds, real_step)
     if as_json:
         print_json({**summary, "encodings": rows, "ways": ways})
         return
@@ -74,29 +93,41 @@ def inspect(
         if row["refused"]:
             click.echo(one_line(f"{row['encoding']} was not built: {row['refused']}"))
     click.echo()
-    print_table(ways)
-    click.echo("Device seconds are estimated from three recorded jobs, and leave out the queue.")
+    print_table([{name: row[name] for name in row if name != "doubt"} for row in ways])
+    jobs = f"{len(known.measurements)} {'emulated' if known.emulated else 'recorded'} jobs"
+    click.echo(f"Device seconds are estimated from {jobs}, and leave out the queue.")
+    click.echo(f"Rounds may stop sooner, and spend at most {DEFAULT_BUDGET:g} s by default.")
+    for row in ways:
+        if row["doubt"]:
+            click.echo(f"For {row['way']}, {row['doubt']}.")
 
 
 def _ways(
     source: Program,
     planned: dict[str, Any] | None,
     device: Device,
-    reads: int,
+    known: Calibration,
+    given_reads: int | None,
+    budget: float | None,
     real_step: float | None,
 ) -> list[dict[str, Any]]:
-    """The jobs and device seconds of each way to run the model, with rounds at their largest."""
-    most = min(device.max_variables, device.total_levels // 2)
-    sizes, is_constant = {"decomposed": most}, False
+    """The jobs and device seconds of each way to run the model."""
+    most = most_bits(device)
+    sizes, is_constant, reads = dict[str, tuple[int, int]](), False, given_reads or _READS
     if planned is not None:
         program, *_ = integer_form(source, real_step)
         free = int(np.count_nonzero(program.upper))
         slacks = int(np.count_nonzero(program.rows.lower < program.rows.upper))
         is_constant = not free
         if planned["fits"]:
-            sizes["direct"] = planned["variables"]
+            sizes["direct"] = planned["variables"], planned["levels"]
         if free <= most:
-            sizes["adaptive"] = min(free + slacks, most)
+            count = min(free + slacks, most)
+            levels = np.minimum(program.upper[program.upper > 0] + 1, device.levels_per_variable)
+            sizes["adaptive"] = (
+                count,
+                min(int(levels.sum()) + 2 * (count - free), device.total_levels),
+            )
     table = []
     for way, rounds in _ROUNDS.items():
         row: dict[str, Any] = {
@@ -104,10 +135,18 @@ def _ways(
             "fits": way in sizes,
             "jobs": None,
             "device_seconds": None,
+            "doubt": None,
         }
         if way in sizes:
             calls = 0 if is_constant else rounds
             row["jobs"] = calls * JobParameters(reads).num_jobs
-            row["device_seconds"] = calls * cost.device_seconds(sizes[way], reads)
+            price, row["doubt"] = known.seconds_per_read(*sizes[way]), known.doubt(*sizes[way])
+            row["device_seconds"] = calls * cost.device_seconds(price, reads)
+            if rounds > 1 and row["device_seconds"] > (budget or DEFAULT_BUDGET):
+                row["device_seconds"], row["doubt"] = int(budget or DEFAULT_BUDGET), None
         table.append(row)
-    return table
+    rounds, reads, seconds = forecast(source, device, budget, given_reads)
+    jobs, seconds = (
+        (0, 0) if is_constant else (rounds * JobParameters(reads).num_jobs, int(seconds))
+    )
+    return [*table, dict(zip(table[0], ("decomposed", True, jobs, seconds, None), strict=True))]

@@ -12,7 +12,8 @@ import dimod
 
 from dimod_qudit.cli.console import note
 from dimod_qudit.cli.errors import Exit, Failure
-from dimod_qudit.dirac import Dirac3Error, Dirac3Interrupt, Dirac3Job, Dirac3Sampler
+from dimod_qudit.dirac import Calibration, Dirac3Error, Dirac3Interrupt, Dirac3Job, Dirac3Sampler
+from dimod_qudit.dirac.errors import ServiceError
 from dimod_qudit.samplers.composites.rounds import journal as journals
 
 SUFFIX = ".job.json"
@@ -27,10 +28,18 @@ class SavingSampler(Dirac3Sampler):
         renumber: Number the first one too if ``path`` is taken, instead of failing.
         sense: The sense of the model's file, which ``result`` needs.
         timeout: The most seconds to wait for a job that is not a composite's round.
+        calibration: As for the sampler.
     """
 
-    def __init__(self, path: Path, renumber: bool, sense: str, timeout: float | None) -> None:
-        super().__init__()
+    def __init__(
+        self,
+        path: Path,
+        renumber: bool,
+        sense: str,
+        timeout: float | None,
+        calibration: Calibration | None = None,
+    ) -> None:
+        super().__init__(calibration=calibration)
         self.files: list[str] = []
         self._path, self._renumber, self._sense, self._timeout = path, renumber, sense, timeout
 
@@ -68,9 +77,12 @@ class RehearsalSampler(Dirac3Sampler):
 
     def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
         journal = journals.current()
-        # Jobs that a checkpoint has already are a device's, and must not be written over.
-        if journal is None or journal.job_ids:
+        if journal is None:
             return super()._run(model, parameters)
+        if journal.job_ids:  # The emulator does not know them, so they would be given up as lost.
+            raise ServiceError(
+                "the checkpoint has a device's job; collect it with --sampler dirac3"
+            )
         with journals.Journal(journal.search, journal.number, save=lambda _: None).in_use():
             return super()._run(model, parameters)
 

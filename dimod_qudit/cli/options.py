@@ -8,6 +8,7 @@ import click
 
 from dimod_qudit.convert import QUBO_ENCODINGS, QUIO_ENCODINGS
 from dimod_qudit.convert.encodings import as_encoding
+from dimod_qudit.dirac import Calibration
 from dimod_qudit.files.source import PACKED_SUFFIXES
 
 # Reading reports a missing or unreadable file, so that it has the exit code of a bad file.
@@ -33,6 +34,11 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON o
 real_step = click.option(
     "--real-step", type=POSITIVE, help="Place continuous variables on a grid of this spacing."
 )
+calibration = click.option(
+    "--calibration",
+    type=FILE,
+    help="What `calibrate` found of your Dirac-3.  [default: the recorded jobs]",
+)
 encoding = click.option(
     "--encoding",
     metavar="NAME",
@@ -54,6 +60,11 @@ def check_encoding(name: str | None, only_bits: bool) -> None:
             f"{name} makes qudits, and a QUBO needs bits; use one of {', '.join(QUBO_ENCODINGS)}",
             param_hint="--encoding",
         )
+
+
+def read_calibration(path: Path | None) -> Calibration:
+    """The calibration that ``--calibration`` stands for."""
+    return Calibration.recorded() if path is None else Calibration.load(path)
 
 
 def given(**values: Any) -> dict[str, Any]:

@@ -36,13 +36,16 @@ class Output:
 
     def __init__(self, path: Path, other_files: Iterable[Path | None]) -> None:
         self.path = path
-        if (render := _FORMATS.get(path.suffix.lower())) is None:
-            raise _refusal(f"end the name {path} with .sol, .csv or .json, for its format")
-        self._render = render
+        self._render = self._format()
         self._formulas: dict[str, auxiliary.Formula] = {}
         if path.name.endswith(JOB_SUFFIX) or any(_is_same(path, file) for file in other_files):
             raise _refusal(f"{path} is for the model, a job or the checkpoint; name another file")
         _check_writable(path)
+
+    def _format(self) -> Callable[[Mapping[str, Any]], bytes]:
+        if (render := _FORMATS.get(self.path.suffix.lower())) is None:
+            raise _refusal(f"end the name {self.path} with .sol, .csv or .json, for its format")
+        return render
 
     def check_labels(self, labels: Iterable[Hashable]) -> None:
         """Refuse a label that the format cannot hold."""

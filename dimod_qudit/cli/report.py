@@ -10,18 +10,19 @@ import click
 import dimod
 import numpy as np
 
+from dimod_qudit._extras import uninterrupted
 from dimod_qudit.cli.console import as_names, note, number, one_line, print_fields, print_json
-from dimod_qudit.cli.errors import Exit, Failure
+from dimod_qudit.cli.errors import Exit, Failure, with_flags
 from dimod_qudit.cli.output import Output
 from dimod_qudit.model.bridge import sample_columns
 from dimod_qudit.program import read_cqm
+from dimod_qudit.samplers.runaways import RUNAWAY
 
 _MOST_NAMED, _LONG_SAMPLE = 5, 20
-_FAR, _NO_BOUND = 1e9, 2**53 - 1
 _EMULATED = "yes; this comes from a local emulator, not from Dirac-3 hardware"
 _REASONS = {
     "infeasible": "the solver proved that the constraints cannot all hold",
-    "unbounded": "the objective is unbounded; give the variables bounds",
+    "imprecise": "the model's numbers spread too far for the solver; reduce its big Ms and costs",
     "time_limit": "the solver found none in time; raise --time-limit",
 }
 
@@ -50,12 +51,11 @@ class Report:
     ) -> None:
         """Print the answer, and fail unless it is feasible and the model has an optimum."""
         answer = self._print(sampleset, complete=True)
-        if answer["feasible"] and answer.get("status") == "unbounded":
-            message = f"the sample is feasible, but {_REASONS['unbounded']}"
-            raise Failure(message, Exit.BAD_MODEL)
+        if sampleset is not None and RUNAWAY in sampleset.info:
+            raise Failure(with_flags(sampleset.info[RUNAWAY]), Exit.BAD_MODEL)
         if answer["feasible"]:
-            if "status" not in answer:
-                self._warn_of_runaways(answer["sample"])
+            if answer.get("status") == "imprecise":
+                note("Note: the model's numbers spread too far to prove this answer optimal.")
             return
         parts = [reason or _REASONS.get(answer.get("status", ""))]
         if violations := answer["violations"]:
@@ -76,6 +76,7 @@ class Report:
                 self._print(sampleset, complete=False)
             raise
 
+    @uninterrupted()
     def _print(self, sampleset: dimod.SampleSet | None, complete: bool) -> dict[str, Any]:
         answer: dict[str, Any] = {"objective": None, "feasible": False, "sample": None}
         answer |= {"violations": [], "sense": self.sense, "emulated": False, "complete": complete}
@@ -94,20 +95,6 @@ class Report:
             else:
                 _print_text(answer, is_short)
         return answer
-
-    def _warn_of_runaways(self, sample: Mapping[str, float]) -> None:
-        """A search cannot prove that a model is unbounded; it only goes as far as it may."""
-        if self.cqm is None:
-            return
-        for v, name in zip(self.cqm.variables, as_names(self.cqm.variables), strict=True):
-            if abs(x := sample[name]) >= _FAR:
-                bound = self.cqm.upper_bound(v) if x > 0 else self.cqm.lower_bound(v)
-                if abs(bound) >= _NO_BOUND:
-                    note(
-                        f"Warning: {name!r} has no bound and went to {x:g}, so the objective may "
-                        "be unbounded; --sampler hybrid can tell."
-                    )
-                    return
 
     def _write(self, answer: Mapping[str, Any]) -> None:
         if self.output and answer["feasible"]:
@@ -151,12 +138,14 @@ class Report:
     def _nearest_miss(self, sampleset: dimod.SampleSet) -> tuple[int, list[dict[str, Any]]]:
         if self.cqm is None:
             labels, misses = sampleset.info["constraint_labels"], ~sampleset.record.is_satisfied * 1
+            broken = np.zeros(len(misses))
         else:
             program = read_cqm(self.cqm, allow_impossible=True)
             labels, rows = program.rows.labels, program.rows
             misses = rows.violations(sample_columns(sampleset, program.variables))
             misses *= rows.hard & (misses > rows.tolerance)
-        row = np.lexsort((sampleset.record.energy, misses.sum(axis=1)))[0]
+            broken = np.count_nonzero(misses[:, program.discrete], axis=1)
+        row = np.lexsort((sampleset.record.energy, misses.sum(axis=1), broken))[0]
         names, miss = as_names(labels), misses[row]
         return row, [
             {"constraint": names[i], "amount": None if self.cqm is None else number(miss[i])}

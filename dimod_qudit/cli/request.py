@@ -11,7 +11,7 @@ from dimod_qudit.cli import options
 # The options that only some samplers can use.
 _SAMPLED = ("num_reads", "real_step", "decompose")
 _PENALIZED = (*_SAMPLED, "encoding", "adaptive")
-_BILLED = (*_PENALIZED, "max_device_seconds")
+_BILLED = (*_PENALIZED, "max_device_seconds", "calibration")
 TAKES = {
     "hybrid": ("real_step", "start"),
     "anneal": (*_SAMPLED, "start"),
@@ -20,7 +20,7 @@ TAKES = {
     "exact": _SAMPLED,
     "scip": (),
     "gurobi": (),
-    "dirac3": (*_BILLED, "job_file"),
+    "dirac3": (*_BILLED, "job_file", "exceed_allocation"),
     "dirac3-emulator": (*_BILLED, "noise", "time_bins", "seconds_per_read"),
 }
 _RESTRICTED = dict.fromkeys(name for names in TAKES.values() for name in names)
@@ -47,6 +47,8 @@ class Request:
     max_device_seconds: float | None
     polish: bool
     job_file: Path | None
+    calibration: Path | None
+    exceed_allocation: bool
     noise: float | None
     time_bins: bool
     seconds_per_read: float | None
@@ -95,6 +97,10 @@ class Request:
         for name in _FOR_ROUNDS:
             if self._has(name) and not self.has_rounds:
                 raise click.UsageError(f"{_flag(name)} needs --adaptive or --decompose")
+        if self.exceed_allocation and self.has_rounds:
+            raise click.UsageError(
+                "rounds keep within the allocation; leave out --exceed-allocation"
+            )
         if self.adaptive and self.decompose:
             raise click.UsageError("choose one of --adaptive and --decompose")
         if self.encoding and self.has_rounds:

@@ -12,6 +12,7 @@ from dimod_qudit.dirac import Dirac3Job
 _ROUNDS = {
     "adaptive_round": ("--adaptive", "penalized model"),
     "decomposition_round": ("--decompose", "moves"),
+    "nonlinear_round": ("a run on a nonlinear model", "moves"),
 }
 
 

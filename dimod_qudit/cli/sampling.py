@@ -13,6 +13,7 @@ from dimod_qudit.cli.report import Report
 from dimod_qudit.cli.request import Request
 from dimod_qudit.samplers import progress
 from dimod_qudit.samplers.composites.time_limit import takes_time_limit
+from dimod_qudit.samplers.lazy import falling_back_on
 
 _READS, _OCEAN_SEEDS, _SECONDS_FOR_A_MISS = 10, 2**31, 2.0
 _LOCAL: dict[str, Any] = {
@@ -34,26 +35,27 @@ def run(
     """Sample the model. An exception carries the samples so far, if there are any."""
     try:
         with ExitStack() as stack:
-            sampleset = _sample(_open(request, report, stack), cqm, request, start, show)
+            sampleset = _sample(open_sampler(request, report, stack), cqm, request, start, show)
     except dq.SizeLimitError as error:
         if request.is_device and not request.decompose and "--decompose" not in str(error):
             raise dq.SizeLimitError(f"{error}; --decompose takes a model of any size") from error
         raise
-    try:
+    with falling_back_on(sampleset):
         if sampleset.info.get("status") == "infeasible":
             return sampleset or _with_nearest_miss(cqm, sampleset, request)
         if request.polish and sampleset:
             return dq.PolishComposite.polish(cqm, sampleset, request.real_step)
-    except (Exception, KeyboardInterrupt) as error:
-        vars(error)["sampleset"] = sampleset
-        raise
     return sampleset
 
 
-def _open(request: Request, report: Report, stack: ExitStack) -> dimod.Sampler:
+def open_sampler(request: Request, report: Report, stack: ExitStack) -> dimod.Sampler:
+    """The sampler that was named. ``stack`` closes whatever it needs."""
+    known = options.read_calibration(request.calibration) if request.is_device else None
     if request.sampler == "dirac3":
         path = request.job_file or Path(options.stem(request.file) + jobs.SUFFIX)
-        saving = jobs.SavingSampler(path, not request.job_file, report.sense, request.time_limit)
+        saving = jobs.SavingSampler(
+            path, not request.job_file, report.sense, request.time_limit, known
+        )
         report.facts["job_files"] = saving.files
         return saving
     if request.sampler == "dirac3-emulator":
@@ -63,9 +65,10 @@ def _open(request: Request, report: Report, stack: ExitStack) -> dimod.Sampler:
             noise=request.noise or 0.0,
             time_bins=request.time_bins,
             seconds_per_read=request.seconds_per_read,
+            calibration=known,
         )
         stack.enter_context(emulator)
-        return jobs.RehearsalSampler(emulator.url, emulator.api_token)
+        return jobs.RehearsalSampler(emulator.url, emulator.api_token, calibration=known)
     if request.is_ocean:
         from dwave.samplers import SimulatedAnnealingSampler, TabuSampler  # slow to import
 
@@ -82,6 +85,19 @@ def _sample(
     start: dict[Any, float] | None,
     show: progress.Report | None,
 ) -> dimod.SampleSet:
+    sampler, parameters = configured(sampler, request, start, show)
+    sampleset = sampler.sample_cqm(cqm, **parameters)
+    sampleset.resolve()  # while the emulator still runs
+    return sampleset
+
+
+def configured(
+    sampler: dimod.Sampler,
+    request: Request,
+    start: dict[Any, float] | None,
+    show: progress.Report | None,
+) -> tuple[dimod.Sampler, dict[str, Any]]:
+    """The sampler inside its composite, and the parameters of the call."""
     if request.has_rounds:
         composite = dq.AdaptivePenaltyComposite if request.adaptive else dq.DecompositionComposite
         sampler = composite(sampler)
@@ -89,8 +105,10 @@ def _sample(
         sampler = dq.EncodingComposite(sampler)
 
     reads, seed = request.num_reads, request.seed
-    if reads is None and not (request.sampler in ("anneal", "neal") and request.time_limit):
-        reads = _READS  # under a time limit, those two choose the reads that fill it
+    # These choose the reads that fill their time limit or their budget.
+    fills_time = request.sampler in ("anneal", "neal") and request.time_limit
+    if reads is None and not (fills_time or (request.decompose and request.is_device)):
+        reads = _READS
     if seed is not None and request.is_ocean:
         seed %= _OCEAN_SEEDS
     # Every sampler may be given these, and takes those that it knows.
@@ -106,10 +124,9 @@ def _sample(
         max_rounds=request.max_rounds,
         checkpoint=request.checkpoint,
         max_device_seconds=request.max_device_seconds,
+        exceed_allocation=request.exceed_allocation or None,
     )
-    sampleset = sampler.sample_cqm(cqm, **parameters)
-    sampleset.resolve()  # while the emulator still runs
-    return sampleset
+    return sampler, parameters
 
 
 def _with_nearest_miss(

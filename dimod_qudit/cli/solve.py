@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import dimod_qudit as dq
-from dimod_qudit.cli import options, sampling
+from dimod_qudit.cli import nonlinear, options, sampling
 from dimod_qudit.cli.console import note
 from dimod_qudit.cli.output import Output
 from dimod_qudit.cli.progress import showing_progress
@@ -32,7 +32,10 @@ from dimod_qudit.cli.start import read_start
 @click.option("--num-reads", type=click.IntRange(min=1), help="How many samples to draw.")
 @click.option("--start", type=options.FILE, help="Begin from this .sol, .csv or .json solution.")
 @click.option(
-    "-o", "--output", type=options.FILE, help="Also write the solution as .sol, .csv or .json."
+    "-o",
+    "--output",
+    type=options.FILE,
+    help="Also write the solution as .sol, .csv or .json; a nonlinear model's states as .nl.",
 )
 @options.as_json
 @options.encoding
@@ -45,7 +48,7 @@ from dimod_qudit.cli.start import read_start
 @click.option(
     "--max-rounds",
     type=click.IntRange(min=1),
-    help="The most rounds.  [default: 8 for --adaptive, 32 for --decompose]",
+    help="The most rounds.  [default: 8 for --adaptive, 32 for --decompose or 100 with a budget]",
 )
 @click.option(
     "--checkpoint", type=options.FILE, help="Save each round here; the same command goes on."
@@ -61,6 +64,12 @@ from dimod_qudit.cli.start import read_start
     type=options.FILE,
     help="A new file for the dirac3 job.  [default: NAME.job.json in the working directory]",
 )
+@options.calibration
+@click.option(
+    "--exceed-allocation",
+    is_flag=True,
+    help="Send a dirac3 job even if it is likely to cost more than the account has left.",
+)
 @click.option(
     "--noise",
     type=options.Finite(min=0, max=1),
@@ -71,12 +80,15 @@ from dimod_qudit.cli.start import read_start
     "--seconds-per-read",
     type=options.POSITIVE,
     metavar="SECONDS",
-    help="What the emulator bills, to rehearse --max-device-seconds.",
+    help="What the emulator bills, in place of the calibration's price.",
 )
 def solve(as_json: bool, **settings: Any) -> None:
     """Solve FILE and print the best sample, with the objective in the file's own sense."""
     request = Request.of(**settings)
-    others = request.file, request.checkpoint, request.job_file
+    if nonlinear.is_nonlinear(request.file):
+        nonlinear.solve(request, bool(settings["sampler"]), as_json)
+        return
+    others = request.file, request.checkpoint, request.job_file, request.calibration
     output = Output(request.output, others) if request.output else None
     if request.sampler == "hybrid" and request.seed is not None and settings["sampler"]:
         note("Note: the hybrid races the clock, so a run with the same --seed need not repeat.")

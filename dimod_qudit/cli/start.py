@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import dimod
+import numpy as np
 
 from dimod_qudit._storage import check_stamp
 from dimod_qudit.cli import auxiliary, options
@@ -19,11 +20,13 @@ from dimod_qudit.cli.output import KIND, VERSION
 from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.files.reader import MAX_BYTES
 from dimod_qudit.files.source import decode, read_bytes
+from dimod_qudit.program import read_cqm
+from dimod_qudit.program.feasibility import SOLVER_TOLERANCE
+from dimod_qudit.samplers.searches.anneal.starts import read_states
 
 # Where in the file, a name, and a value that is yet to be checked.
 _Entry = tuple[str, str, Any]
 
-_TOLERANCE = 1e-5  # how far solvers let a value stray from an integer or a bound
 _NO_SOLUTION = "it holds no solution"
 _HEADING = re.compile(r"#|\*|//|=obj=|objective value\s*:|solution status\s*:", re.I)
 _AFTER_THE_VALUE = re.compile(r"\s(\(obj:[^)]*\)|#.*)$")
@@ -31,7 +34,11 @@ _HIGHS_COLUMNS = re.compile(r"^# Columns (-?)\d+[a-z ]*$(.*?)(?=^# Rows \d|^ *$|
 
 
 def read_start(path: Path, cqm: dimod.ConstrainedQuadraticModel) -> dict[Hashable, float]:
-    """A value for each variable. Those that the file leaves out are 0, as solvers mean it."""
+    """A value for each variable.
+
+    An integer that the file leaves out is 0, as solvers mean it. A REAL one gets its best value,
+    since a file may list only the integers.
+    """
     labels = dict(zip(as_names(cqm.variables), cqm.variables, strict=True))
     names = {_as_decoded(name): label for name, label in labels.items()} | labels
     found: dict[Hashable, float] = {}
@@ -48,12 +55,16 @@ def read_start(path: Path, cqm: dimod.ConstrainedQuadraticModel) -> dict[Hashabl
                 raise ValueError(f"{place}{name!r} has a value already")
             found[names[name]] = _fitted(cqm, names[name], value, f"{place}{name!r} is")
         for name, label in labels.items():
-            if label not in found:
+            if label not in found and cqm.vartype(label) is not dimod.REAL:
                 found[label] = _fitted(cqm, label, 0, f"{name!r} is left out, which means")
     except (ValueError, csv.Error, RecursionError) as error:
         cause = str(error).replace("the model again", "it again")
         raise FileFormatError(f"cannot start from {path}: {cause}") from error
-    return found
+    if len(found) == len(labels):
+        return found
+    program = read_cqm(cqm, allow_impossible=True)
+    values = read_states((np.array([list(found.values())]), list(found)), program)
+    return dict(zip(program.variables, values[0].tolist(), strict=True))
 
 
 def _as_decoded(name: str) -> str:
@@ -68,7 +79,7 @@ def _fitted(cqm: dimod.ConstrainedQuadraticModel, v: Hashable, value: Any, subje
     nearest = min(max(x, lower), upper)
     if kind is not dimod.REAL:
         nearest = math.copysign(1, x) if kind is dimod.SPIN else round(nearest)
-    if abs(nearest - x) > max(_TOLERANCE, 1e-9 * abs(x) * (kind is dimod.REAL)):
+    if abs(nearest - x) > max(SOLVER_TOLERANCE, 1e-9 * abs(x) * (kind is dimod.REAL)):
         raise ValueError(
             f"{subject} {x:.15g}, which this {kind.name} variable from {lower:g} to {upper:g} "
             "cannot take"

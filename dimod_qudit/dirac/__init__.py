@@ -1,5 +1,9 @@
 """Sampling on QCi's Dirac-3."""
 
+from dimod_qudit.convert.digits.device import Price
+from dimod_qudit.dirac.calibration.record import Calibration, Measurement
+from dimod_qudit.dirac.calibration.report import plot_calibration
+from dimod_qudit.dirac.calibrator import calibrate
 from dimod_qudit.dirac.errors import (
     AllocationError,
     AuthenticationError,
@@ -20,6 +24,7 @@ __all__ = [
     "AllocationError",
     "AuthenticationError",
     "BuiltinClient",
+    "Calibration",
     "Dirac3Error",
     "Dirac3Interrupt",
     "Dirac3Job",
@@ -27,7 +32,11 @@ __all__ = [
     "JobCancelledError",
     "JobFailedError",
     "JobTimeoutError",
+    "Measurement",
+    "Price",
     "ResultError",
     "ServiceError",
     "SubmissionUnknownError",
+    "calibrate",
+    "plot_calibration",
 ]

@@ -44,6 +44,10 @@ class ServiceError(Dirac3Error):
     """The service refused a request or stayed out of reach."""
 
 
+class NotFoundError(ServiceError):
+    """The service does not know a job or a file, or no longer does."""
+
+
 class SubmissionUnknownError(Dirac3Error):
     """A job was sent and no clear answer came back, so it may or may not be queued."""
 

@@ -7,18 +7,20 @@ from typing import Any
 
 import dimod
 
-from dimod_qudit._checks import positive_number
+from dimod_qudit._checks import instance_of, positive_number
 from dimod_qudit._storage import PathLike
 from dimod_qudit._warn import warn
-from dimod_qudit.convert.digits.device import DIRAC3, DIRAC3_FREE_TIER, Device
+from dimod_qudit.convert.digits.device import DIRAC3, DIRAC3_FREE_TIER, Device, most_bits
+from dimod_qudit.dirac.calibration.record import Calibration
 from dimod_qudit.dirac.jobs import cost, models, problem, submission
 from dimod_qudit.dirac.jobs.job import Dirac3Job
 from dimod_qudit.dirac.jobs.parameters import JOB_PARAMETERS, RANGES, READS_PER_JOB, JobParameters
 from dimod_qudit.dirac.transport.client import Client
 from dimod_qudit.dirac.transport.credentials import choose_client, close_connections
 from dimod_qudit.dirac.transport.service import Service
-from dimod_qudit.exceptions import PrecisionWarning
+from dimod_qudit.exceptions import PrecisionWarning, SizeLimitError
 from dimod_qudit.model import DQIM
+from dimod_qudit.samplers.composites.rounds import journal as journals
 from dimod_qudit.samplers.leap import MODELS, LeapSampler, check_model
 
 _DEVICES = {"dirac-3": DIRAC3, "dirac-3s": replace(DIRAC3, name="dirac-3s")}
@@ -28,8 +30,7 @@ _MODELS = {
     "sample_continuous": dimod.QuadraticModel,
 }
 _USEFUL_READS = 10
-# Leap's default time limit. It is also the most that one read is known to cost.
-_LEAP_SECONDS = 5
+_LEAP_SECONDS = 5  # Leap's default time limit
 _OMITTED: Any = type("Omitted", (), {"__repr__": lambda self: "<omitted>"})()
 
 
@@ -49,7 +50,9 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
         device: "dirac-3", "dirac-3s", or a :class:`Device` with limits of your own. Its jobs go
             to the Dirac-3S if its name starts with "dirac-3s".
         client: A ``qci_client.QciClient`` or :class:`BuiltinClient`, in place of ``url`` and
-            ``api_token``. By default qci-client is used if it is installed.
+            ``api_token``. By default qci-client is used if 5.0.3 or later is installed.
+        calibration: What is known of the device. It replaces the price, the resolution and the
+            search of ``device``. Defaults to :meth:`Calibration.recorded`.
         **connection: Leap's keywords, such as ``profile`` and ``token``. They are ignored.
 
     Examples:
@@ -71,6 +74,7 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
         api_token: str | None = None,
         device: str | Device = "dirac-3",
         client: Client | None = None,
+        calibration: Calibration | None = None,
         **connection: Any,
     ) -> None:
         super().__init__(**connection)
@@ -80,6 +84,15 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
         if not isinstance(device, Device) and device not in list(_DEVICES):
             raise ValueError(f"device must be 'dirac-3', 'dirac-3s' or a Device, not {device!r}")
         self._limits = device if isinstance(device, Device) else _DEVICES[device]
+        if calibration is None:
+            calibration = replace(
+                Calibration.recorded(), price=self._limits.price, resolution=self._limits.resolution
+            )
+        else:
+            instance_of("calibration", calibration, Calibration)
+            self._limits = calibration.applied_to(self._limits)
+        #: What the estimates come from.
+        self.calibration = calibration
         self._target = "dirac-3s" if self._limits.name.startswith("dirac-3s") else "dirac-3"
         self._service = Service(choose_client(url, api_token, client))
 
@@ -96,20 +109,22 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
             "num_reads": ["reads_per_job"],
             "time_limit": ["seconds_per_read"],
             "label": [],
+            "exceed_allocation": ["seconds_per_read"],
         }
 
     @property
     def properties(self) -> dict[str, Any]:
         """What is known without asking the service. The size limits are in :attr:`device`."""
+        limits = self._limits
+        most = most_bits(limits)
+        bits = [n for n in (6, 33, 103) if n < most] + [most]
         return {
             "device": self._target,
             "resolution": self._limits.resolution,
             "max_degree": problem.MAX_DEGREE,
             "reads_per_job": READS_PER_JOB,
-            "seconds_per_read": [
-                *map(list, zip(cost.VARIABLES, cost.SECONDS_PER_READ, strict=True))
-            ],
-            "max_seconds_per_read": max(cost.SECONDS_PER_READ),
+            "seconds_per_read": [[n, limits.seconds_per_read(n, 2 * n)] for n in bits],
+            "max_seconds_per_read": limits.seconds_per_read(most, limits.total_levels),
             "resumes_jobs": True,
             **{f"{name}_range": list(bounds) for name, bounds in RANGES.items()},
         }
@@ -119,16 +134,31 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
         """The limits for this account's tier, which the first use asks the service for."""
         return self._limits if self._service.account().paid else _on_free_tier(self._limits)
 
+    def remaining_seconds(self) -> float:
+        """Ask the service for the device seconds that the account has left: inf if unmetered.
+
+        Jobs that have not ended are not yet taken off.
+        """
+        return self._service.account().seconds
+
     def min_time_limit(self, model: Any) -> float:
         """The device seconds that ten reads of this model are likely to cost. Less is accepted."""
-        kind = models.kind_of(model)
-        if kind is dimod.DiscreteQuadraticModel:
-            count = model.num_cases()
-        elif kind is Mapping:
-            count = len({label for term in model for label in term})
-        else:
-            count = len(model.variables) + len(getattr(model, "constraints", ()))
-        return float(cost.device_seconds(count, _USEFUL_READS))
+        kind, limits = models.kind_of(model), self._limits
+        try:
+            size = models.prepare(model, {}, lambda: limits).size
+        except (SizeLimitError, ValueError):  # It does not go as it is, so count a bit for each.
+            if kind is dimod.DiscreteQuadraticModel:
+                count = model.num_cases()
+            elif kind is Mapping:
+                count = len({label for term in model for label in term})
+            else:
+                count = len(model.variables) + len(getattr(model, "constraints", ()))
+            size = count, 2 * count
+        size = min(size[0], limits.max_variables), min(size[1], limits.total_levels)
+        estimate = self._estimate(size, 1)
+        if estimate.doubt:
+            warn(estimate.doubt, RuntimeWarning)
+        return float(cost.device_seconds(estimate.price, _USEFUL_READS))
 
     def close(self) -> None:
         """Close the idle connections. No job is cancelled, and results can still be collected."""
@@ -197,7 +227,8 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
                 ``quantum_fluctuation_coefficient``, ``job_name`` (or Leap's ``label``) and
                 ``job_tags``. Without ``num_reads``, ``time_limit`` buys as many reads as are
                 likely to fit in that many device seconds; it never cancels a job. With neither,
-                there is one read.
+                there is one read. ``exceed_allocation=True`` sends the reads even if they are
+                likely to cost more than the account has left.
                 For a CQM or DQIM, ``encoding``, and ``plan=False`` to send every variable whole,
                 however many levels it has. For a CQM, the options of :func:`cqm_to_quio`.
                 For a DQM, ``lagrange_multiplier``. For a continuous model, ``sum_constraint``,
@@ -205,6 +236,7 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
 
         Raises:
             SizeLimitError: The model does not fit. Nothing was uploaded.
+            AllocationError: The estimate is more than the account has left. Nothing was uploaded.
             Dirac3Error: If part of a batch was accepted, its ``job`` holds that part.
 
         Warns:
@@ -236,9 +268,23 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
     def _run_dqm(self, dqm: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
         return self._run(dqm, parameters)
 
+    def _device_to_plan_for(self) -> Device:
+        """A composite has chosen its round's levels, and budgeted for them."""
+        return self.device if journals.current() is None else replace(self.device, sweeps=None)
+
+    def _estimate(self, size: tuple[int, int], schedule: int) -> cost.Estimate:
+        known = self.calibration
+        return cost.Estimate(known.seconds_per_read(*size, schedule), known.doubt(*size, schedule))
+
     def _submit(self, model: Any, parameters: dict[str, Any]) -> Dirac3Job:
         kind = models.kind_of(model)
-        accepted = (*JOB_PARAMETERS, "time_limit", "label", *models.OPTIONS[kind])
+        accepted = (
+            *JOB_PARAMETERS,
+            "time_limit",
+            "label",
+            "exceed_allocation",
+            *models.OPTIONS[kind],
+        )
         # dimod's habit is to warn and go on, but here a misspelt name would be paid for.
         for name in parameters.keys() - accepted:
             raise TypeError(
@@ -253,13 +299,14 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
             positive_number("time_limit", seconds)
         if label is not None and parameters.get("job_name") is None:
             parameters["job_name"] = str(label)
+        insists = parameters.pop("exceed_allocation", False)
+        instance_of("exceed_allocation", insists, bool)
         settings = JobParameters(**parameters)
-        prepared = models.prepare(model, options, lambda: self.device)
+        prepared = models.prepare(model, options, self._device_to_plan_for)
         polynomial = prepared.polynomial
+        estimate = self._estimate(prepared.size, settings.relaxation_schedule or 1)
         if "num_reads" not in parameters and seconds is not None:
-            settings = replace(
-                settings, num_reads=cost.reads_within(seconds, polynomial.num_variables)
-            )
+            settings = replace(settings, num_reads=cost.reads_within(seconds, estimate.price))
         job = Dirac3Job(self._service, prepared.decoder, int(settings.num_reads))
         if not polynomial.values.size:
             return job
@@ -274,7 +321,14 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
                 "(solve --polish) improves the samples afterwards",
                 PrecisionWarning,
             )
-        submission.send(job, self._service, prepared, settings, self._target)
+        # A composite states the bill of all its rounds, and keeps it within the allocation.
+        is_round = journals.current() is not None
+        if estimate.doubt:
+            bill = cost.device_seconds(estimate.price, int(settings.num_reads))
+            lead = "" if is_round else f"this may cost about {bill} device seconds, but "
+            warn(lead + estimate.doubt, RuntimeWarning)
+        checked = None if insists or is_round else estimate
+        submission.send(job, self._service, prepared, settings, self._target, checked)
         return job
 
 

@@ -21,7 +21,7 @@ _MAGIC = b"DIMODCQM"
 _VERSION = (2, 0)
 _VARIABLE = np.dtype([("vartype", "i1"), ("lower", "f8"), ("upper", "f8")])
 _PRODUCT = np.dtype([("u", "i4"), ("v", "i4"), ("bias", "f8")])
-_DAMAGE = (
+DAMAGE = (
     *(ValueError, TypeError, LookupError, AttributeError, OverflowError, RuntimeError),
     *(EOFError, OSError, struct.error, zipfile.BadZipFile, zlib.error),
 )
@@ -34,12 +34,12 @@ def load_archive(data: bytes, max_bytes: int) -> dimod.ConstrainedQuadraticModel
     try:
         header = fileview.read_header(io.BytesIO(data), _MAGIC)
         _check_version(header.version)
-        members = _unpack(data, max_bytes)
+        members = unpack(data, max_bytes)
         _check_members(members, header.data["num_variables"])
         return _load(header.data, members)
     except (FileFormatError, SizeLimitError):
         raise
-    except _DAMAGE as error:
+    except DAMAGE as error:
         raise FileFormatError(
             f"it is truncated or damaged ({error}); copy or save it again"
         ) from error
@@ -56,7 +56,8 @@ def _check_version(version: tuple[int, int]) -> None:
         )
 
 
-def _unpack(data: bytes, max_bytes: int) -> dict[str, bytes]:
+def unpack(data: bytes, max_bytes: int) -> dict[str, bytes]:
+    """The members of a zip archive, which may unpack to ``max_bytes`` in all."""
     members = {}
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         entries = archive.infolist()

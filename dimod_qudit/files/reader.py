@@ -59,6 +59,11 @@ def read_model(path: PathLike, *, max_bytes: int = MAX_BYTES) -> dimod.Constrain
 def _read(path: Path, max_bytes: int) -> Problem:
     data = read_bytes(path, max_bytes)
     name = (path.stem if path.suffix.lower() in PACKED_SUFFIXES else path.name).lower()
+    if data.startswith(b"DWNL"):
+        raise FileFormatError(
+            "it holds a nonlinear model, which `solve` and `inspect` take; in Python, load it with "
+            "dwave.optimization.Model.from_file, and use LocalNLSampler or nl_to_cqm"
+        )
     if name.endswith(".cqm"):
         return Problem(load_archive(data, max_bytes), "min")
     if not name.endswith((".lp", ".mps")):

@@ -140,6 +140,11 @@ def sample_columns(samples_like: Any, labels: Sequence[Hashable]) -> Array:
         raise ValueError(f"the sample has no value for variable {error.args[0]!r}") from None
 
 
+def is_lazy(sampleset: dimod.SampleSet) -> bool:
+    """Whether reading it may wait. Its own ``done`` could send a request to find out."""
+    return hasattr(sampleset, "_future")
+
+
 def unscored_vectors(sampleset: dimod.SampleSet, *dropped: str) -> dict[str, Array]:
     """The vectors that still hold once the samples are changed and scored again."""
     stale = {"energy", "is_feasible", "is_satisfied", *dropped}

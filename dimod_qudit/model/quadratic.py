@@ -25,6 +25,11 @@ class Quadratic(NamedTuple):
         matrix = sp.csr_array((bias, (np.maximum(u, v), np.minimum(u, v))), shape, dtype=float)
         return cls(linear, matrix, float(offset))
 
+    @classmethod
+    def zero(cls, size: int) -> Quadratic:
+        """The function that is 0 everywhere."""
+        return cls(np.zeros(size), sp.csr_array((size, size)))
+
     def terms(self) -> tuple[Array, Array, Array]:
         """The stored quadratic terms as ``(u, v, bias)``."""
         return row_of_entries(self.matrix), self.matrix.indices, self.matrix.data
@@ -95,14 +100,17 @@ def check_held(values: Array, owner: str) -> None:
 def row_of_entries(matrix: sp.csr_array) -> Array:
     """The row index of each stored entry."""
     rows = np.arange(matrix.shape[0], dtype=matrix.indices.dtype)
-    return np.repeat(rows, np.diff(matrix.indptr))
+    return rows.repeat(matrix.indptr[1:] - matrix.indptr[:-1])
 
 
 def fold(function: np.ufunc, indptr: Array, values: Array, initial: Any) -> Array:
     """Fold ``values`` along each row of a CSR matrix, beginning with ``initial``."""
-    result = np.full(len(indptr) - 1, initial, values.dtype)
+    result = np.empty(len(indptr) - 1, values.dtype)
+    result[:] = initial
     if len(values) > 8 * len(result) or len(result) < 1000:
         used = indptr[1:] > indptr[:-1]
+        if np.count_nonzero(used) == len(used):
+            return function(result, function.reduceat(values, indptr[:-1]), out=result)
         result[used] = function(result[used], function.reduceat(values, indptr[:-1][used]))
     elif values.dtype == bool:  # for which `at` has no fast loop
         counts = np.diff(np.r_[0, np.cumsum(values != initial)][indptr])

@@ -8,6 +8,8 @@ from dimod_qudit.program.rows import Rows
 
 # The tolerances of dimod's own feasibility check.
 ATOL, RTOL = 1e-8, 1e-6
+# How far other solvers let a value stray from an integer or a bound.
+SOLVER_TOLERANCE = 1e-5
 _UNDER_HALF = 0.499
 
 

@@ -112,6 +112,8 @@ class Program:
 
     def substituted(self, origin: Array, step: Array) -> Program:
         """The objective and rows as functions of ``y``, where ``x = origin + step * y``."""
+        if not origin.any() and (step == 1).all():
+            return self
         with np.errstate(over="ignore", invalid="ignore"):
             objective = self.objective.shifted(origin)
         objective.check_held()
@@ -153,11 +155,14 @@ class Program:
         """Grid values held to the upper bounds: three steps of 0.1 overshoot a bound of 0.3."""
         return np.minimum(values, self.upper)
 
+    def blocks(self, points: Array) -> list[Array]:
+        """Views of so few points that a value for each of their rows takes little memory."""
+        size = max(_BLOCK_VALUES // (sum(self.rows.matrix.shape) + 1), 16)
+        return [points[i : i + size] for i in range(0, max(len(points), 1), size)]
+
     def score(self, points: Array) -> tuple[Array, Array, Array]:
         """Energies with soft penalties, ``is_satisfied`` and ``is_feasible``."""
-        # Blocks keep the float64 intermediates small, however many points there are.
-        size = max(_BLOCK_VALUES // (sum(self.rows.matrix.shape) + 1), 16)
-        blocks = [self._score(points[i : i + size]) for i in range(0, max(len(points), 1), size)]
+        blocks = map(self._score, self.blocks(points))
         energies, satisfied = map(np.concatenate, zip(*blocks, strict=True))
         return energies, satisfied, np.asarray(satisfied[:, self.rows.hard].all(axis=1))
 

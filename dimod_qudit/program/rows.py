@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
@@ -65,12 +66,22 @@ class Rows:
         """Which rows hold any of the marked variables."""
         if not marked.any():
             return np.zeros(len(self), bool)
-        columns = np.r_[marked, marked[self.pairs].any(axis=1)]
+        columns = np.concatenate([marked, marked[self.pairs].any(axis=1)])
         return self.reduce(np.logical_or, columns[self.matrix.indices], False)
+
+    def holds_only(self, marked: Array, fits: Array | bool = True) -> Array:
+        """Which rows are linear in marked variables alone, and have every entry in ``fits``."""
+        columns = np.r_[marked, np.zeros(len(self.pairs), bool)]
+        return self.reduce(np.logical_and, columns[self.matrix.indices] & fits, True)
+
+    def allows_one(self, is_bit: Array) -> Array:
+        """Which hard rows are a sum of bits that is at most 1."""
+        return self.hard & (self.upper == 1) & self.holds_only(is_bit, self.matrix.data == 1)
 
     def with_data(self, data: Array) -> Rows:
         """The same rows with other coefficients, of which zeros are dropped."""
-        matrix = sp.csr_array((data, self.matrix.indices, self.matrix.indptr), self.matrix.shape)
+        matrix = copy.copy(self.matrix)  # SciPy's constructor would check the indices again.
+        matrix.data = data
         if not data.all():
             matrix = matrix.copy()
             matrix.eliminate_zeros()
@@ -92,7 +103,9 @@ class Rows:
     def activities(self, points: Array) -> Array:
         """Each row's left side at each point, as points by rows."""
         x = np.asarray(points, float).T
-        return (self.matrix @ np.vstack([x, x[self.pairs[:, 0]] * x[self.pairs[:, 1]]])).T
+        if len(self.pairs):
+            x = np.concatenate([x, x[self.pairs[:, 0]] * x[self.pairs[:, 1]]])
+        return (self.matrix @ x).T
 
     def violations(self, points: Array) -> Array:
         """How far each point misses each row, as points by rows."""
@@ -108,7 +121,7 @@ class Rows:
             corners = np.array([a[u] * b[v] for a in (lower, upper) for b in (lower, upper)])
         corners[np.isnan(corners)] = 0  # zero times infinity
         least = np.where(u == v, np.maximum(corners.min(0), 0), corners.min(0))
-        return np.r_[lower, least], np.r_[upper, corners.max(0)]
+        return np.concatenate([lower, least]), np.concatenate([upper, corners.max(0)])
 
     def activity_bounds(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         """Bounds on each row's left side over a box."""
@@ -118,7 +131,7 @@ class Rows:
 
     def select(self, kept: Array) -> Rows:
         """The rows at the indices ``kept``, without the products that only others use."""
-        if len(kept) == len(self) and not len(self.pairs) and (np.diff(kept) > 0).all():
+        if len(kept) == len(self) and (kept[1:] > kept[:-1]).all() and self._uses_all_pairs():
             return self
         matrix, pairs, size = self.matrix[kept], self.pairs, self.num_variables
         if len(pairs):
@@ -127,6 +140,12 @@ class Rows:
         vectors = self.lower, self.upper, self.tolerance, self.weight, self.squared
         labels = [self.labels[i] for i in kept.tolist()]
         return Rows(labels, matrix, pairs, *(vector[kept] for vector in vectors))
+
+    def _uses_all_pairs(self) -> bool:
+        if not len(self.pairs):
+            return True
+        uses = np.bincount(self.matrix.indices, minlength=self.matrix.shape[1])
+        return bool(uses[self.num_variables :].all())
 
     def joined(self, other: Rows) -> Rows:
         """These rows, then those of ``other``, which has the same columns."""

@@ -40,6 +40,8 @@ def decimal_steps(indptr: Array, size: Array) -> tuple[Array, Array]:
         # An entry that rounds to 0 is noise only if no later place can tell it from 0.
         is_short |= fits & ((count > 0.5) | (count < 1e-15 * 10.0**digits))
         found = fold(np.logical_and, indptr, is_short, True)
+        if not found.any():
+            continue
         counts = np.where(np.repeat(found, np.diff(indptr)), count, 0)
         place[left[found]] = unit[found]
         step[left[found]] = (_divisors(indptr, counts) * unit)[found]

@@ -1,13 +1,13 @@
 """What the local samplers share, and what the composites share."""
 
 import time
-import warnings
 from abc import abstractmethod
 from typing import Any
 
 import dimod
 
 from dimod_qudit._checks import sampler_instance
+from dimod_qudit._warn import warn
 from dimod_qudit.program import Program, read
 from dimod_qudit.samplers.leap import LeapSampler
 
@@ -26,8 +26,7 @@ class ProgramSampler(LeapSampler):
         parameters.pop("label", None)
         for name in [name for name in parameters if name not in self.parameters]:
             del parameters[name]
-            warning = dimod.exceptions.SamplerUnknownArgWarning(f"Ignoring unknown kwarg: {name!r}")
-            warnings.warn(warning, stacklevel=5)
+            warn(f"Ignoring unknown kwarg: {name!r}", dimod.exceptions.SamplerUnknownArgWarning)
         return parameters
 
     @abstractmethod
@@ -82,6 +81,11 @@ class LeapComposite(Composite, LeapSampler):
         if isinstance(self.child, LeapSampler):
             return max(own, self.child.min_time_limit(model))
         return own
+
+    def _takes(self, keyword: str) -> bool:
+        # Another library's sampler may take more than it lists, so it decides for itself.
+        is_foreign = not isinstance(self.child, LeapSampler)
+        return is_foreign or keyword in self._own_parameters or self.child._takes(keyword)
 
     def _for_child(self, parameters: dict[str, Any]) -> dict[str, Any]:
         if "label" not in getattr(self.child, "parameters", {}):

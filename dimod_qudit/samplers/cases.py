@@ -1,7 +1,6 @@
 """A discrete quadratic model as a CQM with a bit for each case, and the way back."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
@@ -10,8 +9,8 @@ import numpy as np
 
 from dimod_qudit.model import bridge
 from dimod_qudit.model.quadratic import Array, Quadratic
-
-Decode = Callable[[dimod.SampleSet], dimod.SampleSet]
+from dimod_qudit.program.feasibility import SOLVER_TOLERANCE
+from dimod_qudit.samplers.lazy import decoded
 
 
 class Cases:
@@ -40,7 +39,7 @@ class Cases:
         counts = np.diff(self.starts)
         for row, i in np.argwhere((cases < 0) | (cases >= counts) | (cases % 1 != 0))[:1]:
             raise ValueError(
-                f"sample {row} gives {self.variables[i]!r} the case {cases[row, i]}, but its "
+                f"sample {row} gives {self.variables[i]!r} the case {cases[row, i]:.15g}, but its "
                 f"cases are 0 to {counts[i] - 1}"
             )
         bits = np.zeros((len(cases), self.starts[-1]), np.int8)
@@ -85,28 +84,8 @@ def sample_as_cqm(
     """Sample a DQM with a function that samples CQMs. A lazy result stays lazy."""
     cases = Cases(dqm)
     if (states := parameters.get("initial_states")) is not None:
-        bits = cases.bits(bridge.sample_columns(states, cases.variables))
+        given = bridge.sample_columns(states, cases.variables)
+        whole = np.rint(given.astype(float))
+        bits = cases.bits(np.where(abs(given - whole) <= SOLVER_TOLERANCE, whole, given))
         parameters["initial_states"] = bits, list(range(bits.shape[1]))
     return decoded(lambda: run(cases.to_cqm(), parameters), cases.decode)
-
-
-def decoded(sample: Callable[[], dimod.SampleSet], decode: Decode) -> dimod.SampleSet:
-    """The result of ``sample`` through ``decode``, and likewise the samples that an error holds."""
-
-    def finish(sampleset: dimod.SampleSet) -> dimod.SampleSet:
-        with _decoding_partial_samples(decode):
-            sampleset.resolve()
-        return decode(sampleset)
-
-    with _decoding_partial_samples(decode):
-        return dimod.SampleSet.from_future(sample(), finish)
-
-
-@contextmanager
-def _decoding_partial_samples(decode: Decode) -> Iterator[None]:
-    try:
-        yield
-    except (Exception, KeyboardInterrupt) as error:
-        if isinstance(partial := getattr(error, "sampleset", None), dimod.SampleSet):
-            vars(error)["sampleset"] = decode(partial)
-        raise

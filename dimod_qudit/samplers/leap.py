@@ -1,13 +1,16 @@
 """The interface of Leap's hybrid samplers, which every sampler and composite here has."""
 
+import copy
 from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import dimod
 
-from dimod_qudit.model import DQIM
-from dimod_qudit.samplers import cases
+from dimod_qudit._warn import warn
+from dimod_qudit.model import DQIM, bridge
+from dimod_qudit.samplers import cases, lazy, results
+from dimod_qudit.samplers.runaways import warn_of_runaway
 
 MODELS: dict[str, type] = {
     "sample": dimod.BinaryQuadraticModel,
@@ -27,6 +30,18 @@ _CONNECTION_KEYWORDS = frozenset(
     polling_timeout profile proxy region request_timeout solver token
     """.split()  # noqa: SIM905
 )
+# What DWaveSampler, its embedding composites and KerberosSampler take, besides num_reads and label.
+_QPU_KEYWORDS = frozenset(
+    """
+    anneal_offsets anneal_schedule annealing_time answer_mode auto_scale beta chains fast_anneal
+    flux_biases flux_drift_compensation h_gain_schedule initial_state max_answers
+    num_spin_reversal_transforms postprocess programming_thermalization readout_thermalization
+    reduce_intersample_correlation reinitialize_state warnings
+    chain_break_fraction chain_break_method chain_strength embedding_parameters return_embedding
+    convergence energy_threshold init_sample max_iter max_subproblem_size max_time qpu_params
+    qpu_reads qpu_sampler sa_reads sa_sweeps tabu_timeout
+    """.split()  # noqa: SIM905
+)
 LEAST_SECONDS, _SECONDS_PER_BIAS = 1.0, 1e-6
 
 
@@ -42,17 +57,32 @@ class Solver(NamedTuple):
         return self.name
 
 
+class _NoFilter:
+    """A new empty dict at each reading, since programs add their own features to it."""
+
+    def __get__(self, instance: object, owner: type) -> dict[str, Any]:
+        return {}
+
+
 class LeapSampler(dimod.Sampler):
     """The methods and keywords that programs written for Leap's hybrid samplers use.
 
     Every ``sample`` method takes ``time_limit``, which may be None, and ``label``, which comes
     back as ``info["problem_label"]``. The constructor takes Leap's connection keywords
-    (``profile``, ``solver``, ``token`` and so on), and neither keeps nor sends them.
+    (``profile``, ``solver``, ``token`` and so on), and neither keeps nor sends them. The keywords
+    of a QPU or of Kerberos, such as ``chain_strength``, are ignored with a warning.
+
+    Row 0 of a result is its best, unless each read has one of the ``initial_states`` as its start.
     """
 
+    #: What Leap selects a solver by. There is nothing to select here.
+    default_solver = _NoFilter()
+    # Whether read i starts from initial state i where an `initial_states_generator` is taken, and
+    # whether misses are made to keep their discrete constraints.
+    _pairs_reads_with_starts = _mends_misses = True
+
     def __init__(self, **connection: Any) -> None:
-        for name in sorted(connection.keys() - _CONNECTION_KEYWORDS):
-            raise TypeError(f"{type(self).__name__}() got an unexpected keyword argument {name!r}")
+        check_connection(self, connection)
 
     @property
     def solver(self) -> Solver:
@@ -109,22 +139,55 @@ class LeapSampler(dimod.Sampler):
     def _check_model(self, method: str, model: Any) -> None:
         check_model(method, model)
 
+    def _takes(self, keyword: str) -> bool:
+        return keyword in self.parameters
+
     def _enter(
         self, method: str, model: Any, time_limit: float | None, parameters: dict[str, Any]
     ) -> dimod.SampleSet:
         self._check_model(method, model)
+        for name in sorted(parameters.keys() & _QPU_KEYWORDS):
+            if not self._takes(name):
+                del parameters[name]
+                message = f"Ignoring {name!r}, which only a QPU or Kerberos has a use for"
+                warn(message, dimod.exceptions.SamplerUnknownArgWarning)
         label = parameters.pop("label", None)
         given = {"time_limit": time_limit, "label": label}
         parameters |= {name: value for name, value in given.items() if value is not None}
-        sampleset = (self._run_dqm if method == "sample_dqm" else self._run)(model, parameters)
-        if label is None:
-            return sampleset
+        is_ranked = not (
+            parameters.get("initial_states") is not None
+            and self._pairs_reads_with_starts
+            and "initial_states_generator" in self.parameters
+        )
 
-        def labelled(result: dimod.SampleSet) -> dimod.SampleSet:
-            result.info["problem_label"] = label
+        def presented(result: dimod.SampleSet) -> dimod.SampleSet:
+            if is_ranked:
+                result = results.ranked(model, result, self._mends_misses)
+            if label is not None:
+                result.info["problem_label"] = label
+            results.add_qpu_timing(result.info)
             return result
 
-        return dimod.SampleSet.from_future(sampleset, labelled)
+        def finished(result: dimod.SampleSet) -> dimod.SampleSet:
+            with lazy.changing_partial_samples(presented):
+                result.resolve()
+            warn_of_runaway(model, result := presented(result))
+            return result
+
+        with lazy.changing_partial_samples(presented):
+            sampleset = (self._run_dqm if method == "sample_dqm" else self._run)(model, parameters)
+        if method != "sample_cqm":
+            return lazy.then(sampleset, finished)
+        if bridge.is_lazy(sampleset):
+            model = copy.deepcopy(model)  # The caller may change it before the samples arrive.
+        kind = results.RankedSampleSet if is_ranked else dimod.SampleSet
+        return lazy.then(sampleset, finished, kind)
+
+
+def check_connection(sampler: Any, connection: Mapping[str, Any]) -> None:
+    """Refuse a constructor's keyword that is none of Leap's."""
+    for name in sorted(connection.keys() - _CONNECTION_KEYWORDS):
+        raise TypeError(f"{type(sampler).__name__}() got an unexpected keyword argument {name!r}")
 
 
 def method_for(model: Any) -> str | None:
@@ -151,8 +214,8 @@ def refuse_nonlinear(model: Any) -> None:
     """Refuse a model of dwave-optimization, without importing that package."""
     if any(kind.__module__.startswith("dwave.optimization") for kind in type(model).__mro__):
         raise TypeError(
-            "a dwave-optimization Model (for LeapHybridNLSampler) is not supported; write the "
-            "problem as a dimod.ConstrainedQuadraticModel and call sample_cqm"
+            "a dwave-optimization Model (for LeapHybridNLSampler) is not supported here; use "
+            "LocalNLSampler, or wrap this sampler in NLComposite"
         )
 
 

@@ -1,10 +1,10 @@
 """The ``progress`` argument: nothing, a bar, or the caller's own function."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
-Report = Callable[[float, float], object]
+from dimod_qudit.search.stopping import Report
 
 
 @contextmanager

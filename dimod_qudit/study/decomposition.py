@@ -6,6 +6,8 @@ from functools import partial
 from typing import Any
 
 from dimod_qudit import metrics
+from dimod_qudit.convert import DIRAC3_FREE_TIER
+from dimod_qudit.dirac import Calibration
 from dimod_qudit.samplers import DecompositionComposite, IntegerAnnealingSampler
 from dimod_qudit.study import plan
 from dimod_qudit.study.controls import GreedyChild, RandomChild
@@ -24,16 +26,23 @@ _CHILDREN: dict[str, tuple[str, Callable[[], Any]]] = {
 def decompose(cell: Cell, device: Any = None) -> dict[str, Any]:
     """Decompose the cell's model for a paid ``device``, or else for its method's own child."""
     name, make_child = _CHILDREN[cell.method]
-    sampler = DecompositionComposite(make_child() if device is None else device)
-    rounds = plan.DECOMPOSITION_ROUNDS
-    found = sampler.sample_cqm(
-        cell.model(), max_rounds=rounds, num_reads=plan.NUM_READS, seed=cell.seed
-    )
+    rounds = cell.rounds or plan.DECOMPOSITION_ROUNDS
+    child = make_child() if device is None else device
+    limits: dict[str, Any] = {"num_reads": plan.NUM_READS}
+    if cell.seconds is not None:
+        limits = {"max_device_seconds": cell.seconds}
+        if device is None and cell.method == plan.DECOMPOSE:
+            child = NoisyDevice(calibration=Calibration.recorded())
+        if device is None:
+            child.device = DIRAC3_FREE_TIER
+    sampler = DecompositionComposite(child)
+    found = sampler.sample_cqm(cell.model(), max_rounds=rounds, seed=cell.seed, **limits)
     emulated = bool(found.info.get("emulated"))  # the credentials may lead to an emulator
     return {
         "sampler": name if device is None or emulated else "Dirac-3",
         "emulated": emulated,
         "jobs": len(found.info["rounds"]),
+        "seconds": _as_json([found.info.get("device_seconds", math.nan)])[0],
         "best": _as_json(best_by_job(found, rounds)),
     }
 

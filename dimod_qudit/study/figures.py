@@ -87,7 +87,7 @@ def plot_runs(table: DataFrame) -> Figure:
 
     emulated = runs["emulated"].any()
     quality.set(ylabel="Best feasible value / optimum", ylim=(-0.03, 1.05))
-    speed.set_ylabel(f"{'Emulator time' if emulated else 'Time'} to feasibility, 99% (s)")
+    speed.set_ylabel(f"{'Emulated time' if emulated else 'Time'} to feasibility, 99% (s)")
     if (runs["time_to_feasibility"].between(0, np.inf, inclusive="neither")).any():
         speed.set_yscale("log")
     outcome.set_yticks(range(len(DEVICE_METHODS)), DEVICE_METHODS)
@@ -116,12 +116,14 @@ def plot_progress(table: DataFrame) -> Figure:
     for ax, (model, rows) in zip(axes, models.items(), strict=True):
         for i, (sampler, runs) in enumerate(rows.groupby("sampler", sort=False)):
             gaps = 100 * runs.groupby("jobs")["gap"].mean()
-            (legend[sampler],) = ax.plot(gaps.index, gaps, markevery=4, mfc="none", **_style(i))
+            (legend[sampler],) = ax.plot(
+                gaps.index, gaps, markevery=len(gaps) // 8 or 1, mfc="none", **_style(i)
+            )
         ax.axhline(1, color="0.6", linewidth=1, zorder=1)
         ax.set_yscale("symlog", linthresh=0.1, linscale=0.4)
-        ax.set(xlabel="Jobs", ylim=(-0.02, 130), xticks=range(0, rows["jobs"].max() + 1, 8))
+        ax.set(xlabel="Jobs", ylim=(-0.02, 130))
         ax.set_title(str(model).capitalize(), fontsize="medium")
-    axes[0].set_ylabel("Mean gap to the annealer's best")
+    axes[0].set_ylabel("Mean gap to the best known value")
     axes[0].set_yticks([0, 0.1, 1, 10, 100], ["0", "0.1%", "1%", "10%", "100%"])
     figure.legend(legend.values(), legend, loc="outside lower center", ncols=len(legend))
     figure.suptitle(

@@ -27,8 +27,11 @@ NOISE = 1 / 200
 DECOMPOSE, TIME_BINS, GREEDY, RANDOM = "decomposition", "time-bins", "greedy", "random"
 DECOMPOSITIONS, ANNEAL = (DECOMPOSE, TIME_BINS, GREEDY, RANDOM), "annealer"
 DECOMPOSITION_ROUNDS = 32
-# A folder keeps the plan of its version. Version 1 has neither noise nor the large models.
-VERSION = 2
+# From version 3, each method gets the same device seconds: on a knapsack, and on a large model.
+FULL_SECONDS, QUICK_SECONDS, FULL_ROUNDS = (60, 600), (30, 120), 100
+# A folder keeps the plan of its version. Version 1 has neither noise nor the large models. Version
+# 2 has noise and a fixed number of reads, and version 3 the calibrated emulator and budgets.
+VERSION = 3
 # Room for the paper's binary QUBOs. Wider encodings are refused by a count, before they are built.
 MAX_TERMS = 6_000_000
 
@@ -54,13 +57,18 @@ QUICK_LARGE: list[tuple[str, tuple[int, ...]]] = [("inventory", (20,))]
 
 @dataclass(frozen=True)
 class Cell:
-    """One method on one generated model: the unit that is run, saved and resumed."""
+    """One method on one generated model: the unit that is run, saved and resumed.
+
+    With ``seconds``, it has that budget and the calibrated emulator; else ``noise`` and 20 reads.
+    """
 
     problem: str
     size: tuple[int, ...]
     seed: int
     method: str
     noise: float = field(default=NOISE, compare=False)
+    seconds: float | None = field(default=None, compare=False)
+    rounds: int | None = field(default=None, compare=False)
 
     @property
     def name(self) -> str:
@@ -70,7 +78,7 @@ class Cell:
     @property
     def max_jobs(self) -> int:
         """The most jobs that the cell sends to the device."""
-        rounds = {"adaptive": MAX_ROUNDS, DECOMPOSE: DECOMPOSITION_ROUNDS}
+        rounds = {"adaptive": MAX_ROUNDS, DECOMPOSE: self.rounds or DECOMPOSITION_ROUNDS}
         return rounds.get(self.method, int(self.method in DEVICE_METHODS))
 
     def model(self) -> dimod.ConstrainedQuadraticModel:
@@ -105,12 +113,19 @@ class Settings:
         sizes, seeds = (QUICK_SIZES, range(1)) if self.quick else (FULL_SIZES, range(3))
         measured = [Cell(problem, size, 0, MEASURE) for problem in sizes for size in sizes[problem]]
         runs = product(sizes["knapsack"], seeds, (SOLVE, *DEVICE_METHODS))
-        large, noise = QUICK_LARGE if self.quick else FULL_LARGE, NOISE
-        if version == 1:
-            large, noise = [], 0.0
-        decomposed = product(large, seeds, (ANNEAL, *DECOMPOSITIONS))
+        large = [] if version == 1 else QUICK_LARGE if self.quick else FULL_LARGE
+        noise, children = NOISE if version == 2 else 0.0, list(DECOMPOSITIONS)
+        small = seconds = rounds = None
+        if version >= 3:
+            small, seconds = QUICK_SECONDS if self.quick else FULL_SECONDS
+            rounds = None if self.quick else FULL_ROUNDS
+            children.remove(TIME_BINS)  # The recorded jobs do not bear that model out.
+        decomposed = product(large, seeds, (ANNEAL, *children))
         return [
             *measured,
-            *(Cell("knapsack", *run, noise) for run in runs),
-            *(Cell(*model, seed, method) for model, seed, method in decomposed),
+            *(Cell("knapsack", *run, noise, small) for run in runs),
+            *(
+                Cell(*model, seed, method, noise, seconds, rounds)
+                for model, seed, method in decomposed
+            ),
         ]

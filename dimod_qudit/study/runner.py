@@ -11,9 +11,10 @@ from tqdm.auto import tqdm
 from dimod_qudit._checks import instance_of
 from dimod_qudit._extras import require
 from dimod_qudit._storage import PathLike, write_atomically
-from dimod_qudit.dirac import Dirac3Sampler
+from dimod_qudit.convert import DIRAC3
+from dimod_qudit.dirac import Calibration, Dirac3Sampler
 from dimod_qudit.study import figures, tables
-from dimod_qudit.study.cells import run_cell
+from dimod_qudit.study.cells import device_seconds, run_cell
 from dimod_qudit.study.hardware import count_sent_jobs, run_paid_cell
 from dimod_qudit.study.plan import PROBLEMS, SOLVE, SOLVERS, Cell, Settings
 from dimod_qudit.study.store import Store
@@ -43,6 +44,11 @@ class Study:
         """The most jobs that :meth:`run` would still send to real hardware."""
         paid = filter(self._is_paid, self._missing())
         return sum(cell.max_jobs - count_sent_jobs(self._jobs, cell) for cell in paid)
+
+    def device_seconds(self, calibration: Calibration | None = None) -> float:
+        """What the paid cells that are missing are likely to be billed, at most."""
+        device = (calibration or Calibration.recorded()).applied_to(DIRAC3)
+        return sum(device_seconds(cell, device) for cell in filter(self._is_paid, self._missing()))
 
     def run(
         self,

@@ -97,11 +97,13 @@ def summary_table(runs: DataFrame) -> DataFrame:
 
 
 def progress_table(results: Results) -> DataFrame:
-    """Figure 4's data: the gap to the annealer's best after each job, job 0 being the start."""
+    """Figure 4's data: the gap to the best of all runs after each job, job 0 being the start."""
     rows = []
     for cell, run in results.items():
         if cell.method in DECOMPOSITIONS:
-            (reference,) = results[replace(cell, method=ANNEAL)]["best"]
+            rivals = (results.get(replace(cell, method=m)) for m in (ANNEAL, *DECOMPOSITIONS))
+            finals = [rival["best"][-1] for rival in rivals if rival]
+            reference = min((energy for energy in finals if energy is not None), default=None)
             model = f"{cell.problem} {' x '.join(map(str, cell.size))}"
             facts = {"model": model, "seed": cell.seed, "method": cell.method}
             facts |= {"sampler": run["sampler"], "emulated": run["emulated"]}

@@ -1,4 +1,4 @@
-"""How the emulator answers: blur the coefficients, then anneal. No physics is modelled."""
+"""How the emulator answers: blur the coefficients, then search. No physics is modelled."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from dimod_qudit.dirac.calibration.landscape import Landscape
+from dimod_qudit.dirac.calibration.record import Calibration
+from dimod_qudit.dirac.calibration.response import respond
 from dimod_qudit.dirac.jobs.polynomial import Polynomial
 from dimod_qudit.model import DiscreteQuadraticIntegerModel
 from dimod_qudit.samplers import IntegerAnnealingSampler
@@ -20,9 +23,10 @@ def answer(
     config: Mapping[str, Any],
     imprecision: Imprecision,
     rng: np.random.Generator,
+    calibration: Calibration | None = None,
 ) -> dict[str, list]:
     """The result file of a job: distinct solutions, best first, with float32 energies."""
-    samples = sample(polynomial, config, imprecision, rng)
+    samples = sample(polynomial, config, imprecision, rng, calibration)
     solutions, counts = np.unique(samples, axis=0, return_counts=True)
     largest = np.finfo(np.float32).max
     energies = np.clip(polynomial.energies(solutions), -largest, largest).astype(np.float32)
@@ -39,10 +43,13 @@ def sample(
     config: Mapping[str, Any],
     imprecision: Imprecision,
     rng: np.random.Generator,
+    calibration: Calibration | None = None,
 ) -> np.ndarray:
-    """One row for each read of a job."""
+    """One row for each read of a job. A calibration says nothing of continuous answers."""
     reads, effort = config["num_samples"], config["relaxation_schedule"]
     levels, merged = np.array(config.get("num_levels", [])), polynomial.simplified().normalized()
+    if levels.size and calibration is not None:
+        return _as_calibrated(merged, levels, reads, imprecision, rng, calibration)
     if levels.size and merged.degree <= 2 and (imprecision.noise or imprecision.time_bins):
         return _anneal_bins(merged, levels, reads, 256 * effort, imprecision, rng)
 
@@ -58,6 +65,25 @@ def sample(
     if not imprecision.noise:
         return anneal(values, reads)
     return np.vstack([anneal(imprecision.disturbed(values, rng), 1) for _ in range(reads)])
+
+
+def _as_calibrated(
+    polynomial: Polynomial,
+    levels: np.ndarray,
+    reads: int,
+    imprecision: Imprecision,
+    rng: np.random.Generator,
+    calibration: Calibration,
+) -> np.ndarray:
+    factors, values = polynomial.indices, polynomial.values
+    if imprecision.time_bins and polynomial.degree <= 2:
+        bins, values = Bins.of(polynomial, levels).merged(values)
+        factors = 1 + len(levels) + np.column_stack([bins.first, bins.second])
+    values = imprecision.rounded(values)
+    seen = (
+        imprecision.disturbed(values, rng) if imprecision.noise else values for _ in range(reads)
+    )
+    return respond(calibration, Landscape.of(factors, levels), seen, rng)
 
 
 def _anneal_bins(

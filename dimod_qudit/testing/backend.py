@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 
 from dimod_qudit.convert.digits.device import Device
+from dimod_qudit.dirac.calibration.record import Calibration
 from dimod_qudit.dirac.jobs.polynomial import Polynomial
+from dimod_qudit.dirac.jobs.problem import billed_levels
 from dimod_qudit.testing import annealing, rules
 from dimod_qudit.testing.imprecision import Imprecision
 
@@ -61,6 +63,7 @@ class Backend:
         allocation: float | None,
         imprecision: Imprecision,
         seconds_per_read: float | None,
+        calibration: Calibration | None,
         seed: int | None,
     ) -> None:
         self.lock = threading.Lock()
@@ -70,6 +73,7 @@ class Backend:
         self.worker = ThreadPoolExecutor(1, thread_name_prefix="dirac3-emulator")
         self._device, self._paid, self._allocation = device, paid, allocation
         self._imprecision, self._seconds_per_read = imprecision, seconds_per_read
+        self._calibration = calibration
         self._seeds = np.random.SeedSequence(seed)
         self._waiting: dict[EmulatedJob, np.random.SeedSequence] = {}
         self._uploads: dict[str, tuple[dict, dict[int, Polynomial]]] = {}
@@ -196,7 +200,9 @@ class Backend:
     def _solve(self, job: EmulatedJob, rng: np.random.Generator) -> dict[str, list]:
         if job.fault == "errored":
             raise RuntimeError("injected device fault")
-        columns = annealing.answer(job.polynomial, job.config, self._imprecision, rng)
+        columns = annealing.answer(
+            job.polynomial, job.config, self._imprecision, rng, self._calibration
+        )
         if job.fault == "malformed":
             columns["solutions"][0].pop()
         if job.fault == "out-of-range":
@@ -209,8 +215,12 @@ class Backend:
             {name: rows[start : start + _SOLUTIONS_PER_PART] for name, rows in columns.items()}
             for start in range(0, len(columns["counts"]), _SOLUTIONS_PER_PART)
         ]
-        if self._seconds_per_read is not None:
-            seconds = math.ceil(round(self._seconds_per_read * job.config["num_samples"], 9))
+        price, config, size = self._seconds_per_read, job.config, job.polynomial.num_variables
+        if price is None and self._calibration is not None:
+            levels, schedule = billed_levels(size, config), config["relaxation_schedule"]
+            price = self._calibration.seconds_per_read(size, levels, schedule)
+        if price is not None:
+            seconds = math.ceil(round(price * config["num_samples"], 9))
         file_id = secrets.token_hex(12)
         self._results[file_id] = (f"{problem}_results", parts)
         return {"file_id": file_id, "device_usage_s": seconds}

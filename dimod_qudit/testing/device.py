@@ -7,7 +7,8 @@ import numpy as np
 
 from dimod_qudit._checks import whole_number
 from dimod_qudit.convert.digits.device import DIRAC3, Device
-from dimod_qudit.dirac.jobs import problem
+from dimod_qudit.dirac.calibration.record import Calibration
+from dimod_qudit.dirac.jobs import cost, problem
 from dimod_qudit.model import DQIM
 from dimod_qudit.testing import annealing
 from dimod_qudit.testing.imprecision import Imprecision
@@ -17,7 +18,8 @@ class NoisyDevice:
     """A child that answers as ``Dirac3Sampler`` does on a :class:`Dirac3Emulator`, in process.
 
     It takes the emulator's arguments, but has noise by default. Variables are never split into
-    digits. A call without a ``seed`` draws on the one given here.
+    digits. A call without a ``seed`` draws on the one given here. With a ``calibration`` it
+    has no noise by default, and reports its bill.
 
     Examples:
         >>> dqim = DQIM.from_arrays([-6], [[1]], 0, 0, 7)
@@ -27,14 +29,18 @@ class NoisyDevice:
 
     def __init__(
         self,
-        noise: float = 1 / 200,
+        noise: float | None = None,
         time_bins: bool = False,
         *,
         resolution: float | None = 200,
         device: Device = DIRAC3,
         seed: int | None = None,
+        calibration: Calibration | None = None,
     ) -> None:
-        self.device = device
+        if noise is None:
+            noise = 0.0 if calibration else 1 / 200
+        self.device = calibration.applied_to(device) if calibration else device
+        self._calibration = calibration
         self.parameters: dict[str, list[str]] = {"num_reads": [], "seed": []}
         self.properties: dict[str, Any] = {}
         self._imprecision = Imprecision(resolution, noise, time_bins)
@@ -47,9 +53,14 @@ class NoisyDevice:
         reads = whole_number("num_reads", num_reads)
         prepared = problem.from_integers(dqim)
         prepared.check_fits(self.device)
-        solutions = np.empty((reads, 0))
+        solutions, info = np.empty((reads, 0)), dict[str, Any](emulated=True)
         if prepared.polynomial.values.size:
             config = {"num_samples": reads, "relaxation_schedule": 1, **prepared.decoder.domain}
             rng = self._rng if seed is None else np.random.default_rng(seed)
-            solutions = annealing.sample(prepared.polynomial, config, self._imprecision, rng)
-        return prepared.decoder.sampleset(solutions, np.ones(reads, int), {"emulated": True})
+            solutions = annealing.sample(
+                prepared.polynomial, config, self._imprecision, rng, self._calibration
+            )
+        if self._calibration:
+            price = self.device.seconds_per_read(*prepared.size) if solutions.size else 0
+            info["device_seconds"] = float(cost.device_seconds(price, reads))
+        return prepared.decoder.sampleset(solutions, np.ones(reads, int), info)

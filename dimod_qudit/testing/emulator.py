@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dimod_qudit._checks import finite_number, instance_of, positive_number, whole_number
 from dimod_qudit.convert.digits.device import DIRAC3, DIRAC3_FREE_TIER, Device
+from dimod_qudit.dirac.calibration.record import Calibration
 from dimod_qudit.testing.backend import Backend, EmulatedJob, Refusal
 from dimod_qudit.testing.imprecision import Imprecision
 
@@ -35,6 +36,7 @@ _STEPS = {
 _REQUEST_FAULTS = ("drop", "lose-reply", "stall", "garble", "expire-token")
 _JOB_FAULTS = ("errored", "held", "malformed", "out-of-range")
 _STATUSES = range(400, 600)
+_OMITTED: Any = type("Omitted", (), {"__repr__": lambda self: "<omitted>"})()
 
 
 class Request(NamedTuple):
@@ -49,12 +51,13 @@ class Request(NamedTuple):
 class Dirac3Emulator:
     """An HTTP server on 127.0.0.1 that speaks the Dirac-3 protocol and enforces its limits.
 
-    It answers by rounding the coefficients and annealing. It models the service's limits, not
-    the device's physics or its speed, and marks every answer as emulated.
+    With ``calibration=Calibration.recorded()`` it answers and bills like the recorded jobs of the
+    real device. Without one it rounds the coefficients and anneals, which is a far stronger search
+    than the device's. It models no physics, and marks every answer as emulated.
 
     Args:
         resolution: Coefficients are rounded to multiples of ``1 / resolution`` of the largest.
-            None leaves them exact.
+            None leaves them exact. Defaults to the calibration's, or 200.
         seed: With a seed, an answer depends only on the job and its position in :attr:`jobs`.
         free_tier: Act as an unpaid account, with its lower limits.
         allocation: The device seconds that the account has left. None is unmetered.
@@ -66,7 +69,10 @@ class Dirac3Emulator:
             pair of values, not to the coefficients. Bits are the same either way. Above degree 2,
             a job with wider integers is refused.
         seconds_per_read: Bill each job this much a read, rounded up to whole seconds, so that
-            ``allocation`` can rehearse a budget. By default the annealing's own time is billed.
+            ``allocation`` can rehearse a budget. By default the calibration's price is billed,
+            or without one the annealing's own time.
+        calibration: Search integer jobs as this :class:`Calibration` says, and bill its price.
+            Rounding and noise apply first.
 
     Examples:
         >>> from dimod_qudit.dirac import Dirac3Sampler
@@ -80,7 +86,7 @@ class Dirac3Emulator:
 
     def __init__(
         self,
-        resolution: float | None = 200,
+        resolution: float | None = _OMITTED,
         seed: int | None = None,
         *,
         free_tier: bool = False,
@@ -90,7 +96,12 @@ class Dirac3Emulator:
         noise: float = 0.0,
         time_bins: bool = False,
         seconds_per_read: float | None = None,
+        calibration: Calibration | None = None,
     ) -> None:
+        if calibration is not None:
+            instance_of("calibration", calibration, Calibration)
+        if resolution is _OMITTED:
+            resolution = (calibration or DIRAC3).resolution
         if device is None:
             device = DIRAC3_FREE_TIER if free_tier else DIRAC3
         instance_of("device", device, Device)
@@ -105,6 +116,7 @@ class Dirac3Emulator:
             allocation=None if allocation is None else finite_number("allocation", allocation),
             imprecision=Imprecision(resolution, noise, time_bins),
             seconds_per_read=seconds_per_read,
+            calibration=calibration,
             seed=None if seed is None else whole_number("seed", seed, least=0),
         )
         self._faults: dict[str, deque[Any]] = defaultdict(deque)

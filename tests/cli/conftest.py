@@ -44,7 +44,7 @@ def run():
 
     def run(command, code=0):
         done = CliRunner(**apart).invoke(main, command, catch_exceptions=False)
-        assert done.exit_code == code, done.stdout + done.stderr
+        assert code in (None, done.exit_code), done.stdout + done.stderr
         if "--json" in command and done.stdout:
             done.json = json.loads(done.stdout, parse_constant=pytest.fail)
         return done

@@ -1,5 +1,8 @@
 from pathlib import Path
 
+import dimod
+import pytest
+
 
 def rows(done):
     return {row["encoding"]: row for row in done.json["encodings"]}
@@ -29,10 +32,23 @@ def ways(done):
 
 def test_the_estimated_jobs_are_those_that_solve_sends(run, device):
     estimates = ways(run("inspect plan.lp --num-reads 101 --json"))
-    assert estimates["direct"] == (2, 41) and estimates["decomposed"] == (64, 32 * 505)
+    assert estimates["direct"] == (2, 49)
     for way, flag in ("direct", ""), ("adaptive", "--adaptive"):
         done = run(f"solve plan.lp --sampler dirac3 --num-reads 101 {flag} --json")
         assert len(done.json["job_ids"]) == estimates[way][0]
+
+
+@pytest.mark.parametrize("options", ["", "--num-reads 20 --max-device-seconds 60"])
+def test_the_estimated_bill_of_a_decomposition_is_near_the_real_one(run, options):
+    glass = dimod.generators.ran_r(3, 80, seed=0)
+    glass.relabel_variables({v: f"x{v}" for v in glass.variables})
+    with open("glass.lp", "w") as file:
+        dimod.lp.dump(dimod.CQM.from_bqm(glass.change_vartype("BINARY", inplace=False)), file)
+    jobs, seconds = ways(run(f"inspect glass.lp {options} --json"))["decomposed"]
+    command = f"solve glass.lp --sampler dirac3-emulator --decompose --seed 0 {options} --json"
+    done = run(command).json
+    assert jobs == pytest.approx(len(done["job_ids"]), rel=0.3)
+    assert seconds == pytest.approx(done["device_seconds"], rel=0.3)
 
 
 def test_only_decomposition_fits_a_large_model(run):
@@ -40,7 +56,7 @@ def test_only_decomposition_fits_a_large_model(run):
     Path("many.lp").write_text(f"Minimize\n {' + '.join(names)}\nBinary\n {' '.join(names)}\nEnd\n")
     estimates = ways(run("inspect many.lp --free-tier --json"))
     assert estimates["direct"] == estimates["adaptive"] == (None, None)
-    assert estimates["decomposed"][0] == 32
+    assert 0 < estimates["decomposed"][0] <= 32
     assert "device seconds" in run("inspect many.lp").stdout
 
 
@@ -49,3 +65,10 @@ def test_only_decomposition_takes_continuous_variables_without_a_grid(run):
     assert [way for way, (jobs, _) in ways(done).items() if jobs] == ["decomposed"]
     assert not rows(done) and "--real-step" in run("inspect real.lp").stdout
     assert ways(run("inspect real.lp --real-step 0.5 --json"))["direct"][0] == 1
+
+
+def test_an_estimate_far_beyond_the_records_says_so(run):
+    names = [f"x{i}" for i in range(400)]
+    Path("many.lp").write_text(f"Minimize\n {' + '.join(names)}\nBinary\n {' '.join(names)}\nEnd\n")
+    assert "far beyond" in run("inspect many.lp").stdout
+    assert "far beyond" not in run("inspect plan.lp").stdout

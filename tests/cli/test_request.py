@@ -56,7 +56,7 @@ def test_an_unbounded_model_is_no_success(run):
     Path("open.lp").write_text("Maximize\n x + y\nSubject To\n x - y <= 1\nGeneral\n x\nEnd\n")
     done = run("solve open.lp --json", code=5)
     assert done.json["status"] == "unbounded" and "is unbounded" in done.stderr
-    assert "may be unbounded" in run("solve open.lp --seed 0").stderr
+    assert "may be unbounded" in run("solve open.lp --seed 0", code=5).stderr
 
 
 def test_files_that_solvers_read_alike(run, shared):

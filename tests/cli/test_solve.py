@@ -178,3 +178,25 @@ def test_odd_labels_stay_apart_and_on_their_line(run):
     cqm.set_objective(dimod.Binary("a\nb"))
     Path("labels.cqm").write_bytes(cqm.to_file().read())
     assert run("solve labels.cqm --sampler exact").stdout.endswith("  a\\nb = 0\n")
+
+
+@pytest.mark.parametrize("sampler", ["hybrid", "anneal", "scip", "gurobi", "exact", "neal"])
+@pytest.mark.parametrize("objective", ["3 x + y", "3 x + [ 2 x * y ] / 2"])
+def test_a_runaway_objective_has_one_code(run, sampler, objective):
+    needs(sampler)
+    Path("a.lp").write_text(
+        f"Maximize\n {objective}\nSubject To\n x - y <= 4\nGeneral\n x y\nEnd\n"
+    )
+    limit = "--seed 0" if sampler == "anneal" else "--time-limit 0.5"
+    line = run(f"solve a.lp --sampler {sampler} {limit}", code=5).stderr.splitlines()[-1]
+    assert "add the bound to the model's file" in line
+
+
+@pytest.mark.parametrize("sampler", ["hybrid", "scip"])
+def test_an_answer_that_the_numbers_leave_unproven_says_so(run, monkeypatch, sampler):
+    needs(sampler)
+    monkeypatch.setattr("dimod_qudit.search.conditioning.has_sound_rows", lambda _: False)
+    monkeypatch.setattr("dimod_qudit.search.proofs._MOST_ATTEMPTS", 1)
+    done = run(f"solve real.lp --sampler {sampler} --time-limit 3 --json")
+    assert (done.json["status"], done.json["objective"]) == ("imprecise", 3.5)
+    assert done.json["bound"] >= 3.5 and "spread too far" in done.stderr

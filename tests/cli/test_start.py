@@ -78,8 +78,18 @@ def test_bad_starts(run, name, text, cause):
     assert name in done.stderr and cause in done.stderr and not done.stdout
 
 
-def test_a_variable_that_cannot_be_zero_must_be_given(run):
-    Path("a.lp").write_text("Minimize\n x + y\nBounds\n 1 <= y <= 2\nEnd\n")
+def test_a_file_that_lists_only_the_integers_gets_the_best_reals():
+    Path("a.lp").write_text(
+        "Minimize\n 2 n + 3 t + u\nSubject To\n n + t >= 20.5\n u - t >= 1\n"
+        "Bounds\n 5 <= t <= 90\n n <= 12\nGeneral\n n\nEnd\n"
+    )
+    Path("a.mst").write_text("# MIP start\nn 12\n")
+    start = read_start(Path("a.mst"), dq.read_model("a.lp"))
+    assert start == pytest.approx({"n": 12, "t": 8.5, "u": 9.5})
+
+
+def test_an_integer_that_cannot_be_zero_must_be_given(run):
+    Path("a.lp").write_text("Minimize\n x + y\nBounds\n 1 <= y <= 2\nGeneral\n y\nEnd\n")
     Path("a.sol").write_text("x 1\n")
     assert "'y' is left out" in run("solve a.lp --start a.sol", code=4).stderr
 

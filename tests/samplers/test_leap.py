@@ -231,3 +231,48 @@ def test_the_hybrid_has_the_facts_that_programs_print(cqm):
     assert first.info["problem_id"] != second.info["problem_id"]
     assert sampler.properties["minimum_time_limit_s"] <= sampler.min_time_limit(cqm)
     assert len(cqm.variables) <= sampler.properties["maximum_number_of_variables"]
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"chain_strength": 2, "annealing_time": 20, "return_embedding": True},
+        {"max_iter": 2, "convergence": 3, "qpu_params": {"label": "mine"}},
+    ],
+    ids=["qpu", "kerberos"],
+)
+def test_a_program_for_a_qpu_or_kerberos(make, keywords):
+    sampler, bqm = make(), dimod.generators.ran_r(5, 6, seed=0)
+    type(sampler).default_solver.update(qpu=True)
+    assert sampler.default_solver == {}
+    with pytest.warns(dimod.exceptions.SamplerUnknownArgWarning) as caught:
+        result = sampler.sample(bqm, **brief(sampler, **keywords))
+    assert all(any(name in str(w.message) for w in caught) for name in keywords)
+    assert (np.diff(result.record.energy) >= 0).all()
+    assert result.info["timing"]["qpu_access_time"] == 1e6 * result.info.get("device_seconds", 0)
+
+
+@pytest.mark.parametrize("name", COMPOSITES)
+def test_a_qpus_keyword_is_dropped_once_and_a_misspelt_one_buys_nothing(name, emulator):
+    device = dq.Dirac3Sampler(emulator.url, emulator.api_token)
+    sampler, bqm = COMPOSITES[name](device), dimod.generators.ran_r(5, 30, seed=0)
+    jobs = len(emulator.jobs)
+    with pytest.raises(TypeError, match="chain_strenght"):
+        sampler.sample(bqm, chain_strenght=2)
+    assert len(emulator.jobs) == jobs
+    with pytest.warns(dimod.exceptions.SamplerUnknownArgWarning) as caught:
+        sampler.sample(bqm, **brief(sampler, chain_strength=2)).resolve()
+    assert [w.filename for w in caught if "chain_strength" in str(w.message)] == [__file__]
+
+
+def test_a_child_from_another_library_keeps_its_own_keywords(cqm):
+    child = dimod.TrackingComposite(dimod.RandomSampler())
+    with pytest.warns(dimod.exceptions.SamplerUnknownArgWarning, match="unknown kwarg"):
+        dq.PolishComposite(dq.EncodingComposite(child)).sample_cqm(cqm, chain_strength=2)
+    assert child.input["chain_strength"] == 2
+
+
+def test_the_best_feasible_sample_is_row_0(make, cqm):
+    record = make().sample_cqm(cqm, **brief(make())).record
+    ranks = list(zip(~record.is_feasible, record.energy, strict=True))
+    assert ranks == sorted(ranks)

@@ -103,7 +103,7 @@ def test_an_unfinished_version_1_folder_goes_on_with_its_own_plan(kept, monkeypa
     Study(kept, KEPT_SETTINGS).run()
     assert [(cell.name, cell.noise) for cell in ran] == [(path.stem, 0)]
     assert {json.loads(path.read_text())["version"] for path in kept.rglob("*.json")} == {1}
-    assert {cell.noise for cell in KEPT_SETTINGS.cells()} == {1 / 200}
+    assert {cell.noise for cell in KEPT_SETTINGS.cells(2)} == {1 / 200}
 
 
 @pytest.mark.slow
@@ -123,11 +123,29 @@ def test_a_version_2_folder_opens_whole_with_its_table_of_gaps(tmp_path, monkeyp
     assert "emulator" in figures.plot_progress(progress).get_suptitle()
 
 
+def test_a_version_3_folder_opens_whole(tmp_path, monkeypatch):
+    for module in "pandas", "matplotlib":
+        pytest.importorskip(module)
+    kept = Path(shutil.copytree(KEPT.with_name("study-v3"), tmp_path / "study"))
+    monkeypatch.setattr(runner, "run_cell", lambda cell, _: pytest.fail(f"{cell} ran again"))
+    monkeypatch.setattr(Study, "_report", lambda self: [])
+    Study(kept, KEPT_SETTINGS).run()
+    assert set(results(kept)) == {cell.name for cell in KEPT_SETTINGS.cells()}
+
+
+@pytest.mark.parametrize("method", DEVICE_METHODS)
+def test_each_method_spends_its_budget_as_the_plan_says(method):
+    cell = Cell("knapsack", (10, 10), 0, method, 0.0, 30)
+    billed = cells.run_cell(cell, Settings())["seconds"]
+    least = 15 if method == "adaptive" else 28  # Its rounds have no slack, and so cost less.
+    assert least <= billed <= cells.device_seconds(cell, dq.DIRAC3) <= 30
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         (None, "as a saved study cell"),
-        ({"version": 3}, "upgrade dimod-qudit"),
+        ({"version": 4}, "upgrade dimod-qudit"),
         ({"version": 2}, "a study of version 2"),
         ({"format": "other"}, "lacks the mark"),
         ({"result": {}}, "checksum"),
@@ -150,7 +168,7 @@ def test_a_folder_of_other_settings_or_a_newer_version_is_refused(kept):
     with pytest.raises(ValueError, match=r"hardware=False \(not True\).*another folder"):
         Study(kept, replace(KEPT_SETTINGS, hardware=True))
     manifest = kept / "study.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": 3}))
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": 4}))
     with pytest.raises(dq.FileFormatError, match="upgrade dimod-qudit"):
         Study(kept, KEPT_SETTINGS)
 

@@ -1,7 +1,9 @@
 """From the user's choice of encodings to a code for each integer."""
 
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from functools import cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -55,17 +57,28 @@ def choose_codes(
     if device is None:
         return codes
 
-    cap, choices = device.levels_per_variable, []
-    for i, (encoding, span, code) in enumerate(zip(encodings, spans, codes, strict=True)):
-        is_planned = isinstance(encoding, Native) and span > 1
-        if not is_planned and code.levels.max(initial=0) > cap:
+    most = device.levels_per_variable
+    planned = [isinstance(e, Native) and span > 1 for e, span in zip(encodings, spans, strict=True)]
+    for i, code in enumerate(codes):
+        if not planned[i] and code.levels.max(initial=0) > most:
             raise SizeLimitError(
-                f"{encoding!r} gives {form.describe(i)} a digit of {code.levels.max()} levels and "
-                f"{device.name} takes {cap}; leave the encoding 'native' to have it planned"
+                f"{encodings[i]!r} gives {form.describe(i)} a digit of {code.levels.max()} levels "
+                f"and {device.name} takes {most}; leave the encoding 'native' to have it planned"
             )
-        choices.append(planner.frontier(span, cap) if is_planned else (code,))
     extra_bits = int(count_bits_of_products(form, digits).sum())
-    return planner.plan(choices, extra_bits, device, form.describe)
+
+    def plan(cap: int) -> list[Code]:
+        rows = zip(planned, spans, codes, strict=True)
+        choices = [planner.frontier(span, cap) if free else (code,) for free, span, code in rows]
+        return planner.plan(choices, extra_bits, device, form.describe)
+
+    # Levels that a read cannot cross do not pay, so they are split as far as the limits allow.
+    fitting = plan(most)
+    widest = max((code.levels.max() for code in compress(fitting, planned)), default=0)
+    for cap in range(device.useful_levels(extra_bits + sum(map(len, fitting))), widest):
+        with suppress(SizeLimitError):
+            return plan(cap)
+    return fitting
 
 
 def _build_codes(form: StandardForm, encodings: list[Encoding], only_bits: bool) -> list[Code]:

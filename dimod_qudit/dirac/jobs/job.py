@@ -32,7 +32,9 @@ from dimod_qudit.dirac.transport.service import ENDED, UNDER_WAY, Service, check
 from dimod_qudit.samplers.composites.rounds.advice import warn_if_none_feasible
 
 _KIND, _VERSION = "Dirac-3 job", 2
-_SHORTEST_PAUSE, _LONGEST_PAUSE, _LONGEST_OUTAGE = 0.003, 60.0, 3600.0
+# The pauses between polls double until they are qci-client's, and later grow with the wait.
+_FIRST_PAUSE, _USUAL_PAUSE, _LONGEST_PAUSE, _EMULATORS_PAUSE = 1.0, 2.5, 60.0, 0.003
+_LONGEST_OUTAGE = 3600.0
 
 
 class Dirac3Job:
@@ -114,7 +116,7 @@ class Dirac3Job:
                         f"still {status} after {timeout:g} s; the work goes on, so ask for the "
                         "result again later, or cancel it"
                     )
-                time.sleep(min(_SHORTEST_PAUSE + waited / 8, _LONGEST_PAUSE, remaining))
+                time.sleep(min(self._pause(waited), _LONGEST_PAUSE, remaining))
             if failures:
                 first, *others = failures.values()
                 raise type(first)("; ".join(error.args[0] for error in (first, *others)))
@@ -189,6 +191,13 @@ class Dirac3Job:
         if self._statuses.get(job_id) not in ENDED:
             self._statuses[job_id] = self._service.status(job_id, patience, deadline)
         return self._statuses[job_id]
+
+    def _pause(self, waited: float) -> float:
+        is_emulated = self._service.is_emulated
+        if is_emulated and "RUNNING" in self._statuses.values():
+            return _EMULATORS_PAUSE + waited / 8
+        first = _EMULATORS_PAUSE if is_emulated else _FIRST_PAUSE
+        return min(first + waited, max(_USUAL_PAUSE, waited / 8))
 
     def _summary(self) -> str:
         return min(self._statuses.values(), key=(UNDER_WAY + ENDED).index, default="COMPLETED")

@@ -48,6 +48,10 @@ class JobParameters:
         """How many jobs the reads make."""
         return -(-int(self.num_reads) // READS_PER_JOB)
 
+    def reads_of(self, number: int) -> int:
+        """The reads of a job of the batch, counted from 0."""
+        return min(int(self.num_reads) - number * READS_PER_JOB, READS_PER_JOB)
+
     def body(self, number: int, device: str, file_id: str, domain: Mapping[str, Any]) -> dict:
         """The request for a job of the batch, counted from 0.
 
@@ -56,7 +60,7 @@ class JobParameters:
         mode = "qudit" if "num_levels" in domain else "normalized_qudit"
         target = f"{device}_{mode}" if device == "dirac-3" else device
         names = {"job_name": self.job_name, "job_tags": self.job_tags}
-        reads = min(int(self.num_reads) - number * READS_PER_JOB, READS_PER_JOB)
+        reads = self.reads_of(number)
         submission = {
             "problem_config": {f"{mode}_hamiltonian_optimization": {"polynomial_file_id": file_id}},
             "device_config": {target: {"num_samples": reads, **domain, **self._tuning()}},

@@ -32,6 +32,13 @@ class Problem:
     polynomial: Polynomial
     decoder: Decoder
 
+    @property
+    def size(self) -> tuple[int, int]:
+        """The variables and total levels that set the price."""
+        return self.polynomial.num_variables, billed_levels(
+            self.polynomial.num_variables, self.decoder.domain
+        )
+
     def check_fits(self, device: Device) -> None:
         """Raise :class:`SizeLimitError` if ``device`` would refuse the job."""
         count, degree = self.polynomial.num_variables, max(self.polynomial.degree, 2)
@@ -54,6 +61,11 @@ class Problem:
                 f"the model needs {sum(levels)} levels and {device.name} has "
                 f"{device.total_levels}; {way_out}"
             )
+
+
+def billed_levels(variables: int, domain: Mapping[str, Any]) -> int:
+    """The total levels of a job. The one recorded continuous job cost as much as so many bits."""
+    return sum(domain["num_levels"]) if "num_levels" in domain else 2 * variables
 
 
 def from_bqm(bqm: dimod.BinaryQuadraticModel) -> Problem:

@@ -6,9 +6,11 @@ from collections.abc import Callable
 from dimod_qudit.dirac.errors import (
     AllocationError,
     Dirac3Error,
+    NotFoundError,
     ResultError,
     SubmissionUnknownError,
 )
+from dimod_qudit.dirac.jobs.cost import Estimate, device_seconds, reads_within
 from dimod_qudit.dirac.jobs.job import Dirac3Job
 from dimod_qudit.dirac.jobs.parameters import JobParameters
 from dimod_qudit.dirac.jobs.problem import Problem
@@ -17,9 +19,17 @@ from dimod_qudit.samplers.composites.rounds import journal as journals
 
 
 def send(
-    job: Dirac3Job, service: Service, problem: Problem, settings: JobParameters, target: str
+    job: Dirac3Job,
+    service: Service,
+    problem: Problem,
+    settings: JobParameters,
+    target: str,
+    estimate: Estimate | None,
 ) -> None:
-    """Fill ``job`` with the ids of its jobs, submitting those that have none or have failed."""
+    """Fill ``job`` with the ids of its jobs, submitting those that have none or have failed.
+
+    Given an ``estimate``, it sends none unless the allocation is likely to pay for all.
+    """
     slots: list[str | None] = []
     save: Callable[[bool], object] = bool
     if (journal := journals.current()) is not None and journal.save is not None:
@@ -28,8 +38,7 @@ def send(
     due = [*failed, *range(len(slots), settings.num_jobs)]
     job.job_ids[:] = [slot for i, slot in enumerate(slots) if slot and i not in failed]
     if due:
-        if service.account().spent:
-            raise AllocationError("the account's allocation is spent; ask QCi for more device time")
+        _check_allocation(service.account().seconds, sum(map(settings.reads_of, due)), estimate)
         file_id = service.upload(problem.polynomial.to_file())
         with job._keeping_work("interrupted while submitting; one more job may be queued"):
             for i in due:
@@ -51,21 +60,39 @@ def send(
         raise journals.LostRound(journals.UNCONFIRMED)
 
 
+def _check_allocation(left: float, reads: int, estimate: Estimate | None) -> None:
+    if left <= 0:
+        raise AllocationError("the account's allocation is spent; ask QCi for more device time")
+    if estimate is None or (seconds := device_seconds(estimate.price, reads)) <= left:
+        return
+    fewer = reads_within(left, estimate.price)
+    is_payable = device_seconds(estimate.price, fewer) <= left
+    raise AllocationError(
+        f"num_reads={reads} would cost about {seconds} device seconds and the account has "
+        f"{left:g} left, so nothing was sent. "
+        + (f"Take num_reads={fewer} or fewer" if is_payable else "Send a smaller model")
+        + ", or insist with exceed_allocation=True"
+        + (f". Note that {estimate.doubt}" if estimate.doubt else "")
+    )
+
+
 def _failed(job: Dirac3Job, slots: list[str | None]) -> list[int]:
-    """The positions of the jobs that did not run. One that ran and cannot be read is struck out."""
+    """The positions of the jobs that did not run. One whose result is lost is struck out."""
     failed = []
     for i, job_id in enumerate(slots):
         if job_id is None:
             continue
-        status = job._refresh(checked_id(job_id))
-        if status in ("ERRORED", "CANCELLED"):
-            failed.append(i)
-            del job._statuses[job_id]
-        elif status == "COMPLETED":
-            try:
+        status = None
+        try:
+            if (status := job._refresh(checked_id(job_id))) in ("ERRORED", "CANCELLED"):
+                failed.append(i)
+                del job._statuses[job_id]
+            elif status == "COMPLETED":
                 job._results[job_id] = job._download(job_id)
-            except ResultError:
-                slots[i] = None
+        except (NotFoundError, ResultError) as error:
+            if status is None and isinstance(error, ResultError):
+                raise  # only its status was garbled
+            slots[i] = None
     return failed
 
 

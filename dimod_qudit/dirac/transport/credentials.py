@@ -5,6 +5,7 @@ private attributes all sit in this file.
 """
 
 import copy
+import inspect
 import json
 import os
 import re
@@ -23,7 +24,7 @@ _METHODS = [name for name in vars(Client) if not name.startswith("_")]
 
 
 def choose_client(url: str | None, api_token: str | None, client: Client | None) -> Client:
-    """The given client, else qci-client if it is installed, else the built-in one."""
+    """The given client, else qci-client if 5.0.3 or later is installed, else the built-in one."""
     if client is not None:
         if url is not None or api_token is not None:
             raise ValueError("pass either client, or url and api_token, but not both")
@@ -46,6 +47,9 @@ def choose_client(url: str | None, api_token: str | None, client: Client | None)
     try:
         from qci_client import QciClient
     except ImportError:
+        QciClient = None
+    # Earlier versions can neither take this setting nor read it from the environment.
+    if QciClient is None or "ssl_verify" not in inspect.signature(QciClient).parameters:
         return BuiltinClient(url=url, api_token=api_token)
     return QciClient(
         url=url, api_token=api_token, timeout=REQUEST_TIMEOUT, ssl_verify=checks_certificates(None)

@@ -1,6 +1,7 @@
 """Calls to the service: what is retried, what never is, and how a failure is reported."""
 
 import concurrent.futures
+import logging
 import math
 import re
 import time
@@ -13,6 +14,7 @@ from dimod_qudit.dirac.errors import (
     AuthenticationError,
     Dirac3Error,
     JobTimeoutError,
+    NotFoundError,
     ResultError,
     ServiceError,
     SubmissionUnknownError,
@@ -25,7 +27,10 @@ T = TypeVar("T")
 UNDER_WAY = ("SUBMITTED", "QUEUED", "RUNNING")
 ENDED = ("ERRORED", "CANCELLED", "COMPLETED")
 
-PATIENCE = 10.0  # seconds of pauses between attempts before a request is given up
+PATIENCE = 240.0  # seconds of pauses before a request is given up, as in qci-client
+# An address that has never answered is more likely wrong than down. An emulator gets all the
+# attempts that the service would, with the pauses shortened to add up to this.
+_BRIEF_PATIENCE = 10.0
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.02, 30.0
 # The exceptions of requests are OSErrors; qci-client also times out waiting for its threads.
 _NETWORK_ERRORS = (OSError, concurrent.futures.TimeoutError)
@@ -40,10 +45,10 @@ def checked_id(value: Any) -> str:
 
 @dataclass(frozen=True)
 class Account:
-    """The account's tier, and whether its device time is used up."""
+    """The account's tier, and the device seconds that it has left, which may be infinite."""
 
     paid: bool
-    spent: bool
+    seconds: float
 
 
 @dataclass(frozen=True)
@@ -58,18 +63,23 @@ class _Failure:
 
 
 class Service:
-    """The service behind either client. Every method raises only :class:`Dirac3Error`."""
+    """The service behind either client. Every method raises only :class:`Dirac3Error`.
+
+    Attributes:
+        is_emulated: Whether an answer has carried the emulator's mark.
+    """
 
     def __init__(self, client: Client) -> None:
         self.client = client
+        self.is_emulated = self._has_answered = False
 
     def account(self) -> Account:
         """Read the account's allocation."""
 
         def request() -> Account:
-            dirac = self.client.get_allocations()["allocations"]["dirac"]
-            spent = bool(dirac.get("metered")) and dirac["seconds"] <= 0
-            return Account(paid=bool(dirac.get("paid", True)), spent=spent)
+            dirac = self._noted(self.client.get_allocations())["allocations"]["dirac"]
+            seconds = max(float(dirac["seconds"]), 0.0) if dirac.get("metered") else math.inf
+            return Account(paid=bool(dirac.get("paid", True)), seconds=seconds)
 
         return self._call("read the allocation", request)
 
@@ -91,7 +101,7 @@ class Service:
         """Read a job's status, sitting out an outage of ``patience`` seconds."""
 
         def request() -> str:
-            status = self.client.get_job_status(job_id=job_id)["status"]
+            status = self._noted(self.client.get_job_status(job_id=job_id))["status"]
             if status not in UNDER_WAY + ENDED:
                 raise ValueError(f"{status!r} is not a known status")
             return status
@@ -123,6 +133,10 @@ class Service:
         clean = redact(str(text), self.client)
         return " ".join("".join(c if c.isprintable() else " " for c in clean[:500]).split())
 
+    def _noted(self, answer: dict) -> dict:
+        self._has_answered, self.is_emulated = True, answer.get("emulated") is True
+        return answer
+
     def _call(
         self,
         action: str,
@@ -134,6 +148,7 @@ class Service:
     ) -> T:
         pause, paused, renewed = _FIRST_PAUSE, 0.0, False
         while True:
+            began = time.monotonic()
             try:
                 return request()
             except Exception as error:
@@ -148,11 +163,20 @@ class Service:
                 forget_login(self.client)
                 renewed = True
                 continue
-            if not failure.transient or paused + pause > max(patience, PATIENCE):
+            limit = max(
+                patience, PATIENCE if self._has_answered else min(PATIENCE, _BRIEF_PATIENCE)
+            )
+            if not failure.transient or paused + pause > limit:
                 raise _error(action, failure, billed)
-            if time.monotonic() + pause > deadline:
+            if (took := time.monotonic() - began) > _LONGEST_PAUSE:
+                paused += took  # a stall, or qci-client's own four minutes of attempts
+            seconds = pause * min(_BRIEF_PATIENCE / PATIENCE, 1) if self.is_emulated else pause
+            if time.monotonic() + seconds > deadline:
                 raise JobTimeoutError(f"time ran out while trying to {action}: {failure.text}")
-            time.sleep(pause)
+            if seconds > 5:
+                message = "Could not %s (%s); trying again in %.0f s."
+                logging.getLogger("dimod_qudit").info(message, action, failure.text, seconds)
+            time.sleep(seconds)
             pause, paused = min(4 * pause, _LONGEST_PAUSE), paused + pause
 
     def _describe(self, error: Exception) -> _Failure:
@@ -164,7 +188,8 @@ class Service:
         url = getattr(getattr(source, "request", None), "url", None) or ""
         at_login = url.endswith(LOGIN_PATH)
         if response is not None:
-            status = response.status_code
+            status, self._has_answered = response.status_code, True
+            self.is_emulated |= '"emulated": true' in response.text
             text = self.quote(f"HTTP {status}: {response.text}")
             transient = status >= 500 or status in (408, 429)
             return _Failure(text, status, at_login, transient, at_login or 400 <= status < 500)
@@ -187,4 +212,6 @@ def _error(action: str, failure: _Failure, billed: bool) -> Dirac3Error:
         return AllocationError(f"{message}. Ask QCi for more device time")
     if failure.status in (401, 403) or (failure.at_login and failure.status == 400):
         return AuthenticationError(f"{message}. Check the token in api_token or QCI_TOKEN")
+    if failure.status == 404 and not failure.at_login:
+        return NotFoundError(message)
     return ServiceError(message)

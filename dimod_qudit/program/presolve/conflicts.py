@@ -57,9 +57,8 @@ def fold_conflicts(program: Program) -> tuple[Program, Conflicts]:
     search then keeps these rows in its gradient, and does not walk them for every move it tries.
     """
     rows, matrix, size = program.rows, program.rows.matrix, len(program.variables)
-    is_bit = np.r_[program.is_bit, np.zeros(len(rows.pairs), bool)]
     chosen = rows.hard & (np.diff(matrix.indptr) == 2) & (rows.tolerance == 0)
-    chosen = np.flatnonzero(chosen & rows.reduce(np.logical_and, is_bit[matrix.indices], True))
+    chosen = np.flatnonzero(chosen & rows.holds_only(program.is_bit))
     if not len(chosen):
         return program, Conflicts(*np.empty((2, 0, 2), int))
     entries = matrix.indptr[chosen, None] + [0, 1]

@@ -57,12 +57,15 @@ class Presolved:
         return np.clip(points, self.program.lower, self.program.upper)
 
 
-def presolved(source: Program, real_step: RealStep = None) -> Presolved:
+def presolved(source: Program, real_step: RealStep = None, is_quick: bool = False) -> Presolved:
     """Tighten bounds, drop what is fixed or redundant, and scale the rows and the objective.
 
-    REAL variables with a ``real_step`` become integers, and the others stay continuous.
+    REAL variables with a ``real_step`` become integers, and the others stay continuous. If
+    ``is_quick``, the rows are not simplified, and bounds are tightened only if some are infinite.
     """
     program, grid = source.on_integers(real_step, keep_reals=True)
+    if is_quick and np.isfinite(program.upper - program.lower).all():
+        return _reduced(source, program, grid, None, is_quick)
     try:
         check_rows_can_hold(program)
         program = pinned_reals(program)
@@ -71,13 +74,17 @@ def presolved(source: Program, real_step: RealStep = None) -> Presolved:
         # would then spend.
         lower = np.where(program.is_real, program.lower, lower)
         upper = np.where(program.is_real, program.upper, upper)
-        return _reduced(source, replace(program, lower=lower, upper=upper), grid, None)
+        return _reduced(source, replace(program, lower=lower, upper=upper), grid, None, is_quick)
     except InfeasibleError as proof:
         return _reduced(source, source.on_integers(real_step, keep_reals=True)[0], grid, proof)
 
 
 def _reduced(
-    source: Program, program: Program, grid: Grid, proof: InfeasibleError | None
+    source: Program,
+    program: Program,
+    grid: Grid,
+    proof: InfeasibleError | None,
+    is_quick: bool = False,
 ) -> Presolved:
     is_free = program.lower < program.upper
     # Counted from the value nearest 0, a date such as 20250115 is a small number.
@@ -86,7 +93,7 @@ def _reduced(
     program = replace(shifted, lower=program.lower - origin, upper=program.upper - origin)
     program = simplify.without_constant_rows(program.restricted(np.flatnonzero(is_free)))
     rows = program.rows
-    if proof is None and len(rows):
+    if proof is None and len(rows) and not is_quick:
         check_rows_can_hold(program)
         rows = split_products(replace(program, rows=_simplified(program))).rows
     rows = rows.times(1 / _units(rows.reduce(np.maximum, np.abs(rows.matrix.data), 0), rows))
@@ -95,7 +102,7 @@ def _reduced(
     soft = ~rows.hard
     largest = rows.reduce(np.maximum, np.abs(rows.matrix.data), 0)[soft]
     prices = rows.weight[soft] * largest ** (1 + rows.squared[soft])
-    unit = _objective_unit(np.abs(np.r_[linear, matrix.data, prices]))
+    unit = _objective_unit(np.abs(np.concatenate([linear, matrix.data, prices])))
     objective = Quadratic(linear / unit, matrix / unit if unit != 1 else matrix, offset / unit)
     objective.check_held()
     program = replace(program, objective=objective, rows=replace(rows, weight=rows.weight / unit))
@@ -108,6 +115,8 @@ def _simplified(program: Program) -> Rows:
     box, is_real = (program.lower, program.upper), program.is_real
     rows = simplify.drop_redundant(program.rows, *box, is_real)
     rows = simplify.shrink_big_m(rows, *box, is_real)
+    # The searches look for groups and counts among positive coefficients.
+    rows = rows.times(np.where(rows.reduce(np.maximum, rows.matrix.data, -1) < 0, -1.0, 1.0))
     whole = whole_rows(rows, *box, rows.hard & ~rows.holds(is_real))
     check_sides(rows, whole)
     exact = whole.is_exact
@@ -131,9 +140,15 @@ def _objective_unit(sizes: Array) -> float:
     sizes = sizes[sizes > 0]
     if not len(sizes):
         return 1.0
-    largest, typical = float(sizes.max()), float(np.median(sizes[:: len(sizes) // 1000 + 1]))
+    largest, typical = float(sizes.max()), _median(sizes[:: len(sizes) // 1000 + 1])
     if typical < _SMALL:
         return 2.0 ** np.floor(np.log2(max(typical, largest / _LARGE, 1e-300)))
     if largest > _LARGE:
         return 2.0 ** np.floor(np.log2(max(min(typical, largest / 2**10), 1)))
     return 1.0
+
+
+def _median(values: Array) -> float:
+    """A tenth of the cost of NumPy's on a short array."""
+    ordered = np.sort(values)
+    return float(ordered[(len(values) - 1) // 2] / 2 + ordered[len(values) // 2] / 2)

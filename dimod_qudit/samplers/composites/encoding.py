@@ -3,14 +3,17 @@
 from typing import Any
 
 import dimod
+import numpy as np
 
 from dimod_qudit.convert import CONVERSION_OPTIONS, cqm_to_qubo, dqim_to_bqm
 from dimod_qudit.convert.digits.choose import Choice
 from dimod_qudit.convert.encodings import as_encoding
 from dimod_qudit.model import DiscreteQuadraticIntegerModel
+from dimod_qudit.program import read
 from dimod_qudit.samplers.base import LeapComposite
-from dimod_qudit.samplers.cases import decoded
 from dimod_qudit.samplers.composites.time_limit import deadline_of, sample_until
+from dimod_qudit.samplers.lazy import decoded
+from dimod_qudit.samplers.searches.anneal.starts import read_states
 
 
 class EncodingComposite(LeapComposite):
@@ -48,7 +51,13 @@ class EncodingComposite(LeapComposite):
     def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
         deadline = deadline_of(parameters.pop("time_limit", None))
         parameters = self._for_child(parameters)
+        if (states := parameters.get("initial_states")) is not None:
+            program = read(model)
+            rows, labels = read_states(states, program), program.variables
         if isinstance(model, dimod.BinaryQuadraticModel):
+            if states is not None:
+                starts = rows.astype(np.int8), labels
+                parameters["initial_states"] = dimod.SampleSet.from_samples_bqm(starts, model)
             return sample_until(deadline, self.child, model, parameters)
         if isinstance(model, DiscreteQuadraticIntegerModel):
             bqm, invert = dqim_to_bqm(model, **self._take(parameters, "encoding", "max_terms"))
@@ -56,8 +65,7 @@ class EncodingComposite(LeapComposite):
             bqm, invert = cqm_to_qubo(model, **self._take(parameters, *CONVERSION_OPTIONS))
         if not bqm.num_variables:
             return invert.sampleset(dimod.SampleSet.from_samples_bqm([], bqm))
-        if (states := parameters.get("initial_states")) is not None:
-            rows, labels = dimod.as_samples(states)
+        if states is not None:
             parameters["initial_states"] = [invert.encode((row, labels)) for row in rows]
         return decoded(
             lambda: sample_until(deadline, self.child, bqm, parameters), invert.sampleset

@@ -1,12 +1,12 @@
 """Local improvement of another sampler's samples."""
 
-import math
 from typing import Any
 
 import dimod
 import numpy as np
 
 from dimod_qudit._checks import instance_of
+from dimod_qudit._threads import usable_cores
 from dimod_qudit.model import bridge
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program, presolved, read
@@ -14,20 +14,22 @@ from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.base import LeapComposite
 from dimod_qudit.samplers.composites.encoding import EncodingComposite
 from dimod_qudit.samplers.composites.time_limit import takes_time_limit
-from dimod_qudit.samplers.leap import method_for
-from dimod_qudit.samplers.searches.anneal.engine import Engine
-from dimod_qudit.samplers.searches.anneal.reads import Plan, Reads
+from dimod_qudit.samplers.lazy import falling_back_on, then
+from dimod_qudit.samplers.leap import LeapSampler, method_for
+from dimod_qudit.samplers.runaways import warn_of_runaway
 from dimod_qudit.samplers.searches.anneal.starts import read_states
-from dimod_qudit.samplers.searches.portfolio import usable_cores
-from dimod_qudit.samplers.solvers.reals import RealSolver, restored
+from dimod_qudit.search.problem import Problem
+from dimod_qudit.search.reads import Plan, Reads
+from dimod_qudit.search.reals import RealSolver, restored
+from dimod_qudit.search.stopping import Clock
 
 
 class PolishComposite(LeapComposite):
     """Repair the child's samples and descend from them, on the original model.
 
     No sample gets worse: a feasible one stays feasible and its energy does not rise, and an
-    infeasible one is changed only if it then misses its constraints by less. The rows keep their
-    order, and gain ``raw_energy`` and, for a CQM, ``raw_is_feasible``. A lazy child stays lazy.
+    infeasible one is changed only if it then misses its constraints by less. The rows gain
+    ``raw_energy`` and, for a CQM, ``raw_is_feasible``. A lazy child stays lazy.
 
     REAL variables get their best values by a linear program, or move on the grid of ``real_step``.
 
@@ -49,32 +51,34 @@ class PolishComposite(LeapComposite):
     def polish(
         model: Any, sampleset: dimod.SampleSet, real_step: RealStep = None
     ) -> dimod.SampleSet:
-        """Polish samples of a CQM, DQIM or BQM that you already have."""
+        """Polish samples of a CQM, DQIM or BQM that you already have. They keep their order."""
         instance_of("sampleset", sampleset, dimod.SampleSet)
-        return _polished(read(model), sampleset, real_step)
+        polished = _polished(read(model), sampleset, real_step)
+        warn_of_runaway(model, polished)
+        return polished
 
     def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
         method, program = str(method_for(model)), read(model)
-        child = self.child if hasattr(self.child, method) else EncodingComposite(self.child)
-        parameters = self._for_child(parameters)
-        if "time_limit" in parameters and not takes_time_limit(child):
-            if method == "sample":
-                child = EncodingComposite(child)  # which puts the limit in the child's words
-            else:
-                del parameters["time_limit"]
+        child, parameters = self.child, self._for_child(parameters)
+        is_foreign = method == "sample" and not isinstance(child, LeapSampler)
+        if is_foreign or not hasattr(child, method):
+            child = EncodingComposite(child)  # which puts limits and starts in the child's words
+        if not takes_time_limit(child):
+            parameters.pop("time_limit", None)
         step = parameters.get("real_step")
         if step is not None:
             program.on_integers(step, keep_reals=True)  # A bad grid fails before the child is paid.
         if "real_step" not in getattr(child, "parameters", {}):
             parameters.pop("real_step", None)
         raw = getattr(child, method)(model, **parameters)
-        return dimod.SampleSet.from_future(raw, lambda raw: _polished(program, raw, step))
+        return then(raw, lambda raw: _polished(program, raw, step))
 
 
 def _polished(program: Program, raw: dimod.SampleSet, real_step: RealStep) -> dimod.SampleSet:
     before = read_states(raw, program)
     distinct, rows = np.unique(before, axis=0, return_inverse=True)
-    after = _descend(program, distinct, real_step)[rows.ravel()]
+    with falling_back_on(raw):
+        after = _descend(program, distinct, real_step)[rows.ravel()]
 
     # The kernel's running sums are not trusted with the promise that nothing gets worse.
     (energy, _, feasible), (new_energy, _, new_feasible) = map(program.score, (before, after))
@@ -96,15 +100,8 @@ def _descend(program: Program, points: Array, real_step: RealStep) -> Array:
     starts, reduced = reduction.reduce(points), reduction.program
     if not reduced.variables:
         return reduction.restore(starts)
-    engine, reals = Engine(reduced), RealSolver(reduced)
-    engine.prepare(["polish"])
-    plan = Plan(
-        len(starts),
-        100,
-        min(usable_cores(), len(starts)),
-        -math.inf,
-        0,
-        reals.improved(starts),
-        polish=True,
-    )
-    return restored(reduction, reals.improved(Reads(engine, plan).run()))
+    reals, threads = RealSolver(reduced), min(usable_cores(), len(starts))
+    plan = Plan(len(starts), 100, threads, 0, reals.improved(starts), polish=True)
+    reads = Reads(Problem(reduced, [], Clock()), plan)
+    reads.prepare()
+    return restored(reduction, reals.improved(reads.run()))

@@ -3,28 +3,27 @@
 import math
 import time
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from types import ModuleType
 from typing import Any, ClassVar, NamedTuple
 
 import dimod
 import numpy as np
-import scipy.sparse as sp
 
 from dimod_qudit._checks import finite_number, positive_number, whole_number
 from dimod_qudit._extras import require
+from dimod_qudit._threads import interruptibly
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import Presolved, Program, presolved
 from dimod_qudit.samplers.base import ProgramSampler
-from dimod_qudit.samplers.solvers.reformulation import (
-    widened,
-    with_carries,
-    without_ranges,
-    without_soft_rows,
-)
+from dimod_qudit.search.proofs import Attempt, Proof
+from dimod_qudit.search.reals import RealSolver, restored
+from dimod_qudit.search.reformulation import without_ranges
 
-STRICT_TOLERANCE = 1e-9
 _NUM_SEEDS = 2_000_000_000  # the most that both solvers take
+_LONGEST_CHAIN = 3
 
 
 class Settings(NamedTuple):
@@ -42,7 +41,10 @@ class Settings(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What one run found; its status may also be ``"infeasible_or_unbounded"``."""
+    """What one run found.
+
+    Its status may also be ``"infeasible_or_unbounded"``, or ``"interrupted"`` after Ctrl-C.
+    """
 
     status: str
     point: Array | None
@@ -66,11 +68,13 @@ class BranchAndBoundSolver(ProgramSampler):
 
     ``status``
         ``"optimal"``, ``"infeasible"``, ``"unbounded"``, ``"time_limit"`` or ``"target_energy"``.
-        It is ``"imprecise"`` if even at its strictest the solver's answer misses a constraint.
+        It is ``"imprecise"`` if the solver ended, but the model's numbers allow no proof.
     ``bound``
-        No feasible point has a lower energy, to within the solver's tolerances.
+        No feasible point has a lower energy.
     ``timing``
         The seconds spent on ``"preprocessing"`` and ``"sampling"``.
+
+    On Ctrl-C, the ``KeyboardInterrupt`` has the best solution so far as its ``sampleset``.
 
     Neither solver can always prove that a nonconvex objective is unbounded. Give the variables
     of such a model bounds, or set a ``time_limit``.
@@ -104,59 +108,131 @@ class BranchAndBoundSolver(ProgramSampler):
     ) -> dimod.SampleSet:
         library = require(self._module, self._extra)
         settings = _settings(began, time_limit, target_energy, seed, num_threads)
-        reduction = presolved(program)
-        # A solver's gap is relative, so a large constant would hide the differences from it.
-        offset = reduction.program.objective.offset
-        objective = reduction.program.objective._replace(offset=0.0)
-        reduction = replace(reduction, program=replace(reduction.program, objective=objective))
+        search = _Search(presolved(program), partial(self._solve, library), settings)
+        status = "interrupted"
+        try:
+            status = search.run()
+        except KeyboardInterrupt as interrupt:
+            vars(interrupt)["sampleset"] = search.sampleset(status, began)
+            raise
+        return search.sampleset(status, began)
+
+
+class _Search:
+    """The runs of a solver on one model, and the best feasible point of them."""
+
+    def __init__(
+        self,
+        reduction: Presolved,
+        solve: Callable[[Program, Settings], Outcome],
+        settings: Settings,
+    ) -> None:
+        self._reduction, self._solve, self._settings = reduction, solve, settings
+        self._proof = Proof(reduction.program, reduction.unit)
+        self._best: Array | None = None
+        self._seconds = 0.0
+
+    def run(self) -> str:
+        if self._reduction.proof is not None:
+            return "infeasible"
+        if not self._reduction.program.variables:
+            self._best = np.empty(0)
+            return "optimal"
+        return self._proof.seek(self._attempt, lambda: self._best)
+
+    def sampleset(self, status: str, began: float) -> dimod.SampleSet:
+        reduction, best = self._reduction, None if status == "unbounded" else self._best
+        points = np.empty((0, len(reduction.kept))) if best is None else best[None]
+        points, bound = restored(reduction, points), self._proof.bound(best) * reduction.unit
+        energy = float(reduction.source.score(points)[0].min(initial=math.inf))
+        bounds = {"infeasible": math.inf, "unbounded": -math.inf, "optimal": energy}
+        timing = {"preprocessing": time.perf_counter() - began - self._seconds}
+        info = {"status": status, "bound": bounds.get(status, min(bound, energy))}
+        return reduction.source.sampleset(
+            points, info | {"timing": timing | {"sampling": self._seconds}}
+        )
+
+    def _attempt(self, attempt: Attempt) -> str:
+        problem, settings = without_ranges(attempt.problem), self._settings
+        target = None
         if settings.target is not None:
             # A solver sums in its own order, so it may see the target missed by a rounding error.
-            target = settings.target / reduction.unit
-            allowance = 1e-12 * max(abs(target - offset), 1) + 1e-15 * abs(offset)
-            settings = settings._replace(target=target - offset + allowance)
-        runs = self._runs(library, reduction, settings)
+            target = (settings.target / self._reduction.unit - attempt.offset) / attempt.unit
+            target += 1e-12 * max(abs(target), 1) + 1e-15 * abs(attempt.offset / attempt.unit)
+        settings = settings._replace(target=target, strict=attempt.is_strict)
+        status, point, bound, _ = self._run(problem, settings)
+        if status == "infeasible_or_unbounded":
+            # Without an objective, only the first is possible.
+            flat = replace(problem, objective=Quadratic.zero(len(problem.variables)))
+            status, point, *_ = self._run(flat, settings._replace(target=None))
+            return status if point is None else "unbounded"
+        if status not in ("infeasible", "unbounded", "imprecise"):
+            self._proof.learn(attempt, bound)
+        if status == "target_energy" and not self._reaches_target():
+            self._settings = self._settings._replace(target=None)
+            return "imprecise"
+        return status
 
-        status, _, bound, _ = runs[-1]
-        sampling = sum(run.seconds for run in runs)
-        timing = {"preprocessing": time.perf_counter() - began - sampling, "sampling": sampling}
-        points = _points(reduction, runs[-1])
-        energies, _, feasible = program.score(points)
-        # A solver charges a soft row for a miss within its tolerance, which costs nothing here.
-        bound = float(energies[feasible].min(initial=(bound + offset) * reduction.unit))
-        bound = {"infeasible": math.inf, "unbounded": -math.inf}.get(status, bound)
-        return program.sampleset(points, {"status": status, "bound": bound, "timing": timing})
+    def _run(self, problem: Program, settings: Settings) -> Outcome:
+        outcome, program = self._solve(problem, settings), self._reduction.program
+        self._seconds += outcome.seconds
+        if outcome.point is not None:
+            point = outcome.point[: len(program.variables)]
+            point = np.clip(
+                np.where(program.is_real, point, np.rint(point)), program.lower, program.upper
+            )
+            points = np.unique([point, _switched_on(program, point)], axis=0)
+            points = RealSolver(program).improved(points, max(settings.seconds_left(), 1))
+            points = points if self._best is None else np.vstack([self._best, points])
+            energies, _, feasible = self._reduction.source.score(restored(self._reduction, points))
+            if feasible.any():
+                self._best = points[np.where(feasible, energies, np.inf).argmin()]
+        if outcome.status == "interrupted":
+            raise KeyboardInterrupt
+        return outcome
 
-    def _runs(self, library: ModuleType, reduction: Presolved, settings: Settings) -> list[Outcome]:
-        """Run the solver until its verdict holds under our rule of feasibility."""
-        program, runs = reduction.program, list[Outcome]()
-        if reduction.proof is not None:
-            return [Outcome("infeasible", None, math.inf, 0)]
-        if not program.variables:
-            return [Outcome("optimal", np.empty(0), program.objective.offset, 0)]
+    def _reaches_target(self) -> bool:
+        if self._best is None or (target := self._settings.target) is None:
+            return False
+        energy = self._reduction.program.score(self._best[None])[0][0] * self._reduction.unit
+        return bool(energy <= target + 1e-6 * max(abs(target), self._reduction.unit))
 
-        def run(problem: Program, settings: Settings) -> str:
-            runs.append(self._solve(library, problem, settings))
-            if runs[-1].status == "infeasible_or_unbounded":
-                # Without an objective, only the first is possible.
-                size = len(problem.variables)
-                flat = replace(
-                    problem, objective=Quadratic(np.zeros(size), sp.csr_array((size, size)))
-                )
-                check = self._solve(library, flat, settings._replace(target=None))
-                status = check.status if check.point is None else "unbounded"
-                runs.append(Outcome(status, None, -math.inf, check.seconds))
-            is_right = reduction.source.score(_points(reduction, runs[-1]))[2].all()
-            return runs[-1].status if is_right or runs[-1].status == "time_limit" else "imprecise"
 
-        # Continuous variables would spend a tolerance on the objective, so theirs comes last.
-        has_reals = program.rows.holds(program.is_real)
-        for marked in [~has_reals, np.ones_like(has_reals)][: 1 + int(has_reals.any())]:
-            problem = without_ranges(without_soft_rows(widened(program, marked)))
-            if (status := run(problem, settings)) == "imprecise":
-                status = run(with_carries(problem), settings._replace(strict=True))
-            if status != "infeasible":
-                break
-        return [*runs[:-1], runs[-1]._replace(status=status)]
+def _switched_on(program: Program, point: Array) -> Array:
+    """Mend each violated row by the variable with its largest coefficient, along short chains.
+
+    Behind a big M, a solver takes a bit of 1e-9 for 0 and still lets the flow through.
+    """
+    rows, size = program.rows, len(point)
+    for _ in range(_LONGEST_CHAIN):
+        activity = rows.activities(point[None])[0]
+        miss = np.clip(activity, rows.lower, rows.upper) - activity
+        if not len(violated := np.flatnonzero(rows.hard & (abs(miss) > rows.tolerance))):
+            break
+        terms, steps = rows.matrix[violated][:, :size].tocoo(), np.zeros(size)
+        np.maximum.at(largest := np.zeros(len(violated)), terms.row, abs(terms.data))
+        chosen = (abs(terms.data) == largest[terms.row]) & (terms.data != 0)
+        steps[terms.col[chosen]] = miss[violated][terms.row[chosen]] / terms.data[chosen]
+        steps = np.where(program.is_real, steps, np.sign(steps) * np.ceil(abs(steps)))
+        point = np.clip(point + steps, program.lower, program.upper)
+    return point
+
+
+def outcome_of(
+    optimize: Callable[[], object],
+    stop: Callable[[], object],
+    read: Callable[[], tuple[str, Array | None, float]],
+) -> Outcome:
+    """Run a solver so that Ctrl-C stops it, and ``read`` its status, point and bound."""
+    start, was_interrupted = time.perf_counter(), False
+    try:
+        interruptibly(optimize, stop)
+    except KeyboardInterrupt:
+        was_interrupted = True
+    status, point, bound = read()
+    return Outcome(
+        "interrupted" if was_interrupted else status, point, bound, time.perf_counter() - start
+    )
 
 
 def solver_types(problem: Program) -> list[str]:
@@ -180,12 +256,3 @@ def _settings(
     if num_threads is not None:
         num_threads = whole_number("num_threads", num_threads)
     return Settings(start + seconds, target, seed, num_threads)
-
-
-def _points(reduction: Presolved, run: Outcome) -> Array:
-    """The run's solution in the user's values, as an array of one row or none."""
-    program = reduction.program
-    if run.point is None or "unbounded" in run.status:
-        return np.empty((0, len(reduction.source.variables)))
-    point = run.point[: len(program.variables)]
-    return reduction.restore(np.where(program.is_real, point, np.rint(point))[None])

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -14,6 +14,7 @@ from dimod_qudit._checks import positive_number, whole_number
 from dimod_qudit.exceptions import SizeLimitError
 from dimod_qudit.model.quadratic import Array, Quadratic, narrowest_integers
 from dimod_qudit.program import Grid, Program, Rows, bounded
+from dimod_qudit.program.misses import distances
 from dimod_qudit.program.presolve.bounds import pinned_reals
 from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.base import ProgramSampler
@@ -45,6 +46,8 @@ class ExactIntegerSolver(ProgramSampler):
     ``time_limit``
         Return the states seen in these seconds, with the status ``"time_limit"``.
 
+    On Ctrl-C, the ``KeyboardInterrupt`` has the states so far as its ``sampleset``.
+
     Examples:
         >>> import dimod
         >>> import dimod_qudit as dq
@@ -55,6 +58,8 @@ class ExactIntegerSolver(ProgramSampler):
         >>> float(dq.ExactIntegerSolver().sample_cqm(cqm, num_reads=1).first.energy)
         -3.0
     """
+
+    _mends_misses = False  # it would return a state twice
 
     @property
     def parameters(self) -> dict[str, list[str]]:
@@ -81,23 +86,23 @@ class ExactIntegerSolver(ProgramSampler):
             box = bounded(box)
             _check_size(box, max_states or _default_limit(program, box, num_reads))
 
-        clock = _Clock(began, time_limit)
-        chunks = clock.until_over(_states(program, box, grid))
-        if num_reads is None:
-            points = np.concatenate(list(chunks))
-        else:
-            points = _best(partial(_ranks, program), chunks, num_reads)
-        sampleset = program.sampleset(points)
-        is_solved = program.kind != "CQM" or sampleset.record.is_feasible.any()
-        sampleset.info["status"] = clock.status("optimal" if is_solved else "infeasible")
-        return sampleset
+        def sampleset(points: Array, status: str) -> dimod.SampleSet:
+            found = program.sampleset(points, {"status": status})
+            if status == "optimal" and not np.any(found.data_vectors.get("is_feasible", True)):
+                found.info["status"] = "infeasible"
+            return found
+
+        best = _Best(partial(_ranks, program), num_reads)
+        return _enumerate(
+            _states(program, box, grid), best, _deadline(began, time_limit), sampleset
+        )
 
     def _run_dqm(
         self, dqm: dimod.DiscreteQuadraticModel, parameters: dict[str, Any]
     ) -> dimod.SampleSet:
         """Enumerate the cases, of which there are far fewer than states of their bits."""
         given, cases = self._known(parameters), Cases(dqm)
-        clock = _Clock(time.perf_counter(), given.get("time_limit"))
+        deadline = _deadline(time.perf_counter(), given.get("time_limit"))
         num_reads, max_states = _checked(given.get("num_reads"), given.get("max_states"))
         size = len(cases.variables)
         nothing = Quadratic(np.zeros(size), sp.csr_array((size, size)))
@@ -106,31 +111,55 @@ class ExactIntegerSolver(ProgramSampler):
             "DQIM", cases.variables, np.full(size, "INTEGER"), *bounds, nothing, Rows.empty(size)
         )
         _check_size(box, max_states or _default_limit(box, box, num_reads))
-        chunks = clock.until_over(_states(box, *box.on_integers()))
-        if num_reads is None:
-            points = np.concatenate(list(chunks))
-        else:
-            points = _best(lambda points: (cases.energies(points),), chunks, num_reads)
-        return cases.sampleset(points, {"status": clock.status("optimal")})
+        return _enumerate(
+            _states(box, *box.on_integers()),
+            _Best(lambda points: (cases.energies(points),), num_reads),
+            deadline,
+            lambda points, status: cases.sampleset(points, {"status": status}),
+        )
 
 
-class _Clock:
-    """Ends an enumeration at a time limit."""
+class _Best:
+    """The ``count`` best states, or all of them. It holds about twice as many at a time."""
 
-    def __init__(self, began: float, time_limit: float | None) -> None:
-        seconds = math.inf if time_limit is None else positive_number("time_limit", time_limit)
-        self._deadline, self._ran_out = began + seconds, False
+    def __init__(self, ranks: Callable[[Array], Any], count: int | None) -> None:
+        self._ranks, self._count, self._size = ranks, count, 0
+        self.chunks: list[Array] = []
 
-    def until_over(self, chunks: Iterator[Array]) -> Iterator[Array]:
-        yield next(chunks)
+    def add(self, chunk: Array) -> None:
+        self.chunks.append(chunk)
+        self._size += len(chunk)
+        if self._count is not None and self._size >= 2 * self._count:
+            self.chunks, self._size = [self.points()], self._count
+
+    def points(self) -> Array:
+        points = np.concatenate(self.chunks)
+        if self._count is None:
+            return points
+        return points[np.lexsort(self._ranks(points))[: self._count]]
+
+
+def _enumerate(
+    chunks: Iterator[Array],
+    best: _Best,
+    deadline: float,
+    sampleset: Callable[[Array, str], dimod.SampleSet],
+) -> dimod.SampleSet:
+    """Go through the states until they end, the time is up or Ctrl-C is pressed."""
+    try:
         for chunk in chunks:
-            if time.perf_counter() >= self._deadline:
-                self._ran_out = True
-                return
-            yield chunk
+            if best.chunks and time.perf_counter() >= deadline:
+                return sampleset(best.points(), "time_limit")
+            best.add(chunk)
+    except KeyboardInterrupt as interrupt:
+        if best.chunks:
+            vars(interrupt)["sampleset"] = sampleset(best.points(), "interrupted")
+        raise
+    return sampleset(best.points(), "optimal")
 
-    def status(self, verdict: str) -> str:
-        return "time_limit" if self._ran_out else verdict
+
+def _deadline(began: float, time_limit: float | None) -> float:
+    return math.inf if time_limit is None else began + positive_number("time_limit", time_limit)
 
 
 def _checked(num_reads: int | None, max_states: int | None) -> tuple[int | None, int | None]:
@@ -190,21 +219,6 @@ def _states(program: Program, box: Program, grid: Grid) -> Iterator[Array]:
 
 def _ranks(program: Program, points: Array) -> tuple[Array, ...]:
     energies, _, feasible = program.score(points)
-    return energies, ~feasible
-
-
-def _best(ranks: Callable[[Array], Any], chunks: Iterable[Array], count: int) -> Array:
-    """The ``count`` best states in order, holding about twice as many at a time."""
-
-    def select(held: list[Array]) -> Array:
-        points = np.concatenate(held)
-        return points[np.lexsort(ranks(points))[:count]]
-
-    held: list[Array] = []
-    size = 0
-    for chunk in chunks:
-        held.append(chunk)
-        size += len(chunk)
-        if size >= 2 * count:
-            held, size = [select(held)], count
-    return select(held)
+    if feasible.any():
+        return energies, ~feasible
+    return energies, *distances(program, points)

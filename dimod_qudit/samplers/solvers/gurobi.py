@@ -1,7 +1,6 @@
 """Gurobi as a sampler."""
 
 import math
-import time
 from types import ModuleType
 from typing import Any
 
@@ -9,15 +8,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from dimod_qudit.exceptions import SizeLimitError
-from dimod_qudit.model.quadratic import row_of_entries
+from dimod_qudit.model.quadratic import Array, row_of_entries
 from dimod_qudit.program import Program, Rows
 from dimod_qudit.samplers.solvers.branch_and_bound import (
-    STRICT_TOLERANCE,
     BranchAndBoundSolver,
     Outcome,
     Settings,
+    outcome_of,
     solver_types,
 )
+from dimod_qudit.search.proofs import STRICT_TOLERANCE
 
 
 class GurobiSolver(BranchAndBoundSolver):
@@ -77,6 +77,7 @@ def _configure(model: Any, settings: Settings) -> None:
     tolerance = STRICT_TOLERANCE if settings.strict else None
     parameters = {
         "MIPGap": 0,
+        "OptimalityTol": 1e-7,
         "BestObjStop": settings.target,
         "Seed": settings.seed,
         "Threads": settings.num_threads,
@@ -90,9 +91,6 @@ def _configure(model: Any, settings: Settings) -> None:
 
 
 def _run(grb: Any, model: Any, x: Any) -> Outcome:
-    start = time.perf_counter()
-    model.optimize()
-    seconds = time.perf_counter() - start
     statuses = {
         grb.OPTIMAL: "optimal",
         grb.INFEASIBLE: "infeasible",
@@ -100,15 +98,14 @@ def _run(grb: Any, model: Any, x: Any) -> Outcome:
         grb.UNBOUNDED: "infeasible_or_unbounded",
         grb.INF_OR_UNBD: "infeasible_or_unbounded",
         grb.TIME_LIMIT: "time_limit",
+        grb.INTERRUPTED: "interrupted",  # Gurobi 13 takes Ctrl-C for itself.
         grb.USER_OBJ_LIMIT: "target_energy",
     }
-    if model.Status == grb.INTERRUPTED:
-        raise KeyboardInterrupt
-    if model.Status not in statuses:
-        raise RuntimeError(
-            f"Gurobi gave up with status {model.Status}; bound the variables or rescale the model"
-        )
-    status = statuses[model.Status]
-    point = np.array(x.X, float) if model.SolCount else None
-    bound = getattr(model, "ObjBound", model.ObjVal if status == "optimal" else -math.inf)
-    return Outcome(status, point, bound if bound > -grb.INFINITY else -math.inf, seconds)
+
+    def read() -> tuple[str, Array | None, float]:
+        status = statuses.get(model.Status, "imprecise")
+        point = np.array(x.X, float) if model.SolCount else None
+        bound = getattr(model, "ObjBound", model.ObjVal if status == "optimal" else -math.inf)
+        return status, point, bound if bound > -grb.INFINITY else -math.inf
+
+    return outcome_of(model.optimize, model.terminate, read)

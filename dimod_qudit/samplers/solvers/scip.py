@@ -1,21 +1,22 @@
 """SCIP as a sampler."""
 
 import math
-import time
 from itertools import pairwise
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program
 from dimod_qudit.samplers.solvers.branch_and_bound import (
-    STRICT_TOLERANCE,
     BranchAndBoundSolver,
     Outcome,
     Settings,
+    outcome_of,
     solver_types,
 )
+from dimod_qudit.search.proofs import STRICT_TOLERANCE
 
 _STATUSES = {
     "optimal": "optimal",
@@ -80,6 +81,7 @@ def _finite(limit: float) -> float | None:
 def _configure(model: Any, settings: Settings) -> None:
     parameters = {
         "limits/primal": settings.target,
+        "misc/catchctrlc": False,
         "randomization/randomseedshift": settings.seed,
         "lp/threads": settings.num_threads and min(settings.num_threads, 64),
         "numerics/feastol": STRICT_TOLERANCE if settings.strict else None,
@@ -89,18 +91,25 @@ def _configure(model: Any, settings: Settings) -> None:
 
 
 def _run(model: Any, x: list[Any]) -> Outcome:
-    start = time.perf_counter()
-    model.optimizeNogil()
-    seconds = time.perf_counter() - start
-    status, bound = model.getStatus(), model.getDualbound()
-    if status == "userinterrupt":
-        raise KeyboardInterrupt
-    if status not in _STATUSES:
-        raise RuntimeError(
-            f"SCIP gave up with status {status!r}; bound the variables or rescale the model"
-        )
-    best = model.getBestSol() if model.getNSols() else None
-    point = None if best is None else np.array([best[v] for v in x], float)
-    return Outcome(
-        _STATUSES[status], point, -math.inf if model.isInfinity(-bound) else bound, seconds
-    )
+    has_failed = False
+
+    def optimize() -> None:
+        nonlocal has_failed
+        try:
+            model.optimizeNogil()
+        except Exception as error:  # PySCIPOpt has no class of its own for this
+            if "LP solver" not in str(error):
+                raise
+            has_failed = True
+
+    def stop() -> None:
+        if model.getStageName() in ("PRESOLVING", "SOLVING"):  # it refuses in some others
+            model.interruptSolve()
+
+    def read() -> tuple[str, Array | None, float]:
+        best, bound = model.getBestSol() if model.getNSols() else None, model.getDualbound()
+        point = None if best is None else np.array([best[v] for v in x], float)
+        status = "imprecise" if has_failed else _STATUSES.get(model.getStatus(), "imprecise")
+        return status, point, -math.inf if model.isInfinity(-bound) else bound
+
+    return outcome_of(optimize, stop, read)

@@ -1,5 +1,5 @@
 import itertools
-from dataclasses import FrozenInstanceError
+from dataclasses import FrozenInstanceError, replace
 
 import numpy as np
 import pytest
@@ -106,3 +106,20 @@ def test_a_device_checks_its_limits(limit):
 def test_devices_are_frozen():
     with pytest.raises(FrozenInstanceError):
         DIRAC3.total_levels = 1
+
+
+@pytest.mark.parametrize(("count", "span"), [(5, 15), (12, 15), (50, 15), (100, 6), (20, 99)])
+def test_no_digit_is_wider_than_a_read_crosses(count, span):
+    model = box([span] * count)
+    fewest = dqim_to_quio(model, device=replace(DIRAC3, sweeps=None))[0]
+    planned = dqim_to_quio(model, device=DIRAC3)[0]
+    assert fits(planned, DIRAC3)
+    widest = max(map(planned.num_levels, planned.variables))
+    assert widest <= 6 * (100 / fewest.num_variables) ** 0.35
+    assert (planned == fewest) == (count == 5)
+
+
+def test_what_pays_gives_way_to_what_fits():
+    model = box([6] * 60)
+    assert dqim_to_quio(model, device=replace(DIRAC3_FREE_TIER, sweeps=1))[0] == model
+    assert dqim_to_quio(model, device=replace(DIRAC3, sweeps=1))[0].num_variables == 180

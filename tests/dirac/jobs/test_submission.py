@@ -96,7 +96,7 @@ def test_a_kill_at_any_step_pays_for_nothing_twice(composite, tmp_path):
 @pytest.mark.parametrize("wrap", [lambda device: device, dq.PolishComposite])
 def test_only_the_failed_job_of_a_batch_is_sent_again(composite, emulator, tmp_path, wrap):
     emulator.inject("errored", after=2)
-    call = {"wrap": wrap, "num_reads": 101, "max_rounds": 2}
+    call = {"wrap": wrap, "num_reads": 101, "max_rounds": 2, "max_device_seconds": 1200}
     with pytest.raises(dq.dirac.JobFailedError):
         solve(composite, emulator, tmp_path / "run", **call)
     found = solve(composite, emulator, tmp_path / "run", **call)

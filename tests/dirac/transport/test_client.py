@@ -1,6 +1,8 @@
 import importlib.util
 import json
 import re
+import sys
+import types
 
 import dimod
 import pytest
@@ -61,6 +63,14 @@ def test_qci_client_is_preferred_where_installed(emulator):
     client = choose_client(emulator.url, emulator.api_token, None)
     assert isinstance(client, BuiltinClient) == (importlib.util.find_spec("qci_client") is None)
     assert client.timeout == 60
+
+
+def test_a_qci_client_without_ssl_verify_gives_way_to_the_builtin_one(emulator, bqm, monkeypatch):
+    class Old:
+        def __init__(self, *, url=None, api_token=None, timeout=None, max_workers=8): ...
+
+    monkeypatch.setitem(sys.modules, "qci_client", types.SimpleNamespace(QciClient=Old))
+    assert Dirac3Sampler(emulator.url, emulator.api_token).sample(bqm).first.energy == 2
 
 
 def test_a_client_without_a_timeout_is_copied_and_given_one(emulator):

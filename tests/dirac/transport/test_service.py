@@ -122,9 +122,10 @@ def test_a_login_is_renewed_only_once(sampler, emulator, bqm):
 def test_a_spent_allocation_stops_before_the_upload(connect, bqm):
     with Dirac3Emulator(allocation=1e-9) as emulator:
         sampler = connect(emulator)
-        sampler.sample(bqm).resolve()
-        with pytest.raises(dirac.AllocationError, match="spent"):
-            sampler.sample(bqm)
+        sampler.sample(bqm, exceed_allocation=True).resolve()
+        for insists in False, True:
+            with pytest.raises(dirac.AllocationError, match="spent"):
+                sampler.sample(bqm, exceed_allocation=insists)
         assert (count(emulator, "upload"), len(emulator.jobs)) == (1, 1)
 
 

@@ -131,7 +131,8 @@ def test_variables_need_no_bounds(solver):
 def test_unbounded(solver):
     x, y = dimod.Integers("xy")
     for cqm in (model(-x - y, x - y <= 3), model(x * x - y)):
-        assert_no_solution(solver.sample_cqm(cqm, time_limit=5), cqm, "unbounded", -math.inf)
+        with pytest.warns(RuntimeWarning, match="the objective is unbounded"):
+            assert_no_solution(solver.sample_cqm(cqm, time_limit=5), cqm, "unbounded", -math.inf)
 
 
 def test_infeasible_despite_an_unbounded_direction(solver):
@@ -153,13 +154,13 @@ def test_time_limit(solver):
     sampleset = solver.sample(hard_bqm(), time_limit=0.2, num_threads=1)
     assert sampleset.info["status"] == "time_limit"
     assert (sampleset.info["bound"] < sampleset.record.energy).all()
-    assert set(sampleset.info["timing"]) == {"preprocessing", "sampling"}
-    assert min(sampleset.info["timing"].values()) > 0
+    spent = {name for name, seconds in sampleset.info["timing"].items() if seconds > 0}
+    assert spent == {"preprocessing", "sampling"}
 
 
 def test_a_time_limit_too_short_for_any_solution(solver):
     cqm = dimod.generators.random_bin_packing(12, seed=1)
-    assert_no_solution(solver.sample_cqm(cqm, time_limit=1e-9), cqm, "time_limit", -math.inf)
+    assert_no_solution(solver.sample_cqm(cqm, time_limit=1e-9), cqm, "time_limit", 0)
 
 
 def test_target_energy_counts_the_offset(solver):

@@ -87,7 +87,7 @@ def test_many_chunks_agree_with_dimod():
 
 def test_values_past_one_byte_in_late_chunks():
     dqim = DQIM.from_arrays([-1], [[0]], 0, 0, 200_000)
-    assert solver.sample_dqim(dqim).record.sample[:, 0].tolist() == list(range(200_001))
+    assert solver.sample_dqim(dqim).record.sample[:, 0].tolist() == list(range(200_000, -1, -1))
 
 
 def test_constraints_bound_undeclared_variables():
@@ -120,7 +120,7 @@ def test_real_variables_lie_on_a_grid_within_their_bounds():
     cqm = dimod.CQM()
     cqm.set_objective(-dimod.Real("r", upper_bound=0.3))
     values = solver.sample_cqm(cqm, real_step=0.1).record.sample[:, 0]
-    assert values.tolist() == [0, 0.1, 0.2, 0.3]
+    assert values.tolist() == [0.3, 0.2, 0.1, 0]
     with pytest.raises(ValueError, match=r"'r' is REAL.*real_step"):
         solver.sample_cqm(cqm)
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dimod_qudit.convert import Device
+from dimod_qudit.convert.digits.device import most_bits
 from dimod_qudit.convert.encodings import Encoding
 from dimod_qudit.convert.standard_form import StandardForm
 from dimod_qudit.exceptions import SizeLimitError
@@ -140,7 +141,7 @@ class AdaptiveSearch(Search):
     def explain_refusal(self, frame: Frame) -> None:
         """Explain a refusal in the user's terms, since the child's error names digits."""
         if (device := self._device) is not None:
-            most = min(device.max_variables, device.total_levels // 2)
+            most = most_bits(device)
             if len(frame.levels) > most:
                 raise SizeLimitError(
                     f"the model has {len(frame.levels)} free variables, and even at two levels "

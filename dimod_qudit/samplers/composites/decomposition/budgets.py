@@ -9,46 +9,41 @@ import scipy.optimize
 import scipy.sparse as sp
 import scipy.special
 
-from dimod_qudit.model.quadratic import Array, row_of_entries, sum_by
-from dimod_qudit.program import Rows
-from dimod_qudit.samplers.composites.decomposition.tables import Rules, Table
+from dimod_qudit.model.quadratic import Array
+from dimod_qudit.samplers.composites.decomposition.neighbourhood import Neighbourhood
 
 _SHORTEST = 6
 # The dual function is smoothed over this share of the mean cost.
 _SMOOTHING = 0.1
 
 
-def find_budgets(rows: Rows, table: Table, centre: Array) -> Array:
+def find_budgets(around: Neighbourhood) -> Array:
     """The long linear rows that hold, and of which several variables have a part."""
-    matrix, size = rows.matrix, len(centre)
-    row, is_linear = row_of_entries(matrix), matrix.indices < size
-    i = np.where(is_linear, matrix.indices, 0)
-    holders = sum_by(row, centre[i] > table.lower[i], len(rows))
-    is_plain = sum_by(row, ~is_linear | (table.unit[i] == 0), len(rows)) == 0
-    holds = rows.violations(centre[None])[0] <= rows.tolerance
-    is_long = np.diff(matrix.indptr) >= _SHORTEST
-    return np.flatnonzero(is_plain & holds & is_long & (holders > 2) & (rows.weight > 0))
+    rows, activity = around.program.rows, around.activity
+    holds = np.maximum(rows.lower - activity, activity - rows.upper) <= rows.tolerance
+    found = np.flatnonzero(holds & (np.diff(rows.matrix.indptr) >= _SHORTEST) & (rows.weight > 0))
+    if not len(found):
+        return found
+    # A product or a REAL variable rules a row out.
+    parts = np.where(around.program.is_real, np.nan, around.centre > around.lower)
+    holders = (rows.matrix[found] != 0) @ np.r_[parts, np.full(len(rows.pairs), np.nan)]
+    return found[holders > 2]
 
 
 class Budgets:
-    """The rows at the indices ``shared``, seen from a centre where they have ``activity``.
+    """The rows at the indices ``shared``, which the neighbourhood's moves ignore from now on."""
 
-    Attributes:
-        other_rules: The ``rules`` without these rows.
-    """
-
-    def __init__(self, rows: Rows, shared: Array, rules: Rules, activity: Array) -> None:
+    def __init__(self, around: Neighbourhood, shared: Array) -> None:
+        rows, activity = around.program.rows, around.activity[shared]
         self._matrix = rows.matrix[shared][:, : rows.num_variables]
-        below, above = (rules.floor - activity)[shared], (rules.ceiling - activity)[shared]
+        below, above = rows.lower[shared] - activity, rows.upper[shared] - activity
         # A row is priced at its nearer side, and turned so that this is its upper one.
         is_upper = above <= -below
         self._sign = np.where(is_upper, 1.0, -1.0)
         self._slack = np.maximum(np.where(is_upper, above, -below), 0)
-        self._is_equality = (rules.floor == rules.ceiling)[shared]
+        self._is_equality = below == above
         self._multipliers = np.zeros(len(shared))
-        floor, ceiling, weight = rules.floor.copy(), rules.ceiling.copy(), rules.weight.copy()
-        floor[shared], ceiling[shared], weight[shared] = -np.inf, np.inf, 0
-        self.other_rules = rules._replace(floor=floor, ceiling=ceiling, weight=weight)
+        around.release(shared)
 
     def price(self, moves: sp.csr_array, costs: Array) -> Array:
         """Set multipliers at which the moves that pay fit the budgets; return each one's charge."""

@@ -1,15 +1,16 @@
 """Decomposition as a dimod composite."""
 
-import time
 import warnings
 from typing import Any
 
 import dimod
 
-from dimod_qudit._checks import whole_number
 from dimod_qudit.program import Program
+from dimod_qudit.samplers.composites.decomposition.length import BUDGETED_JOBS, DEFAULT_JOBS
 from dimod_qudit.samplers.composites.decomposition.room import Room
 from dimod_qudit.samplers.composites.rounds import Limits, RoundComposite, Search
+from dimod_qudit.samplers.composites.rounds.child import shared_seed
+from dimod_qudit.samplers.lazy import changing_partial_samples
 from dimod_qudit.samplers.searches.anneal.starts import read_states
 
 
@@ -20,16 +21,21 @@ class DecompositionComposite(RoundComposite):
     precision goes to the objective and not to penalties. Every improvement is a combination of
     moves that the child chose. REAL variables stay off the child and are set by linear programming.
 
-    Besides the child's parameters, the ``sample`` methods take ``max_rounds`` (32 by default),
-    ``time_limit``, ``max_device_seconds``, ``checkpoint`` and ``progress`` as
-    :class:`AdaptivePenaltyComposite` does, and:
+    Besides the child's parameters, the ``sample`` methods take ``max_rounds``, ``time_limit``,
+    ``max_device_seconds``, ``checkpoint`` and ``progress`` as :class:`AdaptivePenaltyComposite`
+    does. By default there are up to 32 jobs, or 100 over a device with ``max_device_seconds``, and
+    they end once they have long gained nothing. Over a device, each job's size and reads follow
+    from its share of the budget. The methods also take:
 
     ``initial_states``
-        The best of them is the start. By default a local search that ignores the objective finds
-        one. If the start is not feasible, the rounds first reduce the violation.
+        The best of them is the start. By default a local search finds a feasible point, and sees
+        the objective only to recover penalties and to set REAL variables. If the start is not
+        feasible, the rounds first reduce the violation.
     ``max_variables``
-        The most variables in a round. By default what the device holds; else 14 for an exact
+        The most variables in a job. By default what the device holds; else 14 for an exact
         solver, 60 for a QPU, and 474 for any other child.
+    ``jobs_per_round``
+        The jobs that wait in the queue together, on separate moves; 1 by default.
     ``resolution``
         The widest ratio of coefficients to send; by default that of the child's device, if any.
     ``seed``
@@ -60,18 +66,14 @@ class DecompositionComposite(RoundComposite):
 
     _own_parameters = (
         *RoundComposite._own_parameters,
-        *("initial_states", "max_variables", "resolution", "seed"),
+        *("initial_states", "max_variables", "resolution", "jobs_per_round", "seed"),
     )
-    _default_rounds = 32
-    _gives_misses = True
+    _default_rounds, _budgeted_rounds = DEFAULT_JOBS, BUDGETED_JOBS
+    _chooses_reads = _gives_misses = True
 
     def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
-        try:
+        with changing_partial_samples(_feasible_if_any):
             sampleset = _feasible_if_any(super()._run(model, parameters))
-        except (Exception, KeyboardInterrupt) as error:
-            if isinstance(partial := getattr(error, "sampleset", None), dimod.SampleSet):
-                vars(error)["sampleset"] = _feasible_if_any(partial)
-            raise
         if "is_feasible" in sampleset.data_vectors and not sampleset.record.is_feasible.any():
             warnings.warn(
                 "no feasible point was found, so the rounds only reduced the violation; give a "
@@ -85,19 +87,13 @@ class DecompositionComposite(RoundComposite):
         # The search's kernels import Numba, which is slow to load.
         from dimod_qudit.samplers.composites.decomposition.search import MoveSearch
 
-        if not any(hasattr(self.child, method) for method in ("sample", "sample_dqim")):
-            raise TypeError("child must have a sample or sample_dqim method, to sample the moves")
-        size, resolution = (parameters.pop(name, None) for name in ("max_variables", "resolution"))
+        names = "max_variables", "resolution", "jobs_per_round"
+        room = Room.of(self.child, *(parameters.pop(name, None) for name in names))
         states = read_states(parameters.pop("initial_states", None), source)
-        if (seed := parameters.pop("seed", None)) is not None:
-            seed = whole_number("seed", seed, least=0)
-            if "seed" in getattr(self.child, "parameters", {}):
-                parameters["seed"] = seed % 2**31
-        end = limits.deadline(limits.max_rounds - 1)
-        start_seconds = None if end is None else max((end - time.perf_counter()) / 2, 1e-3)
-        return MoveSearch(
-            source, Room.of(self.child, size, resolution), states, seed, start_seconds
-        )
+        seed = shared_seed(self.child, parameters)
+        if not limits.is_rounds_given:  # the default counts jobs
+            limits.max_rounds = max(limits.max_rounds // room.jobs, 1)
+        return MoveSearch(source, room, limits, states, seed)
 
 
 def _feasible_if_any(sampleset: dimod.SampleSet) -> dimod.SampleSet:

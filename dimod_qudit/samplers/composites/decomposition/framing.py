@@ -7,31 +7,27 @@ from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.samplers.composites.decomposition.budgets import Budgets
 from dimod_qudit.samplers.composites.decomposition.neighbourhood import Neighbourhood
 from dimod_qudit.samplers.composites.decomposition.offer import Offer
+from dimod_qudit.samplers.composites.decomposition.reorderings import Reorderings
 from dimod_qudit.samplers.composites.decomposition.styles import Tuning
 
 
 def frame_function(
     offer: Offer,
-    around: Neighbourhood,
-    hessian: sp.csr_array,
+    around: Neighbourhood | Reorderings,
     budgets: Budgets | None,
     tuning: Tuning,
-    favoured: Array,
+    bonus: Array,
     resolution: float,
 ) -> tuple[Quadratic, Array]:
     """The change in energy as a function of the digits, and which pairs of moves conflict.
 
-    The ``favoured`` moves get a bonus that makes them pay.
+    Each step of a move is cheaper by its ``bonus``.
     """
     spans, costs = offer.spans, offer.costs()
     moves = offer.scaled(spans)  # couplings are between whole spans until the end
-    conflicts, prices = around.pairs(moves, np.ones(len(spans)))
-    couplings = np.where(conflicts, 0, (moves @ hessian @ moves.T).toarray() + prices)
-    np.fill_diagonal(couplings, 0)
-    typical = _typical_cost(costs, couplings)
+    conflicts, couplings = around.pairs(moves)
+    typical = _typical_cost(costs - bonus, couplings)
 
-    bonus = np.zeros(len(spans))
-    bonus[favoured] = np.maximum(costs[favoured], 0) + typical
     slopes, curves = offer.slopes - bonus, offer.curves
     temptation = tuning.stiffness * _temptation(costs - bonus, couplings, conflicts, typical)
     if budgets is not None:
@@ -50,6 +46,23 @@ def frame_function(
         cap = 1.5 * spans.max() * max(-slopes.min(), -pairs.min(), typical, weights.max())
         slopes, pairs = np.minimum(slopes, 2 * cap), np.minimum(pairs, cap)
     return _rounded(slopes, pairs + np.diag(curves), resolution, around.rng), conflicts
+
+
+def share_out(function: Quadratic, levels: Array, parts: list[Array]) -> Array | None:
+    """The job of each digit, if there are several. Each job gets digits of its part's levels.
+
+    No job sees the terms that join it to another, so each grows along the strongest ones.
+    """
+    if len(parts) == 1:
+        return None
+    ties, jobs = abs(function.matrix + function.matrix.T).toarray(), np.full(len(levels), -1)
+    for job, part in enumerate(parts):
+        pull, wanted = -1e-9 * np.arange(len(levels)), np.bincount(part, minlength=levels.max() + 1)
+        for _ in part:
+            k = np.where((jobs < 0) & (wanted[levels] > 0), pull, -np.inf).argmax()
+            jobs[k], pull = job, pull + ties[k]
+            wanted[levels[k]] -= 1
+    return jobs
 
 
 def _typical_cost(costs: Array, couplings: Array) -> float:

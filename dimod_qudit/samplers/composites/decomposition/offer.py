@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from dimod_qudit.model.quadratic import Array, row_of_entries, sum_by
+from dimod_qudit.model.quadratic import Array
 from dimod_qudit.samplers.composites.decomposition.budgets import Budgets
-from dimod_qudit.samplers.composites.decomposition.kernel import choice
 from dimod_qudit.samplers.composites.decomposition.neighbourhood import Neighbourhood, spread_up_to
-from dimod_qudit.samplers.composites.decomposition.tables import Columns
 
 # In units of the spread of the cheapest moves' costs.
 _JITTER, _CROWDING = 0.3, 0.1
+# The shares of a coupling with a chosen move that count against a move, and for it.
+_RIVALRY, _PULL = 0.5, 0.5
+# Clusters are made of so many of the cheapest moves, with so many entries, from so many seeds.
+_MEMBERS, _MEMBER_ENTRIES, _SEEDS = 700, 3000, 200
 
 
 class Offer(NamedTuple):
@@ -26,12 +28,22 @@ class Offer(NamedTuple):
     curves: Array
 
     @classmethod
-    def drawn(cls, around: Neighbourhood, hessian: Columns, budgets: Budgets | None) -> Offer:
+    def of(cls, around: Neighbourhood, budgets: Budgets | None, levels: int, trust: float) -> Offer:
+        """All the moves that a round may choose from, with up to so many levels."""
+        offer = cls.drawn(around, budgets)
+        if not len(offer.spans):
+            return offer
+        if offer.spans.max() > 1:
+            offer = offer.one_per_line(around.rng) if levels > 2 else offer
+            offer = offer.sized(around, levels, trust)
+        offer = offer.priced(around).without_overshoots()
+        return offer.with_clusters(around) if budgets is None else offer
+
+    @classmethod
+    def drawn(cls, around: Neighbourhood, budgets: Budgets | None) -> Offer:
         """Distinct moves at their full reach, with the budgets' charges in their slopes."""
-        moves, reach = around.draw()
-        slopes = moves @ around.gradient
-        offer = cls(moves, reach, slopes, np.empty(len(reach)))._distinct(around.rng, 1.0)
-        choice.curve(hessian, Columns.of(offer.moves), np.zeros(moves.shape[1]), offer.curves)
+        moves, reach, curves = around.draw()
+        offer = cls(moves, reach, moves @ around.gradient, curves)._distinct(around.rng, 1.0)
         if budgets is None or not len(reach):
             return offer
         costs = offer.slopes + offer.curves + around.prices(offer.moves)
@@ -46,7 +58,7 @@ class Offer(NamedTuple):
         return self.take(np.flatnonzero(is_kept))
 
     def sized(self, around: Neighbourhood, levels: int, trust: float) -> Offer:
-        """Each move scaled to the range in which it may pay, with the soft rows' prices.
+        """Each move scaled to the range in which it may pay.
 
         A move gets more than two levels only if a stop on the way may be best: where the
         objective curves upwards and has its minimum within reach.
@@ -62,7 +74,7 @@ class Offer(NamedTuple):
             typical = np.median(gains[stops & (gains > 0)]) * 2 * (levels - 1)
             wide = np.sqrt(typical / np.where(stops, curves, np.inf))
             length = np.rint(np.maximum(length, wide).clip(1, reach))
-        if around.rules.weight.any():  # prices have kinks, so all scales are tried
+        if around.has_prices:  # prices have kinks, so all scales are tried
             tried = np.rint(spread_up_to(reach, around.rng))
             length = np.minimum(tried, np.where(slopes < 0, length, reach))
         if trust < 0.7:
@@ -74,9 +86,14 @@ class Offer(NamedTuple):
         stride = length // np.maximum(spans, 1)
         offer = Offer(self.scaled(stride), spans, slopes * stride, curves * stride**2)
         offer = offer.take(np.flatnonzero(spans))
-        offer = offer._distinct(around.rng, offer.spans)
+        return offer._distinct(around.rng, offer.spans)
 
-        first, last = around.prices(offer.moves), around.prices(offer.moves, offer.spans)
+    def priced(self, around: Neighbourhood) -> Offer:
+        """With what the soft rows charge."""
+        if not around.has_prices:
+            return self
+        offer = self
+        first, last = around.prices(offer.moves), around.prices(offer.scaled(offer.spans))
         bend = (last / offer.spans - first) / np.maximum(offer.spans - 1, 1)
         return offer._replace(slopes=offer.slopes + first - bend, curves=offer.curves + bend)
 
@@ -87,34 +104,53 @@ class Offer(NamedTuple):
         scale = max(-costs.min(), np.median(np.abs(costs[is_short])))
         return self.take(np.flatnonzero(is_short | (costs <= 10 * scale)))
 
-    def not_against(self, direction: Array) -> Offer:
-        """Without the moves that largely undo a step in this direction, unless all do."""
-        moves = self.moves
-        is_back = moves.data * direction[moves.indices] < 0
-        back = sum_by(row_of_entries(moves), is_back, len(self.spans))
-        kept = np.flatnonzero(back <= 0.3 * np.diff(moves.indptr))
-        return self.take(kept) if len(kept) else self
+    def with_clusters(self, around: Neighbourhood) -> Offer:
+        """With sets of moves that do not pay alone and make each other cheaper, as single bits."""
+        costs, rng = self.slopes + self.curves, around.rng
+        order = rng.permutation(np.flatnonzero(costs >= 0))
+        order = order[np.argsort(costs[order], kind="stable")][:_MEMBERS]
+        order = order[np.diff(self.moves.indptr)[order].cumsum() <= _MEMBER_ENTRIES]
+        if len(order) < 2:
+            return self
+        members, costs = self.moves[order], costs[order]
+        seeds = np.argsort(np.arange(len(order)) * rng.random(len(order)))[:_SEEDS]
+        sets, totals = around.clusters(members, costs, seeds)
+        clusters = sp.csr_array(sets @ members)
+        clusters.eliminate_zeros()
+        if around.has_prices:
+            totals += around.prices(clusters) - sets @ around.prices(members)
+        ones = np.ones(len(totals))
+        parts = zip(self[1:], (ones, totals, 0 * ones), strict=True)
+        moves = sp.csr_array(sp.vstack([self.moves, clusters], "csr"))
+        joined = Offer(moves, *(np.r_[own, new] for own, new in parts))
+        kept = firsts_of(joined.spans * (moves @ rng.random(moves.shape[1])))
+        return joined.take(kept[np.diff(moves.indptr)[kept] > 0])
 
-    def chosen(self, around: Neighbourhood, hessian: Columns, count: int, levels: int) -> Offer:
-        """At most ``count`` moves with ``levels`` in all: cheap ones that help each other."""
-        costs, moves, rng = self.costs(), self.scaled(self.spans), around.rng
+    def ranked(self, around: Neighbourhood, bonus: Array, count: int) -> Array:
+        """The ``count`` most promising moves, best first: cheap ones that go well together.
+
+        A move gains from those before it that make it cheaper, and loses by those that it crowds.
+        """
+        costs, rng = self.costs() - bonus, around.rng
         cheapest = np.sort(costs)[: 2 * count]
         spread = np.abs(cheapest - np.median(cheapest)).mean() or np.abs(costs).mean() or 1.0
-        chosen = np.empty(min(count, len(costs)), np.int64)
-        count = choice.choose(
-            hessian,
-            Columns.of(moves),
-            around.room(moves),
-            costs + spread * _JITTER * rng.standard_normal(len(costs)),
-            self.spans.astype(np.int64) + 1,
-            levels,
-            float(spread * _CROWDING),
-            rng.uniform(0, 2),
-            np.zeros((2, moves.shape[1])),
-            np.zeros(len(costs)),
-            chosen,
-        )
-        return self.take(chosen[:count])
+        costs = costs + _JITTER * np.minimum(np.abs(costs), spread) * rng.uniform(-1, 1, len(costs))
+        pool = np.argsort(costs, kind="stable")[: count + min(3 * count, 400)]
+        if len(pool) <= count:
+            return pool
+        costs, offer = costs[pool], self.take(pool)
+        couplings = around.couplings(offer.scaled(offer.spans))
+        # A move that pays keeps its place before all those that do not.
+        spoilt = np.clip(couplings, 0, np.abs(costs)) / np.where(costs < 0, -costs, np.inf)
+        kept, changes = 1 - _RIVALRY * spoilt, _PULL * np.minimum(couplings, 0)
+        changes = np.where(couplings == np.inf, _CROWDING * spread, changes) * (costs >= 0)
+        chosen = np.empty(count, int)
+        least = np.where(costs < 0, -np.inf, 0)
+        for place in range(count):
+            k = chosen[place] = costs.argmin()
+            costs = np.maximum(costs * kept[k] + changes[k], least)
+            least[k] = costs[k] = np.inf
+        return pool[chosen]
 
     def costs(self) -> Array:
         """The least cost of making each move at all."""
@@ -138,5 +174,9 @@ class Offer(NamedTuple):
         return Offer(*(part[kept] for part in self))
 
     def _distinct(self, rng: np.random.Generator, times: Array | float) -> Offer:
-        signatures = times * (self.moves @ rng.random(self.moves.shape[1]))
-        return self.take(np.unique(signatures, return_index=True)[1])
+        return self.take(firsts_of(times * (self.moves @ rng.random(self.moves.shape[1]))))
+
+
+def firsts_of(signatures: Array) -> Array:
+    """One place of each signature. Its last bits depend on the order of the sum."""
+    return np.unique(signatures.view(np.int64) >> 12, return_index=True)[1]

@@ -3,11 +3,15 @@
 from typing import Any, NamedTuple
 
 import dimod
+import numpy as np
 
 from dimod_qudit._checks import positive_number, whole_number
 from dimod_qudit.convert import DIRAC3
+from dimod_qudit.convert.digits.device import most_bits
+from dimod_qudit.model.quadratic import Array
 from dimod_qudit.samplers.composites.rounds import find_device, takes_integers
-from dimod_qudit.samplers.composites.rounds.child import stack
+from dimod_qudit.samplers.composites.rounds.child import stack, takes_frames
+from dimod_qudit.samplers.composites.rounds.spending import Sizes
 from dimod_qudit.samplers.solvers.exact import ExactIntegerSolver
 
 # Bits for a child that lists every state, and for one that must embed them in a QPU's graph.
@@ -20,15 +24,21 @@ _FINE = 2.0**24
 
 
 class Room(NamedTuple):
-    """The most moves, levels in all, levels of one move and ratio of coefficients in a round."""
+    """The most moves, levels in all, levels of one move and ratio of coefficients in a job.
+
+    A round has up to ``jobs`` of them.
+    """
 
     variables: int
     total_levels: int
     levels: int
     resolution: float
+    jobs: int
 
     @classmethod
-    def of(cls, child: Any, max_variables: int | None, resolution: float | None) -> "Room":
+    def of(cls, child: Any, max_variables: Any, resolution: Any, jobs: Any) -> "Room":
+        if not takes_frames(child):
+            raise TypeError("child must have a sample or sample_dqim method, to sample the moves")
         layers, device = list(stack(child)), find_device(child)
         is_exact = any(isinstance(s, dimod.ExactSolver | ExactIntegerSolver) for s in layers)
         if max_variables is not None:
@@ -43,9 +53,21 @@ class Room(NamedTuple):
         levels = _LEVELS if takes_integers(child) and not is_exact else 2
         total = levels * variables
         if device is not None:
-            variables = min(variables, device.max_variables, device.total_levels // 2)
+            variables = min(variables, most_bits(device))
             total = device.total_levels
             levels = min(levels, device.levels_per_variable, total)
         if resolution is None:
             resolution = _FINE if device is None else device.resolution
-        return cls(variables, total, levels, max(positive_number("resolution", resolution) // 1, 1))
+        resolution = max(positive_number("resolution", resolution) // 1, 1)
+        most = max(_MOST_VARIABLES // variables, 1)
+        jobs = 1 if jobs is None else whole_number("jobs_per_round", jobs, most=most)
+        return cls(variables, total, levels, resolution, jobs)
+
+    def split(self, levels: Array) -> list[Array]:
+        """The levels of the moves in each job. A job of very few would waste its fixed price."""
+        jobs, ordered = min(self.jobs, -(-len(levels) // min(self.variables, 12))), np.sort(levels)
+        return [ordered[job::jobs] for job in range(jobs)]
+
+    def holds(self, sizes: Sizes) -> bool:
+        """Whether each job fits."""
+        return all(n <= self.variables and levels <= self.total_levels for n, levels in sizes)

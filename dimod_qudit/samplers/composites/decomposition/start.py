@@ -23,11 +23,13 @@ def find_start(source: Program, seed: int, seconds: float | None) -> Array:
     return points[[violation_program(source).score(points)[0].argmin()]]
 
 
-def violation_program(source: Program) -> Program:
+def violation_program(source: Program, keeps_discrete: bool = False) -> Program:
     """Minimize the hard rows' squared violations, each in units of its largest coefficient."""
     rows = source.rows
     norms = rows.reduce(np.maximum, np.abs(rows.matrix.data), 0.0)
     weight = rows.hard / np.where(norms > 0, norms, 1) ** 2
+    if keeps_discrete:
+        weight[source.discrete] = np.inf
     soft = replace(rows, weight=weight, squared=np.ones(len(rows), bool))
     return replace(source, objective=_nothing(source), rows=soft)
 

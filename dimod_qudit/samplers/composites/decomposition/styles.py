@@ -1,4 +1,4 @@
-"""The three styles of round, and what each learns of the child."""
+"""The styles of round, and what each learns of the child."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -7,12 +7,14 @@ from enum import IntEnum
 class Style(IntEnum):
     """What a round's moves must keep."""
 
-    #: Every hard row, and no soft row gets worse.
+    #: Every hard row. The soft ones are priced.
     STRICT = 0
     #: The same, except for the budgets, which are priced.
     SHARED = 1
-    #: Every hard row.
-    LOOSE = 2
+    #: Also the rows that were written into the objective as penalties.
+    RECOVERED = 2
+    #: The rows of a schedule, whose order they change.
+    REORDERING = 3
 
 
 @dataclass
@@ -26,6 +28,7 @@ class Tuning:
         stiffness: A factor on the weights of conflicts.
         least_stiffness: Above the values that have failed.
         budget_weight: A factor on the penalties for overfilling a row that many moves share.
+        made: How many moves its latest rounds made; more are on offer where more fit together.
     """
 
     gain: float = float("inf")
@@ -34,6 +37,7 @@ class Tuning:
     stiffness: float = 1.0
     least_stiffness: float = 0.5
     budget_weight: float = 0.3
+    made: float = 1000.0
 
     def adapt_weights(self, clashing: float, dropped: float) -> None:
         """From the share of samples with a conflict, and of steps that had to be left out."""

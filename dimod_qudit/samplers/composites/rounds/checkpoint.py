@@ -20,7 +20,11 @@ from dimod_qudit.model.quadratic import Quadratic
 from dimod_qudit.program import Program
 from dimod_qudit.samplers.composites.rounds.search import Frame, Search
 
-_KIND, _VERSION = "checkpoint", 1
+_KIND, _VERSION = "checkpoint", 2
+
+
+class WithAnyStart(str):
+    """The path of a checkpoint that goes on whatever the call's ``initial_states`` are."""
 
 
 class Checkpoint:
@@ -32,6 +36,7 @@ class Checkpoint:
         self.path = Path(path).absolute()  # a child may change the working directory
         settings = {name: _digest(_packed(value)) for name, value in search.settings().items()}
         self._owner = {"model": fingerprint(source), "search": search.name, "settings": settings}
+        self._ignored = "initial_states" if isinstance(path, WithAnyStart) else None
         self._content = self._read()
 
     def load(self, restore: Callable[[dict[str, Any]], None]) -> bool:
@@ -83,6 +88,7 @@ class Checkpoint:
             return f"another composite ({document['search']})"
         ours: Any = self._owner["settings"]
         changed = [name for name, value in document["settings"].items() if ours.get(name) != value]
+        changed = [name for name in changed if name != self._ignored]
         return f"another {' and '.join(changed)}" if changed else None
 
 

@@ -1,16 +1,17 @@
 """The base of the composites that call their child in rounds."""
 
+import math
 import time
 from abc import abstractmethod
 from typing import Any
 
 import dimod
 
-from dimod_qudit._checks import whole_number
+from dimod_qudit._checks import positive_number, whole_number
 from dimod_qudit.program import Program, read
 from dimod_qudit.samplers.base import LeapComposite
+from dimod_qudit.samplers.composites.rounds import child as children
 from dimod_qudit.samplers.composites.rounds.checkpoint import Checkpoint
-from dimod_qudit.samplers.composites.rounds.child import find_property
 from dimod_qudit.samplers.composites.rounds.limits import Limits
 from dimod_qudit.samplers.composites.rounds.run import Run
 from dimod_qudit.samplers.composites.rounds.search import Search
@@ -28,8 +29,8 @@ class RoundComposite(LeapComposite):
         Seconds to share out among the rounds. No round starts after them. Over a device, the
         local work and the billed seconds count, and the queue does not.
     ``max_device_seconds``
-        No round starts that would pass this total, at the prices of the rounds so far. Until
-        there is a bill, a round takes only the reads that the dearest known price allows.
+        No round starts that may pass this total, by the device's price and the bills so far. A
+        child that bills gets 120 by default, or half of what its account has left if that is less.
     ``checkpoint``
         The path of a file that is updated at each step. The same call goes on from it, and
         collects a Dirac-3 job that was under way.
@@ -40,7 +41,9 @@ class RoundComposite(LeapComposite):
     The result has a ``round`` vector. ``info["rounds"]`` has a dict for each round, with
     ``feasible_share``, ``coefficient_range``, ``variables``, ``levels`` and ``device_seconds``.
     ``info`` also has the total ``device_seconds``, ``stopped_by`` (the name of a limit, or
-    "search" if nothing was left to ask) and, from a Dirac-3, ``job_ids`` and ``emulated``.
+    "search" if nothing was left to ask or gain) and, from a Dirac-3, ``job_ids`` and ``emulated``.
+    Under a budget it has ``max_device_seconds``, and the ``estimated_device_seconds`` that were
+    logged before the first job.
 
     If a round fails or is interrupted, its exception is raised with the samples so far as its
     ``sampleset`` attribute, including those of the failed round's finished jobs.
@@ -54,7 +57,11 @@ class RoundComposite(LeapComposite):
         "progress",
     )
     _default_rounds = 8
-    _gives_misses = False
+    #: The default over a priced device with a budget of the user's, if there is another.
+    _budgeted_rounds: int | None = None
+    #: Whether a round without ``num_reads`` takes the reads that its share of the budget buys.
+    _chooses_reads = False
+    _gives_misses = _pairs_reads_with_starts = False
 
     @abstractmethod
     def _search(self, source: Program, limits: Limits, parameters: dict[str, Any]) -> Search:
@@ -62,22 +69,33 @@ class RoundComposite(LeapComposite):
 
     def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
         began, parameters = time.perf_counter(), self._for_child(parameters)
-        rounds, path = parameters.pop("max_rounds", None), parameters.pop("checkpoint", None)
-        budget = parameters.pop("max_device_seconds", None)
-        dearest_read = find_property(self.child, "max_seconds_per_read")
-        if budget is not None and dearest_read is not None:
-            parameters.setdefault("num_reads", 1)  # or the child might choose more than is budgeted
-        limits = Limits(
-            began,
-            self._default_rounds if rounds is None else rounds,
-            parameters.pop("time_limit", None),
-            budget,
-            dearest_read,
-        )
-        if parameters.get("num_reads") is not None:
-            whole_number("num_reads", parameters["num_reads"])
+        path, limits = parameters.pop("checkpoint", None), self._limits(began, parameters)
         with reporting(parameters.pop("progress", None)) as report:
             source = read(model, allow_impossible=self._gives_misses)
             search = self._search(source, limits, parameters)
             checkpoint = None if path is None else Checkpoint(path, source, search)
             return Run(source, search, self.child, parameters, limits, checkpoint).finish(report)
+
+    def _limits(self, began: float, parameters: dict[str, Any]) -> Limits:
+        """Take the limits out of the parameters."""
+        names = "max_rounds", "time_limit", "max_device_seconds"
+        rounds, seconds, budget = (parameters.pop(name, None) for name in names)
+        if budget is not None:
+            budget = positive_number("max_device_seconds", budget)
+        if (reads := parameters.get("num_reads")) is not None:
+            reads = whole_number("num_reads", reads)
+        has_device = children.find_device(self.child) is not None
+        default = (has_device and budget and self._budgeted_rounds) or self._default_rounds
+        if budget is None and seconds is not None and not has_device:
+            budget = math.inf  # the time limit counts what such a child bills
+        spending = children.spending_for(self.child, budget, parameters.get("relaxation_schedule"))
+        spending.reads = reads or 1
+        is_priced = has_device or children.find_property(self.child, "max_seconds_per_read")
+        if reads is None and is_priced and children.takes_reads(self.child):
+            parameters["num_reads"] = 1  # or the child might choose more than is budgeted
+            spending.reads = None if self._chooses_reads else 1
+        elif self._chooses_reads and children.has_account(self.child):
+            spending.drop_lavish_reads()
+        limits = Limits(began, default if rounds is None else rounds, seconds, spending)
+        limits.is_rounds_given = rounds is not None
+        return limits

@@ -17,12 +17,13 @@ class History:
 
     Attributes:
         rounds: The facts of each round.
-        best_energy: The lowest energy of a feasible sample, or infinity.
+        best, best_energy: The lowest feasible sample and its energy, or None and infinity.
     """
 
     def __init__(self, source: Program) -> None:
         self.rounds: list[dict[str, Any]] = []
         self.best_energy = math.inf
+        self.best: Array | None = None
         self._source = source
         self._blocks: list[dict[str, Any]] = []
         self._device_info: dict[str, Any] = {}
@@ -84,7 +85,9 @@ class History:
 
     def _add_samples(self, number: int, values: Array, counts: Array) -> Array:
         energies, _, is_feasible = self._source.score(values.astype(float))
-        self.best_energy = float(energies[is_feasible].min(initial=self.best_energy))
+        energies[~is_feasible] = math.inf
+        if energies.min(initial=math.inf) < self.best_energy:
+            self.best_energy, self.best = float(energies.min()), values[energies.argmin()] + 0.0
         if not (self._source.vartypes == "REAL").any():
             values = narrowest_integers(values)
         self._blocks.append({"round": number, "values": values, "counts": counts})

@@ -12,7 +12,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
-UNCONFIRMED = "a job was sent and not confirmed, or its result is unreadable"
+UNCONFIRMED = "a job was sent and not confirmed, or its result is unreadable or no longer known"
 _current: ContextVar[Journal | None] = ContextVar("journal", default=None)
 
 
@@ -28,7 +28,7 @@ class Journal:
         search: The name of the search.
         number: The round, from 0.
         batches: For each model sent, its ``digest`` and its ``job_ids``. None stands for a job
-            that was sent and not confirmed, or whose result cannot be read.
+            that was sent and not confirmed, or whose result cannot be had.
         save: Writes the checkpoint, if there is one. Given True, it raises if it cannot.
     """
 

@@ -2,10 +2,13 @@
 
 import math
 import time
-from collections.abc import Mapping
 from typing import Any
 
 from dimod_qudit._checks import positive_number, whole_number
+from dimod_qudit.samplers.composites.rounds.spending import Sizes, Spending
+
+# A search that gives up after so many rounds without a gain lasts about this many times as long.
+_LASTING = 1.25
 
 
 class Limits:
@@ -16,23 +19,20 @@ class Limits:
 
     Args:
         began: The reading of ``time.perf_counter`` when the call began.
-        dearest_read: The most device seconds that a read is known to cost, if any is known.
+
+    Attributes:
+        is_rounds_given: Whether the user chose ``max_rounds``.
     """
 
     def __init__(
-        self,
-        began: float,
-        max_rounds: int,
-        time_limit: float | None,
-        max_device_seconds: float | None,
-        dearest_read: float | None,
+        self, began: float, max_rounds: int, time_limit: float | None, spending: Spending
     ) -> None:
-        self.max_rounds = whole_number("max_rounds", max_rounds)
-        self._time_limit = _limit("time_limit", time_limit)
-        self._budget = _limit("max_device_seconds", max_device_seconds)
-        self._began, self._dearest_read = began, dearest_read
-        self._spent = 0.0
-        self._rates: list[float] = []  # the device seconds of a read, in each billed round
+        self.max_rounds, self.spending = whole_number("max_rounds", max_rounds), spending
+        self.is_rounds_given = True
+        self._began = began
+        self._time_limit = math.inf
+        if time_limit is not None:
+            self._time_limit = positive_number("time_limit", time_limit)
 
     @property
     def seconds(self) -> float:
@@ -42,51 +42,39 @@ class Limits:
     def share_done(self, rounds: int) -> float:
         """How far the run is towards the nearest limit."""
         shares = rounds / self.max_rounds, self.seconds / self._time_limit
-        return min(max(*shares, self._spent / self._budget), 1.0)
+        return min(max(*shares, self.spending.spent / self.spending.budget), 1.0)
 
-    def reached(self, rounds: int, reads: int) -> str | None:
-        """The name of the limit that forbids another round, if one does."""
+    def reached(self, rounds: int) -> str | None:
+        """The name of the limit that forbids another round of any size, if one does."""
         if rounds >= self.max_rounds:
             return "max_rounds"
         if rounds and self.seconds >= self._time_limit:
             return "time_limit"
-        if self.affordable(reads):
-            return None
-        if rounds:
+        if rounds and not self.spending.reads_for([(1, 2)], math.inf):
             return "max_device_seconds"
-        raise ValueError(
-            f"max_device_seconds={self._budget:g} may not pay for one read, which has cost up to "
-            f"{self._dearest_read:g} s; raise it"
-        )
+        return None
 
-    def affordable(self, reads: int) -> int:
-        """The reads that the next round may take.
+    def fits(self, sizes: Sizes, rounds: int) -> bool:
+        """Whether the next round, with jobs of these sizes, is within its share of the budget."""
+        return self.spending.fits(sizes, self._share(rounds))
 
-        Before the first bill, as many as the budget covers at the dearest known price. After it,
-        all or none.
-        """
-        left, rate = self._budget - self._spent, self._rate()
-        if rate * reads <= left * (1 + 1e-12):
-            return reads
-        return 0 if self._rates or left <= 0 else int(left // rate)
+    def reads(self, sizes: Sizes, rounds: int) -> int:
+        """The reads that the next round takes, or 0 if the budget may not pay for it."""
+        return self.spending.reads_for(sizes, self._share(rounds))
+
+    def estimate(self, sizes: Sizes, patience: float) -> float:
+        """The likely bill of a run of such rounds."""
+        rounds = min(self.max_rounds, _LASTING * patience + 2)
+        each: float = self.spending.estimate(sizes, share := self._share(0))
+        if each == share:  # what a share loses by rounding goes to the later rounds
+            each = max(share, min(self.spending.budget / self.max_rounds, share + 1))
+        return min(round(rounds * each), self.spending.budget)
 
     def deadline(self, rounds: int) -> float | None:
         """When the next round's share of the time is over."""
         if self._time_limit == math.inf:
             return None
-        share = (self._time_limit - self.seconds) / max(self.max_rounds - rounds, 1)
-        return time.perf_counter() + share
-
-    def charge(self, info: Mapping[str, Any], reads: int, lost_share: float) -> float:
-        """Count a round's bill. What was not reported, or was lost, counts at the going price."""
-        billed = float(info.get("device_seconds", 0))
-        if not math.isfinite(billed):
-            billed, lost_share = 0.0, 1.0
-        cost = billed + lost_share * reads * self._rate()
-        if billed and not lost_share:
-            self._rates.append(billed / reads)
-        self._spent += cost
-        return cost
+        return time.perf_counter() + self._seconds_each(rounds)
 
     def set_clock(self, seconds: float) -> None:
         """Say how much time has been used."""
@@ -94,19 +82,16 @@ class Limits:
 
     def state(self) -> dict[str, Any]:
         """What a checkpoint keeps."""
-        return {"seconds": self.seconds, "device_seconds": self._spent, "rates": self._rates}
+        return {"seconds": self.seconds, **self.spending.state()}
 
     def restore(self, state: dict[str, Any]) -> None:
         """Go on from a :meth:`state`."""
         self.set_clock(state["seconds"])
-        self._spent, self._rates = float(state["device_seconds"]), list(map(float, state["rates"]))
+        self.spending.restore(state)
 
-    def _rate(self) -> float:
-        """The dearest read so far, with the spread of the prices as a margin."""
-        if not self._rates:
-            return self._dearest_read or 0.0
-        return 2 * max(self._rates) - min(self._rates)
+    def _seconds_each(self, rounds: int) -> float:
+        return (self._time_limit - self.seconds) / max(self.max_rounds - rounds, 1)
 
-
-def _limit(name: str, value: float | None) -> float:
-    return math.inf if value is None else positive_number(name, value)
+    def _share(self, rounds: int) -> float:
+        share = self.spending.share(self.max_rounds - rounds)
+        return min(share, max(self._seconds_each(rounds), 1)) if share < math.inf else share

@@ -1,6 +1,7 @@
 """The loop: frame a round, ask the child, learn, and save."""
 
 import logging
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from dimod_qudit.samplers.composites.rounds.search import Frame, Search
 from dimod_qudit.samplers.progress import Report
 
 _log = logging.getLogger("dimod_qudit")
+_RAISE = "raise it with max_device_seconds (solve --max-device-seconds)"
 
 
 class _Round(NamedTuple):
@@ -62,25 +64,66 @@ class Run:
         except (Exception, KeyboardInterrupt) as error:
             history.attach_to(error, self._search.info())
             raise
-        return history.sampleset({"stopped_by": reason, **self._search.info()})
+        info, spending = {"stopped_by": reason, **self._search.info()}, limits.spending
+        if spending.spent and spending.budget < math.inf:
+            info["max_device_seconds"] = spending.budget
+        if spending.spent and spending.estimated:
+            info["estimated_device_seconds"] = spending.estimated
+        if spending.is_default and spending.spent and reason == "max_device_seconds":
+            warn(
+                f"the run stopped after {len(history.rounds)} rounds and {spending.spent:g} device "
+                f"seconds, since its budget is {spending.budget:g} s by default; {_RAISE}",
+                RuntimeWarning,
+            )
+        return history.sampleset(info)
 
     def _begin_round(self) -> str | None:
         """Set up the next round, or give the reason why there is none."""
-        number = len(self._history.rounds)
-        if reason := self._limits.reached(number, self._reads):
+        number, limits = len(self._history.rounds), self._limits
+        if reason := limits.reached(number):
             return reason
         if (frame := self._search.frame()) is None:
             return "search"
-        self._under_way = _Round(frame, self._limits.affordable(self._reads), self._journal([]))
+        if not (reads := limits.reads(frame.sizes(), number)):
+            if number:
+                return "max_device_seconds"
+            self._search.explain_refusal(frame)
+            raise limits.spending.refusal(frame.sizes())
+        if not number and limits.spending.is_paid:
+            self._announce(frame)
+        self._under_way = _Round(frame, reads, self._journal([]))
         self._save(True)
         return None
+
+    def _announce(self, frame: Frame) -> None:
+        """Say what the run will cost, before its first job."""
+        limits, spending = self._limits, self._limits.spending
+        spending.estimated = limits.estimate(frame.sizes(), self._search.patience())
+        # A child that has no account may turn out to bill nothing.
+        is_real = spending.is_default and children.has_account(self._child)
+        _log.log(
+            logging.WARNING if is_real else logging.INFO,
+            "Up to %d rounds, for about %.0f device seconds. The budget is %g s%s.",
+            limits.max_rounds,
+            spending.estimated,
+            spending.budget,
+            f" by default; {_RAISE}" * spending.is_default,
+        )
+        asked = math.ceil(spending.expected(frame.sizes()) * self._reads) * limits.max_rounds
+        if is_real and self._reads > 1 and asked > spending.budget:
+            warn(
+                f"num_reads={self._reads} counts for each of up to {limits.max_rounds} rounds, "
+                f"about {asked} device seconds in all. The budget is {spending.budget:g} s by "
+                f"default, so there may be fewer rounds or reads; lower num_reads, or {_RAISE}",
+                RuntimeWarning,
+            )
 
     def _play_round(self) -> None:
         assert self._under_way is not None
         frame, reads, journal = self._under_way
         limits, seconds_before = self._limits, self._limits.seconds
         parameters = children.reseeded(self._parameters, journal.number)
-        if reads != self._reads:
+        if reads != self._reads and "num_reads" in parameters:
             parameters = {**parameters, "num_reads": reads}
         answer, job_ids, reason = None, journal.job_ids, UNCONFIRMED
         try:
@@ -94,14 +137,16 @@ class Run:
             self._search.explain_refusal(frame)
             raise
         except (Exception, KeyboardInterrupt) as error:
-            if isinstance(partial := getattr(error, "sampleset", None), dimod.SampleSet):
+            partial = getattr(error, "sampleset", None)
+            if isinstance(partial, dimod.SampleSet):
                 with suppress(ValueError):  # A composite in between may have changed the variables.
                     self._record(frame, partial)
             raise
 
         info: Mapping[str, Any] = {} if answer is None else answer.info
         lost = len(journal.job_ids) if answer is None else journal.job_ids.count(None)
-        cost = limits.charge(info, reads, lost / max(len(journal.job_ids), 1))
+        lost_share = lost / max(len(journal.job_ids), 1)
+        cost = limits.spending.charge(info, frame.sizes(), reads, lost_share)
         if answer is None or info.keys() & {"device_seconds", "queue_seconds", "job_ids"}:
             limits.set_clock(seconds_before + cost)
         self._record(frame, answer)
@@ -120,7 +165,7 @@ class Run:
     def _record(self, frame: Frame, answer: dimod.SampleSet | None) -> None:
         digits, counts, info = np.empty((0, len(frame.levels))), np.empty(0, int), {}
         if answer is not None:
-            digits, info = children.read_digits(answer, frame), answer.info
+            digits, info = children.read_digits(answer, frame.levels), answer.info
             counts = np.array(answer.record.num_occurrences)
         self._history.add(frame, self._search.learn(frame, digits, counts), info)
 
@@ -150,6 +195,8 @@ class Run:
         self._search.restore(run["search"])
         self._history.restore(run["history"])
         self._limits.restore(run["used"])
+        if self._history.best is not None:
+            self._search.recall(self._history.best)
         number = len(self._history.rounds) + 1
         _log.info("Going on from the checkpoint, which has %d rounds.", number - 1)
         if (saved := run["under_way"]) is not None:

@@ -1,5 +1,6 @@
 """What a search gives the rounds, and what it gets from them."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
@@ -14,12 +15,26 @@ class Frame(NamedTuple):
 
     Digit ``i`` runs from 0 to ``levels[i] - 1``. A child that takes no integers needs bits, and a
     function without squares.
+
+    With ``jobs``, each digit goes to the job of that number, from 0. The jobs are in flight
+    together, and none sees the terms that join its digits to another's.
     """
 
     function: Quadratic
     levels: Array
     corner: Array
     expansion: sp.csr_array
+    jobs: Array | None = None
+
+    def parts(self) -> list[Array]:
+        """The digits of each job."""
+        if self.jobs is None:
+            return [np.arange(len(self.levels))]
+        return [np.flatnonzero(self.jobs == job) for job in np.unique(self.jobs)]
+
+    def sizes(self) -> list[tuple[int, int]]:
+        """The variables and the total levels of each job."""
+        return [(len(part), int(self.levels[part].sum())) for part in self.parts()]
 
     def points(self, digits: Array) -> Array:
         """The point for each row of digits."""
@@ -69,6 +84,13 @@ class Search(ABC):
     @abstractmethod
     def restore(self, state: dict[str, Any]) -> None:
         """Go back to a :meth:`state` of a search with the same model and :meth:`settings`."""
+
+    def recall(self, best: Array) -> None:  # noqa: B027
+        """After :meth:`restore`: the best feasible sample of the saved rounds, if there is one."""
+
+    def patience(self) -> float:
+        """The rounds without a gain after which :meth:`frame` gives up."""
+        return math.inf
 
     def settings(self) -> dict[str, Any]:
         """The arguments that a saved state depends on, by name, in the form of a state."""

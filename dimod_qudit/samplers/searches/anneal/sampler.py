@@ -2,29 +2,29 @@
 
 import math
 import time
-import warnings
+from dataclasses import replace
 from typing import Any
 
 import dimod
 import numpy as np
 
 from dimod_qudit._checks import finite_number, positive_number, whole_number
+from dimod_qudit._threads import usable_cores
 from dimod_qudit.exceptions import SizeLimitError
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Presolved, Program, presolved
 from dimod_qudit.program.program import RealStep
-from dimod_qudit.program.reading import NO_BOUND
 from dimod_qudit.samplers.base import ProgramSampler
 from dimod_qudit.samplers.progress import Report, reporting
-from dimod_qudit.samplers.searches.anneal.engine import ENDLESS, Engine
-from dimod_qudit.samplers.searches.anneal.reads import Plan, Reads
 from dimod_qudit.samplers.searches.anneal.starts import GENERATORS, for_reads, read_states
-from dimod_qudit.samplers.searches.portfolio import (
-    deadline_after_reading,
-    usable_cores,
-    with_allowance,
-)
-from dimod_qudit.samplers.solvers.reals import RealSolver, restored
+from dimod_qudit.search.engine import ENDLESS
+from dimod_qudit.search.problem import Problem
+from dimod_qudit.search.reads import Plan, Reads
+from dimod_qudit.search.reals import RealSolver, restored
+from dimod_qudit.search.reformulation import elastic
+from dimod_qudit.search.sprint import Sprint
+from dimod_qudit.search.stopping import PATIENCE, Clock, deadline_after_reading, with_allowance
+from dimod_qudit.search.workers import heuristics
 
 DEFAULT_READS, DEFAULT_SWEEPS, MAX_VALUES = 10, 1000, 10**9
 # In terms visited: ten reads of this much take a few seconds.
@@ -53,7 +53,7 @@ class IntegerAnnealingSampler(ProgramSampler):
     ``seed``
         Unless a time limit or target cuts it short, the result is the same at any ``num_threads``.
     ``num_threads``
-        By default all the cores that the process may use.
+        By default, and at most, all the cores that the process may use.
     ``initial_states``, ``initial_states_generator``
         As in dwave-samplers. A read never ends worse than its initial state.
     ``real_step``
@@ -65,7 +65,8 @@ class IntegerAnnealingSampler(ProgramSampler):
     On Ctrl-C, the ``KeyboardInterrupt`` has the samples so far as its ``sampleset``.
 
     ``info["timing"]`` has the seconds of ``compilation``, ``preprocessing``, ``sampling`` and
-    ``postprocessing``.
+    ``postprocessing``. Where the reads share a time limit, ``info["workers"]`` is as in
+    :class:`LocalHybridSampler`.
 
     Examples:
         >>> x, y = dimod.Integer("x", upper_bound=1000), dimod.Integer("y", upper_bound=1000)
@@ -105,9 +106,9 @@ class IntegerAnnealingSampler(ProgramSampler):
         real_step: RealStep = None,
         progress: bool | Report = False,
     ) -> dimod.SampleSet:
-        threads = (
-            usable_cores() if num_threads is None else whole_number("num_threads", num_threads)
-        )
+        threads = usable_cores()
+        if num_threads is not None:
+            threads = min(whole_number("num_threads", num_threads), threads)
         is_open_ended = time_limit is not None and num_sweeps is None
         states = read_states(initial_states, program)
         if num_reads is None:
@@ -120,61 +121,88 @@ class IntegerAnnealingSampler(ProgramSampler):
         target = (
             -math.inf if target_energy is None else finite_number("target_energy", target_energy)
         )
+        target = with_allowance(target)
 
         seconds = math.inf if time_limit is None else positive_number("time_limit", time_limit)
         deadline = deadline_after_reading(began, seconds)
-        reduction = presolved(program, real_step)
         plan = Plan(
             reads=int(num_reads),
             sweeps=0 if is_open_ended else whole_number("num_sweeps", sweeps, most=2**62),
             threads=min(threads, int(num_reads)),
-            target=with_allowance(target) / reduction.unit,
             seed=None if seed is None else whole_number("seed", seed, least=0),
-            starts=reduction.reduce(for_reads(states, num_reads, initial_states_generator)),
+            starts=for_reads(states, num_reads, initial_states_generator),
             work=DEFAULT_WORK if num_sweeps is None else ENDLESS,
+            patience=PATIENCE,
         )
-        with reporting(progress) as report:
-            points, compiling, started = np.empty((plan.reads, 0)), 0.0, began
-            if reduction.program.variables:
-                engine = Engine(reduction.program, reduction.origin)
-                compiling, started = engine.prepare(), time.perf_counter()
-                # Some time is kept back to set the continuous variables.
-                reserve = _LP_SHARE * min(seconds, 10) * reduction.program.is_real.any()
-                reads = Reads(engine, plan, deadline + compiling - reserve)
-                try:
-                    points = reads.run(lambda share, energy: report(share, energy * reduction.unit))
-                except KeyboardInterrupt as interrupt:
-                    vars(interrupt)["sampleset"] = program.sampleset(
-                        reduction.restore(reads.points)
+        run = _Run(program, plan.starts, began, deadline)
+        try:
+            with reporting(progress) as report:
+                if Sprint.suits(program, plan, target):
+                    quick = presolved(program, real_step, is_quick=True)
+                    run.search(quick, plan, target, report, Sprint)
+                    (energy,), _, (is_feasible,) = program.score(run.points[:1])
+                    if is_feasible and (energy <= target or time.perf_counter() >= run.deadline):
+                        return run.sampleset()
+                run.search(presolved(program, real_step), plan, target, report)
+                if not program.score(run.points)[2].any() and time.perf_counter() < run.deadline:
+                    plan = replace(
+                        plan, reads=len(run.points), starts=run.points, patience=math.inf
                     )
-                    raise
-        ended = time.perf_counter()
-        if reduction.program.is_real.any():
-            left = max(deadline + compiling - ended, 0.1)
-            points = RealSolver(reduction.program).improved(points, left)
-        sampleset = program.sampleset(restored(reduction, points))
-        _warn_if_unbounded(reduction, points)
-        sampleset.info["timing"] = {
-            "compilation": compiling,
-            "preprocessing": started - began - compiling,
-            "sampling": ended - started,
-            "postprocessing": time.perf_counter() - ended,
-        }
+                    nearest = presolved(elastic(program), real_step)
+                    run.search(nearest, plan, -math.inf, lambda *_: report(1.0, math.inf))
+        except KeyboardInterrupt as interrupt:
+            vars(interrupt)["sampleset"] = run.sampleset()
+            raise
+        return run.sampleset()
+
+
+class _Run:
+    """The points and facts of one call, in the user's terms."""
+
+    def __init__(self, source: Program, starts: Array, began: float, deadline: float) -> None:
+        self._source, self._began, self.points, self.deadline = source, began, starts, deadline
+        self._timing = dict.fromkeys(["compilation", "preprocessing", "sampling"], 0.0)
+        self._info: dict[str, Any] = {}
+
+    def search(
+        self,
+        reduction: Presolved,
+        plan: Plan,
+        target: float,
+        report: Report,
+        kind: type[Reads | Sprint] = Reads,
+    ) -> None:
+        program, unit, timing = reduction.program, reduction.unit, self._timing
+        if not program.variables:
+            self._keep(restored(reduction, np.empty((plan.reads, 0))))
+            return
+        # Some time is kept back to set the continuous variables.
+        reserve = _LP_SHARE * min(self.deadline - self._began, 10) * program.is_real.any()
+        clock = Clock(self.deadline - reserve)
+        problem = Problem(program, heuristics(), clock, target / unit, reduction.origin, unit)
+        reads = kind(problem, replace(plan, starts=reduction.reduce(plan.starts)))
+        compiling, started = reads.prepare(), time.perf_counter()
+        self.deadline += compiling
+        timing["compilation"] += compiling
+        timing["preprocessing"] = started - self._began - timing["compilation"] - timing["sampling"]
+        try:
+            points = reads.run(lambda share, energy: report(share, energy * unit))
+        except KeyboardInterrupt:
+            self._keep(reduction.restore(reads.points))
+            raise
+        timing["sampling"] += time.perf_counter() - started
+        if reduction.source is self._source and not plan.sweeps:
+            self._info["workers"] = reads.statistics
+        if program.is_real.any():
+            left = max(self.deadline - time.perf_counter(), 0.1)
+            points = RealSolver(program).improved(points, left)
+        self._keep(restored(reduction, points), is_partial=reduction.source is not self._source)
+
+    def sampleset(self) -> dimod.SampleSet:
+        sampleset = self._source.sampleset(self.points, self._info)
+        rest = time.perf_counter() - self._began - sum(self._timing.values())
+        sampleset.info["timing"] = self._timing | {"postprocessing": rest}
         return sampleset
 
-
-def _warn_if_unbounded(reduction: Presolved, points: Array) -> None:
-    program = reduction.program
-    if np.isfinite(program.upper - program.lower).all():
-        return
-    points = points[program.score(points)[2]]
-    for side, bound, sign in ("lower", program.lower, -1), ("upper", program.upper, 1):
-        for i in np.flatnonzero(np.isinf(bound) & (sign * points >= NO_BOUND).any(axis=0))[:1]:
-            v = program.variables[i]
-            warnings.warn(
-                f"variable {v!r} has no {side} bound and reached {sign * NO_BOUND:.0e}, where the "
-                f"search ends; the objective may be unbounded. Set one with "
-                f"cqm.set_{side}_bound({v!r}, ...)",
-                RuntimeWarning,
-                stacklevel=6,
-            )
+    def _keep(self, points: Array, is_partial: bool = False) -> None:
+        self.points = np.vstack([points, self.points[len(points) :]]) if is_partial else points

@@ -4,32 +4,32 @@ import math
 import time
 import uuid
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 import dimod
 import numpy as np
 
-from dimod_qudit._checks import finite_number, instance_of, positive_number, whole_number
+from dimod_qudit._checks import finite_number, positive_number, whole_number
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Presolved, Program, presolved, read
+from dimod_qudit.program.misses import distances, with_one_of_each
 from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.base import ProgramSampler
 from dimod_qudit.samplers.leap import LEAST_SECONDS
 from dimod_qudit.samplers.progress import Report, reporting
 from dimod_qudit.samplers.searches.anneal.starts import read_states
-from dimod_qudit.samplers.searches.hybrid import misses
-from dimod_qudit.samplers.searches.hybrid.board import MOST_SAMPLES
-from dimod_qudit.samplers.searches.hybrid.search import Request, Result, Search
 from dimod_qudit.samplers.searches.hybrid.small import enumerated
-from dimod_qudit.samplers.searches.hybrid.spread import Spread
-from dimod_qudit.samplers.searches.portfolio import (
-    deadline_after_reading,
-    usable_cores,
-    with_allowance,
-)
-from dimod_qudit.samplers.solvers.reals import restored
+from dimod_qudit.samplers.searches.hybrid.spread import Spread, checked_threads
+from dimod_qudit.search.pool import POOL_SIZE
+from dimod_qudit.search.portfolio import Request, Result, Search
+from dimod_qudit.search.reals import restored
+from dimod_qudit.search.reformulation import elastic
+from dimod_qudit.search.stopping import PATIENCE, deadline_after_reading, with_allowance
 
 DEFAULT_SECONDS = 5.0
+# The search for near misses after a proof of infeasibility: a share of the limit, and its range.
+_SHORT_SHARE, _SHORT_SECONDS = 0.1, (0.5, 30.0)
 
 
 class LocalHybridSampler(ProgramSampler):
@@ -54,7 +54,8 @@ class LocalHybridSampler(ProgramSampler):
     ``seed``
         Seeds the searches. They race against the clock, so two runs can still differ.
     ``num_threads``
-        By default all the cores that the process may use, or 1 for each search on an executor.
+        By default, and at most, all the cores that the process may use; on an executor, 1 for each
+        search by default.
     ``executor``, ``num_searches``
         Run independent searches on a :class:`concurrent.futures.Executor`, by default one for each
         of its workers, and merge them.
@@ -67,11 +68,15 @@ class LocalHybridSampler(ProgramSampler):
 
     ``status``
         ``"optimal"``, ``"infeasible"`` or ``"unbounded"``, which are proofs; else ``"time_limit"``
-        or ``"target_energy"``, or ``"interrupted"`` after Ctrl-C.
+        or ``"target_energy"``, ``"interrupted"`` after Ctrl-C, or ``"imprecise"`` if branch and
+        bound ended but the model's numbers allow no proof.
     ``bound``
         No feasible point has a lower energy. It is left out if no finite bound is known.
     ``found_by``
         The search that found the best sample.
+    ``workers``
+        For each search method its ``turns`` and ``seconds``, how many ``improvements`` of the best
+        sample it made, and their total ``gain`` in energy.
     ``timing``, ``run_time``
         The seconds of ``compilation`` and ``sampling``; the microseconds of the call, as on Leap.
     ``charge_time``, ``qpu_access_time``, ``problem_id``
@@ -105,7 +110,7 @@ class LocalHybridSampler(ProgramSampler):
             "maximum_time_limit_hrs": math.inf,
             **{f"maximum_number_of_{name}": math.inf for name in sizes},
             "default_time_limit": DEFAULT_SECONDS,
-            "max_samples": MOST_SAMPLES,
+            "max_samples": POOL_SIZE,
         }
 
     def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
@@ -130,30 +135,31 @@ class LocalHybridSampler(ProgramSampler):
         target = (
             -math.inf if target_energy is None else finite_number("target_energy", target_energy)
         )
-        threads = 1 if executor is not None else usable_cores()
-        threads = threads if num_threads is None else whole_number("num_threads", num_threads)
+        threads = checked_threads(num_threads, executor, num_searches)
         seeds = np.random.SeedSequence(
             None if seed is None else whole_number("seed", seed, least=0)
         )
-        if executor is not None:
-            instance_of("executor", executor, Executor)
-        if num_searches is not None and whole_number("num_searches", num_searches) and not executor:
-            raise ValueError("num_searches needs an executor; without one, set num_threads")
         states = read_states(initial_states, program)
         run = _Run(program, states, began)
 
-        def search(reduction: Presolved, target: float, report: Report) -> None:
+        def search(reduction: Presolved, report: Report, most: float = math.inf) -> None:
             if (result := enumerated(reduction.program)) is not None:
                 run.add(reduction, result)
                 report(1.0, result.bound * reduction.unit)
                 return
-            seconds = max(deadline + run.compile_seconds - time.perf_counter(), 1e-3)
-            target = with_allowance(target) / reduction.unit
+            is_source = reduction.source is program
             request = Request(
-                seconds, target, seeds, threads, reduction.reduce(run.points), reduction.origin
+                min(max(deadline + run.compile_seconds - time.perf_counter(), 1e-3), most),
+                with_allowance(target) / reduction.unit if is_source else -math.inf,
+                seeds,
+                threads,
+                reduction.reduce(run.points),
+                reduction.origin,
+                reduction.unit,
+                PATIENCE if is_source else math.inf,
             )
             own = (
-                Spread(reduction.program, request, executor, num_searches)
+                Spread(partial(Search, reduction.program), request, executor, num_searches)
                 if executor
                 else Search(reduction.program, request)
             )
@@ -165,12 +171,14 @@ class LocalHybridSampler(ProgramSampler):
         try:
             with reporting(progress) as report:
                 if (reduction := presolved(program, real_step)).proof is None:
-                    search(reduction, target, report)
+                    search(reduction, report)
                 else:
                     run.info["status"] = "infeasible"
-                if run.info["status"] == "infeasible":
-                    relaxed = presolved(misses.elastic(program), real_step)
-                    search(relaxed, -math.inf, lambda share, _: report(share, math.inf))
+                if not program.score(run.points)[2].any():
+                    short = float(np.clip(_SHORT_SHARE * time_limit, *_SHORT_SECONDS))
+                    most = short if run.info["status"] == "infeasible" else math.inf
+                    nearest = presolved(elastic(program), real_step)
+                    search(nearest, lambda *_: report(1.0, math.inf), most)
         except KeyboardInterrupt as interrupt:
             run.info["status"] = "interrupted"
             vars(interrupt)["sampleset"] = run.sampleset()
@@ -193,6 +201,7 @@ class _Run:
         self.compile_seconds += result.compile_seconds
         if reduction.source is self._source:
             self.info = {"status": result.status, "found_by": result.found_by}
+            self.info["workers"] = result.workers
             if math.isfinite(result.bound):
                 self.info["bound"] = result.bound * reduction.unit
 
@@ -201,9 +210,23 @@ class _Run:
         if not len(points):
             origin = np.clip(0, source.lower, source.upper)
             points = np.where(source.vartypes == "SPIN", 1, origin)[None]
-        sampleset = source.sampleset(misses.best_of(source, points)[:MOST_SAMPLES], self.info)
+        sampleset = source.sampleset(_best_of(source, points)[:POOL_SIZE], self.info)
         seconds = time.perf_counter() - self._began
         timing = {"compilation": self.compile_seconds, "sampling": seconds - self.compile_seconds}
         sampleset.info.update(timing=timing, run_time=round(1e6 * seconds))
         sampleset.info.update(charge_time=0, qpu_access_time=0, problem_id=str(uuid.uuid4()))
         return sampleset
+
+
+def _best_of(source: Program, points: Array) -> Array:
+    """The distinct feasible points, best first; without any, those that miss by the least.
+
+    Programs often take ``sampleset.first`` unfiltered, so the two kinds are never mixed.
+    """
+    energies, _, is_best = source.score(points)
+    if not is_best.any():
+        points = with_one_of_each(source, points)
+        energies, misses = source.score(points)[0], distances(source, points)[0]
+        is_best = misses <= misses.min() * (1 + 1e-9)
+    ordered = points[is_best][np.argsort(energies[is_best], kind="stable")] + 0.0
+    return np.array(list({point.tobytes(): point for point in ordered}.values()))

@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from dimod_qudit.program import Program
-from dimod_qudit.samplers.searches.hybrid.board import MOST_SAMPLES
-from dimod_qudit.samplers.searches.hybrid.search import Result
-from dimod_qudit.samplers.searches.portfolio import Found
+from dimod_qudit.search.pool import POOL_SIZE, Solution
+from dimod_qudit.search.portfolio import Result
 
 # Points times terms: some tens of milliseconds.
 MOST_WORK = 2**21
@@ -22,8 +21,8 @@ def enumerated(program: Program) -> Result | None:
     shape = levels.astype(int).tolist()
     points = np.indices(shape).reshape(len(shape), math.prod(shape)).T + program.lower
     energies, _, feasible = program.score(points)
-    best = np.flatnonzero(feasible)[np.argsort(energies[feasible], kind="stable")[:MOST_SAMPLES]]
-    found = [Found(0.0, float(energies[i]), points[i]) for i in best]
+    best = np.flatnonzero(feasible)[np.argsort(energies[feasible], kind="stable")[:POOL_SIZE]]
+    found = [Solution(0.0, float(energies[i]), points[i]) for i in best]
     if not found:
         return Result([], "infeasible", math.inf)
     return Result(found, "optimal", found[0].energy, "enumeration")

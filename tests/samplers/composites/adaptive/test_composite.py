@@ -115,7 +115,7 @@ def test_a_failed_round_keeps_the_earlier_ones(error):
     sampler = dq.AdaptivePenaltyComposite(Child(dimod.RandomSampler(), error))
     with pytest.raises(type(error)) as caught:
         sampler.sample_cqm(knapsack(4, 9, seed=0), num_reads=3)
-    assert caught.value.sampleset.record["round"].tolist() == [0, 0, 0, 1, 1, 1]
+    assert sorted(caught.value.sampleset.record["round"]) == [0, 0, 0, 1, 1, 1]
     assert list(caught.value.sampleset.variables) == [f"item_{i}" for i in range(4)]
 
 

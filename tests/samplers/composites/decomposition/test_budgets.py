@@ -6,7 +6,6 @@ import scipy.sparse as sp
 from dimod_qudit.program import read
 from dimod_qudit.samplers.composites.decomposition.budgets import Budgets, find_budgets
 from dimod_qudit.samplers.composites.decomposition.neighbourhood import Neighbourhood
-from dimod_qudit.samplers.composites.decomposition.tables import Table
 
 CENTRE = np.r_[np.ones(4), np.zeros(4)]
 FLIPS = sp.csr_array(np.diag(1 - 2 * CENTRE))
@@ -18,17 +17,17 @@ def around(sense, rhs):
     cqm.add_variables("BINARY", 8)
     cqm.add_constraint([(v, 1) for v in range(8)], sense, rhs)
     cqm.add_constraint([(v, 1) for v in (0, 4, 5, 6, 7)], "<=", 9)
-    program = read(cqm)
-    table = Table.of(program)
-    return program, table, Neighbourhood(program, table, CENTRE, True, np.random.default_rng(0))
+    near = Neighbourhood(read(cqm))
+    near.move_to(CENTRE, 0 * CENTRE, np.random.default_rng(0))
+    return near
 
 
 @pytest.mark.parametrize("sense", ["==", "<="])
 def test_at_the_multiplier_the_moves_that_pay_fit_the_budget(sense):
-    program, table, near = around(sense, 4)
-    shared = find_budgets(program.rows, table, CENTRE)
+    near = around(sense, 4)
+    shared = find_budgets(near)
     assert shared.tolist() == [0]
-    budgets = Budgets(program.rows, shared, near.rules, near.activity)
+    budgets = Budgets(near, shared)
     costs = -np.array([9.0, 8, 2, 1, 10, 7, 3, 0]) * FLIPS.diagonal()
     pays = costs + budgets.price(FLIPS, costs) < 0
     assert np.flatnonzero(pays).tolist() == [2, 3, 4, 5]
@@ -41,6 +40,6 @@ def test_at_the_multiplier_the_moves_that_pay_fit_the_budget(sense):
 
 @pytest.mark.parametrize(("rhs", "rivalry"), [(6, 1 / 2), (7, 1 / 3), (8, 0)])
 def test_moves_are_rivals_only_for_a_slack_that_they_can_overfill(rhs, rivalry):
-    found = around("<=", rhs)[2].rivalry(FLIPS)
+    found = around("<=", rhs).rivalry(FLIPS)
     assert found[4, 5] == pytest.approx(rivalry)
     assert not found[:4].any()

@@ -221,7 +221,13 @@ def test_a_run_that_failed_goes_on_from_its_checkpoint_as_if_it_had_not(tmp_path
 
 @pytest.mark.parametrize(
     "parameters",
-    [{"max_variables": 0}, {"resolution": -1}, {"seed": -1}, {"max_rounds": 0}],
+    [
+        {"max_variables": 0},
+        {"resolution": -1},
+        {"seed": -1},
+        {"max_rounds": 0},
+        {"jobs_per_round": 0},
+    ],
     ids=str,
 )
 def test_a_bad_argument_is_named(parameters):

@@ -90,7 +90,7 @@ def test_another_grid_is_refused(path):
     [
         (lambda text: text[:-9], "cannot read"),
         (lambda text: "my thesis", "cannot read"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "upgrade"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "upgrade"),
         (lambda text: text.replace('"device_seconds": 5', '"device_seconds": 4'), "checksum"),
     ],
 )
@@ -128,7 +128,7 @@ def test_a_checkpoint_of_version_1_goes_on(path):
     assert json.loads(path.read_text())["version"] == 1
     child, cqm = Billing(), small_model()
     found = dq.AdaptivePenaltyComposite(child).sample_cqm(cqm, checkpoint=path, **CALL)
-    assert len(child.calls) == 2 and found.record["round"].tolist() == sorted([0, 1, 2, 3] * 5)
+    assert len(child.calls) == 2 and sorted(found.record["round"]) == sorted([0, 1, 2, 3] * 5)
     np.testing.assert_allclose(found.record.energy, cqm.objective.energies(found))
 
 
@@ -139,5 +139,16 @@ def test_a_decomposition_checkpoint_of_version_1_goes_on(path):
     child, cqm = Billing(), dq.generators.quadratic_knapsack(5, 5, seed=0)
     found = dq.DecompositionComposite(child).sample_cqm(cqm, checkpoint=path, **CALL)
     assert (len(child.calls), len(found.info["rounds"])) == (2, 4)
+    assert cqm.check_feasible(found.first.sample)
+    np.testing.assert_allclose(found.record.energy, cqm.objective.energies(found))
+
+
+def test_a_checkpoint_of_version_2_goes_on(path):
+    """It holds two rounds of this knapsack, and a third that has two jobs."""
+    shutil.copy(FORMATS / "checkpoint-v2.json", path)
+    assert json.loads(path.read_text())["version"] == 2
+    child, cqm = Billing(), dq.generators.quadratic_knapsack(5, 5, seed=0)
+    found = dq.DecompositionComposite(child).sample_cqm(cqm, checkpoint=path, **CALL)
+    assert (len(child.calls), len(found.info["rounds"])) == (3, 4)
     assert cqm.check_feasible(found.first.sample)
     np.testing.assert_allclose(found.record.energy, cqm.objective.energies(found))

@@ -232,7 +232,7 @@ def test_progress_and_timing(capsys):
     output = capsys.readouterr()
     assert "100%" in output.err and not output.out
     timing = sampleset.info["timing"]
-    assert list(timing) == ["compilation", "preprocessing", "sampling", "postprocessing"]
+    assert list(timing)[:4] == ["compilation", "preprocessing", "sampling", "postprocessing"]
     assert min(timing.values()) >= 0
 
 

@@ -2,10 +2,15 @@ import multiprocessing
 import os
 import time
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
 
 import dimod
+import numpy as np
 import pytest
 
+from dimod_qudit.samplers.searches.hybrid import spread
+from dimod_qudit.search.pool import Solution
+from dimod_qudit.search.portfolio import Result
 from tests.samplers.searches.hybrid.test_sampler import LONG, SAMPLER, check_form, interrupted
 
 
@@ -39,7 +44,7 @@ def test_the_best_of_all_searches_comes_back(hard):
     check_form(hard, found)
     bests = [future.result().found[0] for future in executor.futures if not future.cancelled()]
     assert len(executor.futures) == 3
-    assert found.first.energy <= min(best.energy for best in bests if not best.miss)
+    assert found.first.energy <= min(best.energy for best in bests if not best.violation)
 
 
 def test_a_target_ends_the_searches_of_a_thread_pool(hard, leftovers):
@@ -112,3 +117,57 @@ def test_a_killed_worker_of_a_dask_cluster_loses_its_own_share(hard):
         assert isinstance(executor.futures[0].exception(LONG), distributed.KilledWorker)
         again = SAMPLER.sample_cqm(hard, 0.1, executor=client.get_executor(), initial_states=found)
     assert found.first.is_feasible and again.first.energy <= found.first.energy <= -200
+
+
+@contextmanager
+def processes():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        yield pool
+
+
+@contextmanager
+def dask():
+    distributed = pytest.importorskip("distributed")
+    place = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **place) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client.get_executor()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("opened", [processes, dask])
+def test_ctrl_c_reaches_other_processes(hard, opened, monkeypatch, tmp_path):
+    monkeypatch.setattr(spread, "_GRACE_SECONDS", LONG)
+    with opened() as executor:
+        SAMPLER.sample_cqm(hard, 0.05, executor=executor)
+        monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+
+        def press(share, energy):
+            if share:
+                raise KeyboardInterrupt
+
+        with pytest.raises(KeyboardInterrupt) as caught:
+            SAMPLER.sample_cqm(hard, 3600, executor=executor, num_searches=2, progress=press)
+        assert executor.submit(abs, -1).result(LONG) == 1
+    assert caught.value.sampleset.info["found_by"]  # a search's own result came back
+    assert not list(tmp_path.glob("dimod-qudit*"))
+
+
+def merged(*results):
+    with ThreadPoolExecutor(1) as pool:
+        searches = spread.Spread(None, None, pool, 1)
+    searches._results = [
+        Result([Solution(0.0, e, np.array([e])) for e in energies], status, bound)
+        for energies, status, bound in results
+    ]
+    return searches.result.status, searches.result.bound
+
+
+def test_the_merged_claim_is_one_that_no_search_refutes():
+    assert merged(([5], "imprecise", 1), ([6], "time_limit", 2)) == ("imprecise", 2)
+    assert merged(([5], "imprecise", 1), ([5], "optimal", 5)) == ("optimal", 5)
+    assert merged(([4], "time_limit", 1), ([5], "optimal", 5)) == ("time_limit", 1)
+    assert merged(([4], "time_limit", 1), ([], "infeasible", np.inf)) == ("time_limit", 1)
+    assert merged(([], "time_limit", 1), ([], "infeasible", np.inf)) == ("infeasible", np.inf)

@@ -1,0 +1,122 @@
+"""``solve`` and ``inspect`` for the files that dwave-optimization's ``Model.to_file`` writes."""
+
+import io
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+import dimod
+import numpy as np
+
+import dimod_qudit as dq
+from dimod_qudit.cli import options, sampling
+from dimod_qudit.cli.console import note, number
+from dimod_qudit.cli.output import Output
+from dimod_qudit.cli.progress import showing_progress
+from dimod_qudit.cli.report import Report
+from dimod_qudit.cli.request import Request
+from dimod_qudit.nonlinear import states
+from dimod_qudit.nonlinear.composite import quadratic_form
+from dimod_qudit.nonlinear.files import is_nonlinear, read_nonlinear
+
+__all__ = ["is_nonlinear", "read_any", "solve"]
+
+
+def solve(request: Request, is_sampler_named: bool, as_json: bool) -> None:
+    """Solve the model, and print its best state."""
+    for flag, value in ("--polish", request.polish), ("--real-step", request.real_step):
+        if value:
+            raise click.UsageError(f"a nonlinear model cannot use {flag}")
+    if not (is_sampler_named or request.num_reads or request.decompose):
+        request = replace(request, sampler="hybrid")
+    others = request.file, request.checkpoint, request.job_file, request.calibration
+    output = _StatesOutput(request.output, others) if request.output else None
+    with showing_progress("reading"):
+        model = read_nonlinear(request.file)
+        if request.start:
+            read_nonlinear(request.start, into=model)
+    report = _StatesReport("min", as_json, None, {"sampler": request.sampler}, output)
+    report.model = model
+    if output:
+        output.model = model
+    with report.keeping_samples(), showing_progress(request.sampler) as show, ExitStack() as stack:
+        sampler: Any = dq.LocalNLSampler()
+        parameters = options.given(time_limit=request.time_limit, seed=request.seed, progress=show)
+        if request.sampler != "hybrid":
+            child = sampling.open_sampler(request, report, stack)
+            child, parameters = sampling.configured(child, request, None, show)
+            sampler = dq.NLComposite(child)
+            parameters = options.given(seed=request.seed) | parameters
+        try:
+            info = sampler.sample(model, **parameters).result().info
+        except BaseException as error:
+            if result := getattr(error, "result", None):
+                vars(error)["sampleset"] = _holding(result.info)
+            raise
+    for text in info["notes"]:
+        note(f"Note: {text}.")
+    report.finish(_holding(info), advice="search for longer, or give feasible states with --start")
+
+
+def read_any(file: Path) -> tuple[dimod.ConstrainedQuadraticModel | None, str, dict[str, Any]]:
+    """The CQM that a device would be given, if any, its sense, and a nonlinear model's facts."""
+    if not is_nonlinear(file):
+        return *dq.read_problem(file), {}
+    model = read_nonlinear(file)
+    kinds = Counter(type(symbol).__name__ for symbol in model.iter_decisions())
+    facts = {
+        "model": "nonlinear",
+        "symbols": model.num_nodes(),
+        "decisions": [f"{count} {kind}" for kind, count in kinds.items()],
+        "constraints": model.num_constraints(),
+        "states": len(model.states),
+        "state_bytes": model.state_size(),
+    }
+    converted = quadratic_form(model)
+    return converted and converted[0], "min", facts | {"method": "cqm" if converted else "moves"}
+
+
+def _holding(info: dict[str, Any]) -> dimod.SampleSet:
+    """What a report takes. The answer itself is the model's first state."""
+    return dimod.SampleSet.from_samples([{0: 0}], "BINARY", 0, info=info)
+
+
+class _StatesReport(Report):
+    model: Any
+
+    def _best(self, sampleset: dimod.SampleSet) -> dict[str, Any]:
+        model, best = self.model, states.read_states(self.model)[:1]
+        rows = enumerate(model.iter_constraints())
+        broken = [k for k, row in rows if not row.state(0).all()]
+        return {
+            "objective": 0 if model.objective is None else number(model.objective.state(0).item()),
+            "feasible": not broken,
+            "sample": {f"x{k}": _plain(entry) for state in best for k, entry in enumerate(state)},
+            "violations": [{"constraint": f"constraint{k}", "amount": None} for k in broken],
+        }
+
+
+class _StatesOutput(Output):
+    """The model with its states, which both ``from_file`` methods of the library read."""
+
+    model: Any
+
+    def _format(self) -> Any:
+        if self.path.suffix.lower() in (".sol", ".csv"):
+            raise click.BadParameter(
+                "end the name with .nl to save a nonlinear model's states, or with .json",
+                param_hint="--output",
+            )
+        return super()._format() if self.path.suffix.lower() == ".json" else self._states
+
+    def _states(self, answer: Mapping[str, Any]) -> bytes:
+        self.model.into_file(file := io.BytesIO(), max_num_states=len(self.model.states))
+        return file.getvalue()
+
+
+def _plain(entry: Any) -> Any:
+    return list(map(_plain, entry)) if isinstance(entry, list) else np.asarray(entry).tolist()

@@ -1,0 +1,147 @@
+"""Fitting a calibration to jobs. What they leave open stays as in an earlier calibration."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from dimod_qudit.convert.digits.device import Price, sweeps_at
+from dimod_qudit.dirac.calibration.planted import FIELDS, Probe
+from dimod_qudit.dirac.calibration.record import Calibration, Measurement
+
+#: Gaps are compared by their ratio once this is added to both, since many are 0.
+GAP_FLOOR = 0.002
+_LEAST_PRICE = 1e-3
+_SIMULATED_READS = 60
+_SIMULATED_SWEEPS = np.geomspace(0.25, 256, 21)
+_SWEEPS, _DECAYS = np.geomspace(0.5, 200, 140), np.linspace(-0.5, 1, 31)
+_ANNEALS = 50, 400, 1000
+_EVERY_SIZE = 10**6
+
+
+class Answer(NamedTuple):
+    """A probe's reads, one row each, and its bill if the service gave one."""
+
+    probe: Probe
+    solutions: np.ndarray
+    seconds: float | None
+    relaxation_schedule: int
+
+    @property
+    def measurement(self) -> Measurement:
+        probe, reads = self.probe, len(self.solutions)
+        span, gap = probe.problem.polynomial.coefficient_range, probe.gap(self.solutions)
+        return Measurement(
+            probe.kind, *probe.size, round(span, 1), self.relaxation_schedule, reads,
+            self.seconds, round(gap, 5),
+        )  # fmt: skip
+
+
+def fit(answers: Sequence[Answer], prior: Calibration, emulated: bool) -> Calibration:
+    """The calibration that would most nearly give these answers."""
+    measurements = tuple(answer.measurement for answer in answers)
+    known = replace(
+        prior,
+        price=fit_price(measurements, prior.price),
+        resolution=_fit_resolution(
+            [a for a in answers if a.probe.kind == FIELDS], prior.resolution
+        ),
+        measurements=measurements,
+        emulated=emulated,
+    )
+    return _fit_search([a for a in answers if a.probe.kind != FIELDS], known)
+
+
+def gap_error(predicted: np.ndarray | float, measured: np.ndarray | float) -> np.ndarray:
+    """The logarithm of the factor by which a gap is missed."""
+    return np.log((predicted + GAP_FLOOR) / (measured + GAP_FLOOR))
+
+
+def fit_price(measurements: Sequence[Measurement], prior: Price) -> Price:
+    """One price for all schedules. A bill is a sum of times, so its variance grows as it does."""
+    rows = [
+        (m.reads, m.variables * m.total_levels, max(m.seconds, _LEAST_PRICE))
+        for m in measurements
+        if m.seconds is not None
+    ]
+    if not rows:
+        return prior
+    reads, sizes, bills = np.transpose(rows)
+    # A bill in whole seconds was rounded up, by half a second on average.
+    used = np.where(bills % 1 == 0, bills - 0.5, bills)
+    if sizes.max() < 1000:  # Such small jobs say nothing of the rate.
+        factor = used.sum() / (reads @ (prior.base + prior.rate * sizes))
+        base, rate = factor * prior.base, factor * prior.rate
+    else:
+        design = np.column_stack([reads, reads * sizes])
+        (base, rate), _ = nnls(design / np.sqrt(bills[:, None]), used / np.sqrt(bills))
+    return Price(max(_rounded(base), _LEAST_PRICE), _rounded(rate))
+
+
+def _fit_resolution(answers: list[Answer], prior: float) -> float:
+    """By maximum likelihood: a bit is random if its field rounds to 0, and else seldom wrong."""
+    if not answers:
+        return prior
+    ratios, wrong, reads = np.hstack([_bits(answer) for answer in answers])
+    candidates = np.geomspace(ratios.min() / 4, ratios.max(), 400)
+    slips = np.geomspace(1e-3, 0.4, 12)[:, None, None]
+    chance = np.where(ratios > 2 * candidates[:, None], 0.5, slips)
+    likelihood = (wrong * np.log(chance) + (reads - wrong) * np.log(1 - chance)).sum(2).max(0)
+    likely = candidates[likelihood >= likelihood.max() - 1]
+    if likely[-1] == candidates[-1]:  # It saw every field, so this is only a lower bound.
+        return max(_rounded(likely[0]), prior)
+    return _rounded(math.sqrt(likely[0] * likely[-1]))
+
+
+def _bits(answer: Answer) -> np.ndarray:
+    """For each weak field: the ratio of the strong one to it, its wrong reads, and its reads."""
+    fields = np.abs(answer.probe.problem.polynomial.values)
+    wrong = (answer.solutions != answer.probe.planted).sum(axis=0)
+    return np.array([fields[0] / fields, wrong, np.full(len(fields), len(answer.solutions))])[:, 1:]
+
+
+def _fit_search(answers: list[Answer], prior: Calibration) -> Calibration:
+    """Least squares on the logarithms of the gaps, over a grid."""
+    sweeps, decay = np.meshgrid(_SWEEPS, _DECAYS)
+    descended, annealed = [], []
+    for answer in answers:
+        descents = [replace(prior, sweeps=s, decay=0, annealed_levels=0) for s in _SIMULATED_SWEEPS]
+        tries = np.log(sweeps_at(answer.probe.variables, sweeps, decay))
+        errors = [_error(answer, descent) for descent in descents]
+        descended.append(np.interp(tries, np.log(_SIMULATED_SWEEPS), errors) ** 2)
+        anneals = [
+            replace(prior, annealed_levels=_EVERY_SIZE, annealing_sweeps=s) for s in _ANNEALS
+        ]
+        annealed.append([_error(answer, anneal) ** 2 for anneal in anneals])
+
+    levels, best = np.array([answer.probe.size[1] for answer in answers]), (math.inf, prior)
+    doubt = 0.2 * np.log(sweeps / max(prior.sweeps, 0.1)) ** 2 + 4 * (decay - prior.decay) ** 2
+    # The first of equals wins, so the prior's values lead.
+    for limit in prior.annealed_levels, 0, _EVERY_SIZE, *sorted(levels.tolist()):
+        loss = doubt + sum(descended[k] for k in np.flatnonzero(levels > limit))
+        place = int(loss.argmin())
+        for k in 1, 0, 2:
+            total = loss.item(place) + sum(annealed[j][k] for j in np.flatnonzero(levels <= limit))
+            if total < best[0] - 4:  # A gain within two standard errors is chance.
+                found = replace(prior, annealed_levels=limit, annealing_sweeps=_ANNEALS[k])
+                tried, fading = _rounded(sweeps.item(place)), round(decay.item(place), 2)
+                best = total, replace(found, sweeps=tried, decay=fading)
+    return best[1]
+
+
+def _error(answer: Answer, candidate: Calibration) -> float:
+    """How far a candidate misses a job's gap, in standard errors."""
+    problem, measured = answer.probe.problem, answer.probe.gap(answer.solutions)
+    reads = _SIMULATED_READS if not candidate.annealed_levels else _SIMULATED_READS // 3
+    gaps = np.array([problem.gap(energy) for energy in problem.predict(candidate, reads)])
+    spread = gaps.var() / (gaps.mean() + GAP_FLOOR) ** 2
+    # No model of a device is exact, however many reads there are.
+    deviation = math.sqrt(spread * (1 / len(answer.solutions) + 1 / reads) + 0.15**2)
+    return float(gap_error(gaps.mean(), measured)) / deviation
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.3g}")

@@ -1,0 +1,163 @@
+"""Reading and writing ``model.states``, and asking the model what it says of them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dimod_qudit._extras import require
+
+#: For each decision, what its ``set_state`` takes. In a start, None stands for any value.
+State = list[Any]
+
+MOST_STATES = 20
+
+
+class Verdict(NamedTuple):
+    """What a model says of a state. Lower is better."""
+
+    broken: int
+    energy: float
+
+
+def model_class() -> Any:
+    """``dwave.optimization.Model``, of a release that is supported."""
+    package = require("dwave.optimization", "nl")
+    if tuple(map(int, package.__version__.split(".")[:2])) < (0, 7):
+        raise ImportError(
+            f"this needs dwave-optimization 0.7 or later, not {package.__version__}; upgrade it"
+        )
+    return package.Model
+
+
+def check_model(model: Any) -> None:
+    """Refuse anything but a ``dwave.optimization.Model``."""
+    if not isinstance(model, model_class()):
+        raise TypeError(
+            f"model must be a dwave.optimization.Model, not a {type(model).__name__}; "
+            "LocalHybridSampler takes dimod's models"
+        )
+
+
+def longest_list(model: Any) -> int:
+    """The most items that any of the model's lists chooses from."""
+    sizes = [0]
+    for decision in model.iter_decisions():
+        if type(decision).__name__ == "ListVariable":
+            sizes.append(int(decision.info().max) + 1)
+        elif type(decision).__name__ == "DisjointLists":
+            sizes.append(decision.primary_set_size())
+    return max(sizes)
+
+
+def read_states(model: Any) -> list[State]:
+    """The states that set any decision."""
+    with model.lock():
+        decisions = list(model.iter_decisions())
+        states = [
+            [_read(each, index) if each.has_state(index) else None for each in decisions]
+            for index in range(len(model.states))
+        ]
+    return [state for state in states if any(entry is not None for entry in state)]
+
+
+def default_state(model: Any) -> State:
+    """The state that dwave-optimization takes where none is set."""
+    with model.lock(), _scratch_state(model) as index:
+        return [_read(decision, index) for decision in model.iter_decisions()]
+
+
+def write_state(model: Any, index: int, state: State) -> None:
+    """Set every decision of one of the model's states."""
+    for decision, entry in zip(model.iter_decisions(), state, strict=True):
+        decision.set_state(index, entry)
+
+
+def judge(model: Any, states: Sequence[State]) -> list[Verdict]:
+    """The model's own verdicts. Its states stay as they are."""
+    verdicts = []
+    with model.lock(), _scratch_state(model) as index:
+        constraints = list(model.iter_constraints())
+        for state in states:
+            write_state(model, index, state)
+            energy = 0.0 if model.objective is None else model.objective.state(index).item()
+            broken = sum(not constraint.state(index).all() for constraint in constraints)
+            verdicts.append(Verdict(broken, math.inf if math.isnan(energy) else energy))
+    return verdicts
+
+
+def store(model: Any, states: Sequence[State]) -> None:
+    """Replace the states of a locked model. Each keeps the inputs that the first had."""
+    inputs = _inputs(model)
+    model.states.clear()
+    model.states.resize(len(states))
+    for index, state in enumerate(states):
+        write_state(model, index, state)
+        for symbol, value in inputs:
+            symbol.set_state(index, value)
+
+
+def distinct(states: Sequence[State]) -> list[State]:
+    """The first of each set of equal states."""
+    first: dict[bytes, State] = {}
+    for state in states:
+        first.setdefault(flattened(state).tobytes(), state)
+    return list(first.values())
+
+
+def flattened(state: State) -> np.ndarray:
+    """One vector, in which each array follows its shape and each list its negated length."""
+    parts: list[Any] = [[-1 - len(state)]]
+    for entry in state:
+        if isinstance(entry, list):
+            parts.append(flattened(entry))
+        else:
+            parts += [[np.ndim(entry), *np.shape(entry)], np.ravel(entry)]
+    return np.concatenate(parts).astype(np.int64)
+
+
+def unflattened(vector: np.ndarray) -> State:
+    """The inverse of :func:`flattened`."""
+    numbers = iter(vector.tolist())
+
+    def entry() -> Any:
+        if (head := next(numbers)) < 0:
+            return [entry() for _ in range(-1 - head)]
+        shape = [next(numbers) for _ in range(head)]
+        return np.fromiter(numbers, np.int64, math.prod(shape)).reshape(shape)
+
+    return entry()
+
+
+def _inputs(model: Any) -> list[tuple[Any, np.ndarray]]:
+    """Each ``Input`` with its value in the first state. One that has none must be unused."""
+    return [
+        (symbol, symbol.state(0))
+        if len(model.states) and symbol.has_state(0)
+        else (
+            symbol,
+            np.full(symbol.shape(), np.clip(0, symbol.lower_bound(), symbol.upper_bound())),
+        )
+        for symbol in model.iter_inputs()
+    ]
+
+
+@contextmanager
+def _scratch_state(model: Any) -> Iterator[int]:
+    size, inputs = len(model.states), _inputs(model)
+    model.states.resize(size + 1)
+    try:
+        for symbol, value in inputs:
+            symbol.set_state(size, value)
+        yield size
+    finally:
+        model.states.resize(size)
+
+
+def _read(decision: Any, index: int) -> Any:
+    if hasattr(decision, "state"):
+        return decision.state(index).astype(np.int64)
+    parts = [part.state(index).astype(np.int64) for part in decision.iter_successors()]
+    return parts if type(decision).__name__ == "DisjointLists" else np.array(parts)

@@ -1,0 +1,69 @@
+"""What is done to the result of every sampler and composite before the user sees it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import dimod
+import numpy as np
+
+from dimod_qudit.model import bridge
+from dimod_qudit.program import read_cqm
+from dimod_qudit.program.misses import distances, with_one_of_each
+
+# What a QPU reports, in microseconds.
+_BILLED_TIMES = "qpu_access_time", "qpu_sampling_time"
+_QPU_TIMES = (
+    "qpu_access_overhead_time",
+    "qpu_anneal_time_per_sample",
+    "qpu_delay_time_per_sample",
+    "qpu_programming_time",
+    "qpu_readout_time_per_sample",
+    "post_processing_overhead_time",
+    "total_post_processing_time",
+)
+
+
+class RankedSampleSet(dimod.SampleSet):
+    """Samples of a CQM, best first. If none is feasible, ``first`` is the nearest miss."""
+
+    @property
+    def first(self) -> Any:
+        """The sample of lowest energy or, if none is feasible, row 0."""
+        if len(self) and not np.any(self.data_vectors.get("is_feasible", True)):
+            return next(self.data(sorted_by=None))
+        return super().first
+
+
+def ranked(model: Any, sampleset: dimod.SampleSet, mends: bool) -> dimod.SampleSet:
+    """The feasible samples by energy, then the others. Without any, the nearest miss leads.
+
+    With ``mends``, misses are first made to keep the discrete constraints, as Leap's do.
+    """
+    if not (isinstance(model, dimod.CQM) and "is_feasible" in sampleset.data_vectors):
+        return _sorted(type(sampleset), sampleset, sampleset.record.energy)
+    keys: tuple[Any, ...] = ()
+    if len(sampleset) and not sampleset.record.is_feasible.any():
+        program = read_cqm(model, allow_impossible=True)
+        points = bridge.sample_columns(sampleset, program.variables)
+        mended = with_one_of_each(program, points) if mends else points
+        if count := int(sampleset.record.num_occurrences @ (mended != points).any(axis=1)):
+            info, vectors = sampleset.info, bridge.unscored_vectors(sampleset)
+            sampleset = program.sampleset(mended, {**info, "num_repaired": count}, **vectors)
+        keys = distances(program, mended)
+    record = sampleset.record
+    return _sorted(RankedSampleSet, sampleset, record.energy, *keys, ~record.is_feasible)
+
+
+def _sorted(kind: type, sampleset: dimod.SampleSet, *keys: Any) -> dimod.SampleSet:
+    order, record = np.lexsort(keys), sampleset.record
+    if (np.diff(order) < 0).any():
+        record = record[order]
+    return kind(record, sampleset.variables, sampleset.info, sampleset.vartype)
+
+
+def add_qpu_timing(info: dict[str, Any]) -> None:
+    """Give ``timing`` the keys that programs for a QPU read. A device's bill is its access time."""
+    if isinstance(timing := info.get("timing", {}), Mapping):
+        billed = 1e6 * info.get("device_seconds", 0.0)
+        times = dict.fromkeys(_QPU_TIMES, 0.0) | dict.fromkeys(_BILLED_TIMES, billed)
+        info["timing"] = {**timing, **{k: time for k, time in times.items() if k not in timing}}

@@ -1,0 +1,1 @@
+"""The algorithms that find good points of a program, below the interface of dimod."""

@@ -1,0 +1,114 @@
+"""How the kernels are compiled. Importing this file imports Numba."""
+
+import logging
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from dimod_qudit._extras import uninterrupted
+from dimod_qudit._threads import ticks
+
+# Numba that is cut off while it loads stays broken until Python is restarted.
+with uninterrupted():
+    import numba
+    from numba.core import event, registry
+
+    from dimod_qudit.search.cache import Cache
+with uninterrupted():
+    registry.cpu_target.target_context.refresh()
+
+# Nothing is allocated in a kernel, so reference counting would only slow it down.
+_OPTIONS = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "fastmath": {"contract"},
+}
+
+#: For small steps of the inner loops, where a call would cost more than the work.
+inline: Callable[[Any], Any] = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+#: For steps that run about once a sweep.
+routine: Callable[[Any], Any] = numba.njit(no_cpython_wrapper=True, **_OPTIONS)
+#: Every kernel that has been imported.
+ENTRY_POINTS: list[Any] = []
+
+
+def entry_point(function: Any) -> Any:
+    """For kernels that Python calls: they release the GIL and are cached on disk if possible."""
+    kernel = numba.njit(nogil=True, **_OPTIONS)(function)
+    if hasattr(kernel, "compile"):  # not under NUMBA_DISABLE_JIT
+        with suppress(RuntimeError, OSError):  # no folder is writable
+            kernel._cache = Cache(function)
+        kernel.compile = partial(_compile, kernel.compile)
+        ENTRY_POINTS.append(kernel)
+    return kernel
+
+
+def is_ready(kernel: Any) -> bool:
+    """Whether a kernel is loaded, so that a call of it will not compile."""
+    return bool(getattr(kernel, "overloads", True))
+
+
+def is_saved(kernel: Any) -> bool:
+    """Whether another process will find a loaded kernel in the cache."""
+    return getattr(kernel._cache, "is_saved", False)
+
+
+def prepare(kernel: Any, *arguments: Any) -> None:
+    """Load or compile a kernel now, so that no time limit pays for it."""
+    if not is_ready(kernel):
+        kernel.compile(tuple(map(numba.typeof, arguments)))
+
+
+class _Abandoned(BaseException):
+    """Ends a compilation that nobody waits for."""
+
+
+class _Watcher(event.Listener):
+    """Announces the first compilation, and ends an abandoned one between two of its passes."""
+
+    has_announced = False
+
+    def __init__(self) -> None:
+        self.thread, self.is_abandoned = 0, False
+
+    def on_start(self, _: Any) -> None:
+        if threading.get_ident() != self.thread:
+            return
+        if self.is_abandoned:
+            raise _Abandoned
+        if not _Watcher.has_announced:
+            _Watcher.has_announced = True
+            logging.getLogger("dimod_qudit").info(
+                "Compiling a search for its first use; `dimod-qudit compile` does all at once."
+            )
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def _compile(build: Callable[[Any], Any], signature: Any) -> Any:
+    """Off the main thread, since LLVM swallows a Ctrl-C that lands in one of its callbacks."""
+    watcher = _Watcher()
+
+    def watched() -> Any:
+        watcher.thread = threading.get_ident()
+        with event.install_listener("numba:run_pass", watcher):
+            return build(signature)
+
+    if threading.current_thread() is not threading.main_thread():
+        return watched()
+    pool = ThreadPoolExecutor(1)
+    try:
+        future = pool.submit(watched)
+        for _ in ticks([future], 0.05):
+            pass
+    except BaseException:
+        watcher.is_abandoned = True  # One of LLVM's steps can take seconds, so it is not awaited.
+        raise
+    finally:
+        pool.shutdown(wait=not watcher.is_abandoned)
+    return future.result()

@@ -1,0 +1,30 @@
+"""A problem in the form that HiGHS takes, and processes to solve it in."""
+
+from dimod_qudit.program import Program
+from dimod_qudit.search.highs.linear import Linear
+from dimod_qudit.search.highs.process import HighsProcess
+from dimod_qudit.search.problem import Problem
+from dimod_qudit.search.reformulation import widened
+
+
+def new_process(problem: Problem) -> HighsProcess:
+    """A process that ends with the search."""
+    clock, process = problem.clock, HighsProcess()
+    clock.resources.callback(process.close)
+    clock.on_stop.append(process.kill)
+    if clock.halt[0]:
+        process.kill()
+    return process
+
+
+def linearized(program: Program) -> Linear | None:
+    """The program for HiGHS, unless its products would swamp it."""
+    most = max(1500, 1.5 * len(program.variables))
+    if program.objective.matrix.nnz > most:
+        return None
+    return Linear.of(widened(program, ~program.rows.holds(program.is_real)), most)
+
+
+def linear_form(problem: Problem) -> Linear | None:
+    """For :meth:`Problem.shared`."""
+    return linearized(problem.program)

@@ -1,0 +1,106 @@
+"""Simulated annealing with ejection chains, from four kinds of start."""
+
+import math
+from typing import Any
+
+from dimod_qudit.model.quadratic import Array
+from dimod_qudit.search.engine import Engine
+from dimod_qudit.search.pool import Solution, SolutionPool
+from dimod_qudit.search.problem import Problem
+from dimod_qudit.search.stopping import Budget
+from dimod_qudit.search.workers.base import KernelWorker, general_share, schedule
+
+
+class Annealing(KernelWorker):
+    """From a random point, hot to cold."""
+
+    name = "annealing"
+
+    def __init__(self, problem: Problem, thread: int = 0) -> None:
+        super().__init__(problem, thread)
+        if self.engine.is_free:
+            self.sweeps = 2 * math.sqrt(len(self.engine.kept)) * (1 + thread % 4)
+
+    @classmethod
+    def applies(cls, problem: Problem) -> float:
+        """To every problem."""
+        return general_share(problem)
+
+    def kernel(self) -> Any:
+        """A faster one serves where no row can be violated."""
+        from dimod_qudit.search.kernels import constrained, unconstrained
+
+        return (unconstrained if self.engine.is_free else constrained).anneal
+
+    def step(self, pool: SolutionPool, budget: Budget) -> Solution:
+        """One anneal, which notes the temperature at which it saw its best point."""
+        history = self.problem.own(_History)
+        self.sweeps = max(self.sweeps, history.sweeps)
+        solution = self.run(**self.next_limits(budget), focus=self._focus(history))
+        history.sweeps = self.sweeps
+        if seen := float(self.engine.state.totals[0]["best_temperature"]):
+            history.temperature = math.sqrt(seen * (history.temperature or seen))
+        return solution
+
+    def _focus(self, history: "_History") -> float:
+        return 0.0
+
+
+class _History:
+    """What one thread's plain and focused anneals have in common."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.sweeps = self.temperature = 0.0
+
+
+class Focused(Annealing):
+    """Near the temperature at which earlier anneals saw their best points."""
+
+    name = "focused annealing"
+
+    @classmethod
+    def applies(cls, problem: Problem) -> float:
+        """Where no row can be violated."""
+        return general_share(problem) * problem.shared(Engine).is_free
+
+    def _focus(self, history: _History) -> float:
+        return history.temperature
+
+
+class Reheating(Annealing):
+    """From a solution of the pool, warm to cold."""
+
+    name, is_fresh = "reheating", False
+
+    @classmethod
+    def applies(cls, problem: Problem) -> float:
+        """To every problem but a schedule."""
+        share = 0.15 if problem.shared(Engine).is_free else 0.4
+        return 0.0 if schedule(problem) else share * general_share(problem)
+
+    def step(self, pool: SolutionPool, budget: Budget) -> Solution:
+        """One anneal."""
+        if pool.best is None:
+            return self.run(**self.next_limits(budget))
+        heat = budget.rng.uniform(0.15, 0.7)
+        return self.run(pool.best.point, **self.next_limits(budget), heat=heat)
+
+
+class FromRelaxation(Annealing):
+    """From the continuous optimum."""
+
+    name = "annealing from the relaxation"
+
+    @classmethod
+    def applies(cls, problem: Problem) -> float:
+        """Where rows hold many wide integers with convex costs."""
+        engine = problem.shared(Engine)
+        return general_share(problem) * bool(engine.model.curvature and not engine.is_free)
+
+    def run(self, start: Array | None = None, **limits: Any) -> Solution:
+        """One anneal."""
+        return super().run(start, is_relaxed=True, **limits)
+
+    def step(self, pool: SolutionPool, budget: Budget) -> Solution:
+        """One anneal."""
+        return self.run(**self.next_limits(budget))

@@ -1,0 +1,133 @@
+"""HiGHS's branch and bound on the whole model. One tree is paused and resumed across turns."""
+
+import math
+import threading
+import time
+import warnings
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+
+from dimod_qudit.search.engine import Engine
+from dimod_qudit.search.highs.linear import Linear
+from dimod_qudit.search.highs.worker import Message
+from dimod_qudit.search.linearization import linear_form, new_process
+from dimod_qudit.search.pool import SolutionPool
+from dimod_qudit.search.problem import Problem
+from dimod_qudit.search.proofs import STRICT_TOLERANCE, Attempt
+from dimod_qudit.search.reformulation import with_violations
+from dimod_qudit.search.stopping import Budget
+from dimod_qudit.search.worker import Worker
+
+# The share of the time that it may go without a better point, if its bound is this far off.
+_PATIENCE, _HOPELESS_GAP = 0.25, 0.15
+# Its share of all time while a proof is in sight, and otherwise.
+_HOPEFUL_SHARE, _LEAST_SHARE = 0.5, 0.08
+_TURN_SECONDS, _LONGEST_TURN, _MOST_PRODUCTS = 0.1, 2.0, 1500
+_STRICT = dict.fromkeys(
+    ["option.mip_feasibility_tolerance", "option.primal_feasibility_tolerance"], STRICT_TOLERANCE
+)
+
+
+class BranchAndBound(Worker[Problem]):
+    """The only worker that proves. It gets the others' incumbents, and gives them its own."""
+
+    name, needs_highs = "branch and bound", True
+
+    @classmethod
+    def applies(cls, problem: Problem) -> float:
+        """To linear models and those with few products. It lives on its :meth:`claim`."""
+        if problem.shared(Engine).is_free and problem.program.objective.matrix.nnz > 10**4:
+            return 0.0
+        return 0.01 * bool(problem.shared(linear_form))
+
+    def is_ready(self, pool: SolutionPool) -> bool:
+        """Whether the tree is unfinished, and no other thread has it."""
+        tree = self.problem.shared(_Tree)
+        return not tree.lock.locked() and not (tree.search and tree.search.done())
+
+    def claim(self, pool: SolutionPool) -> float:
+        """Half of the time, unless the heuristics are far ahead of its bound for long."""
+        problem, tree = self.problem, self.problem.shared(_Tree)
+        energy, offset = pool.energy, problem.program.objective.offset
+        scale = max(abs(energy), min(abs(energy - offset), abs(tree.bound - offset)))
+        is_far = energy < math.inf and not energy - tree.bound <= _HOPELESS_GAP * scale
+        is_far &= not any(w.needs_highs for w in problem.workers if w.name == pool.found_by)
+        is_late = tree.seconds_in_vain > max(_PATIENCE * problem.clock.span, 0.6)
+        is_heavy = problem.program.objective.matrix.nnz > _MOST_PRODUCTS
+        return _LEAST_SHARE if is_far and (is_late or is_heavy) else _HOPEFUL_SHARE
+
+    def step(self, pool: SolutionPool, budget: Budget) -> None:
+        """Let the tree grow for a while."""
+        tree = self.problem.shared(_Tree)
+        if tree.lock.acquire(blocking=False):
+            try:
+                seconds = max(_TURN_SECONDS, min(self.problem.clock.span / 50, _LONGEST_TURN))
+                tree.grow(pool, seconds, int(budget.rng.integers(2**31 - 1)))
+            finally:
+                tree.lock.release()
+
+
+class _Tree:
+    """One search by HiGHS. A thread of its own, which mostly waits, takes in what it reports."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self.lock = problem, threading.Lock()
+        self.search: Future[None] | None = None
+        self.bound, self.seconds_in_vain = -math.inf, 0.0
+        self._linear: Linear | None = None
+
+    def grow(self, pool: SolutionPool, seconds: float, seed: int) -> None:
+        if self.search is None:
+            self._pool, self._seed, self._process = pool, seed, new_process(self._problem)
+            listener = self._problem.clock.resources.enter_context(ThreadPoolExecutor(1))
+            self.search = listener.submit(self._prove)
+        self._process.resume()
+        self._pass_on_incumbent()
+        began = time.perf_counter()
+        if wait([self.search], seconds).done:
+            return self.search.result()
+        self._process.pause()
+        self.seconds_in_vain += (time.perf_counter() - began) * self._process.has_started
+        return None
+
+    def _prove(self) -> None:
+        problem, pool = self._problem, self._pool
+        problem.verdict = problem.proof.seek(self._solve, lambda: pool.incumbent)
+        self._process.kill()
+        pool.notify()
+
+    def _solve(self, attempt: Attempt) -> str:
+        problem, pool, linear = self._problem, self._pool, Linear.of(attempt.problem)
+        assert linear is not None  # The rewritten programs have the same products.
+        request = linear.problem | (_STRICT if attempt.is_strict else {})
+        request |= {"option.mip_rel_gap": 0.0, "option.mip_abs_gap": 0.0}
+        request["option.random_seed"] = self._seed
+        self._linear, self._known = None, pool.energy
+        if attempt.is_original and pool.incumbent is not None:
+            request["start"] = linear.lifted(with_violations(problem.program, pool.incumbent))
+
+        def take(news: Message) -> None:
+            self._linear = linear if attempt.is_original else None  # It can take hints now.
+            if "point" in news:
+                point = linear.projected(news["point"])[: len(problem.program.variables)]
+                solution = problem.completed(point, is_optimized="status" not in news)
+                if pool.offer(solution, BranchAndBound.name):
+                    self.seconds_in_vain, self._known = 0.0, pool.energy
+            if "bound" in news:
+                self.bound = attempt.offset + attempt.unit * news["bound"]
+                problem.proof.learn(attempt, news["bound"])
+                pool.notify()
+
+        if (result := self._process.solve(request, take)) is None:
+            if not self._process.was_killed:
+                message = "HiGHS's process ended early, so the heuristics go on alone"
+                warnings.warn(f"{message}; check `import highspy`", RuntimeWarning, stacklevel=1)
+            return "stopped"
+        take(result)
+        return result["status"]
+
+    def _pass_on_incumbent(self) -> None:
+        """Only while the process runs: a paused one would not empty the pipe."""
+        linear, point = self._linear, self._pool.incumbent
+        if linear and point is not None and self._pool.energy < self._known:
+            self._known = self._pool.energy
+            self._process.hint(linear.lifted(with_violations(self._problem.program, point)))
