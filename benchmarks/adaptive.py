@@ -1,4 +1,4 @@
-"""AdaptivePenaltyComposite on the Dirac-3 emulator, with noise, and on neal, with controls.
+"""AdaptivePenaltyComposite on the calibrated Dirac-3 emulator and on neal, with controls.
 
 No figure here comes from real hardware.
 
@@ -12,7 +12,6 @@ import time
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 import common
@@ -27,7 +26,7 @@ from dimod_qudit.samplers.composites.time_limit import deadline_of, sample_until
 from dimod_qudit.testing.device import NoisyDevice
 
 CQM = dimod.ConstrainedQuadraticModel
-JOBS, READS, SEEDS, SECONDS, NOISE = 8, 20, range(3), 2.0, 1 / 200
+JOBS, READS, SEEDS, SECONDS, BUDGET = 8, 20, range(3), 2.0, 600
 SMALL = {
     "facility location": (generators.quadratic_facility_location, [(3, 2), (5, 3), (8, 4)]),
     "inventory": (generators.quadratic_inventory, [(3,), (6,), (10,)]),
@@ -46,24 +45,19 @@ def others(_: Path) -> None:
 
 
 def _compare(name: str, cqms: list[CQM]) -> None:
-    shares, proven = defaultdict(list), 0
+    shares, bills = defaultdict(list), defaultdict(list)
     for seed, cqm in enumerate(cqms):
-        energies = {
-            (method, time_bins): common.best_energy(found)
-            for time_bins in (False, True)
-            for method, found in _methods(cqm, seed, time_bins)
-        }
-        optimum, is_proven = _optimum(cqm, min(energies.values()))
-        proven += is_proven
-        for key, energy in energies.items():
-            shares[key].append(dq.metrics.relative_objective(energy, optimum))
-    common.header(f"{name}, emulated", "Noise on", "Feasible", "Mean share of the optimum", "Worst")
-    for (method, time_bins), values in shares.items():
+        runs = dict(_methods(cqm, seed))
+        optimum, _ = _optimum(cqm, min(map(common.best_energy, runs.values())))
+        for method, found in runs.items():
+            shares[method].append(dq.metrics.relative_objective(common.best_energy(found), optimum))
+            bills[method].append(found.info.get("device_seconds", 0))
+    columns = "Feasible", "Mean share of the best known value", "Worst", "Mean device seconds"
+    common.header(f"{name}, emulated", *columns)
+    for method, values in shares.items():
         found = list(filter(math.isfinite, values))
         summary = (f"{f(found):.2%}" if found else "" for f in (statistics.mean, min))
-        noisy = "time bins" if time_bins else "coefficients"
-        common.row(method, noisy, f"{len(found)}/{len(values)}", *summary)
-    print(f"\n{proven} of {len(cqms)} optima are proven; the others are the best known values.")
+        common.row(method, f"{len(found)}/{len(values)}", *summary, statistics.mean(bills[method]))
 
 
 class _RandomDevice(NoisyDevice):
@@ -75,20 +69,20 @@ class _RandomDevice(NoisyDevice):
         return dimod.SampleSet.from_samples(points, "INTEGER", dqim.energies(points))
 
 
-def _methods(cqm: CQM, seed: int, time_bins: bool) -> Iterator[tuple[str, dimod.SampleSet]]:
-    with dq.testing.Dirac3Emulator(seed=seed, noise=NOISE, time_bins=time_bins) as emulator:
+def _methods(cqm: CQM, seed: int) -> Iterator[tuple[str, dimod.SampleSet]]:
+    rounds = {"max_rounds": JOBS, "num_reads": READS, "max_device_seconds": BUDGET}
+    with dq.testing.Dirac3Emulator(
+        seed=seed, calibration=dq.dirac.Calibration.recorded()
+    ) as emulator:
         device = dq.Dirac3Sampler(emulator.url, emulator.api_token)
-        adaptive = dq.AdaptivePenaltyComposite(device).sample_cqm(cqm, JOBS, num_reads=READS)
+        adaptive = dq.AdaptivePenaltyComposite(device).sample_cqm(cqm, **rounds)
         yield "adaptive", adaptive
         yield "adaptive, polished", dq.PolishComposite.polish(cqm, adaptive)
-        once = partial(device.sample_cqm, cqm, num_reads=JOBS * READS)
-        yield "default penalty, planned digits", once()
-        yield "control: paper's penalty, planned digits", once(lagrange_multiplier="range")
-        yield "control: paper's penalty, bits", once(lagrange_multiplier="range", encoding="binary")
-    if time_bins:  # The other controls have no device.
-        return
+        once = device.sample_cqm(cqm, time_limit=adaptive.info["device_seconds"])
+        once.resolve()
+        yield "one model at the default penalty, for the same seconds", once
     blind = dq.AdaptivePenaltyComposite(_RandomDevice(seed=seed))
-    yield "control: adaptive, random child", blind.sample_cqm(cqm, JOBS, num_reads=READS)
+    yield "control: adaptive, random child", blind.sample_cqm(cqm, **rounds)
     lower, upper = ([int(f(v)) for v in cqm.variables] for f in (cqm.lower_bound, cqm.upper_bound))
     shape = JOBS * READS, len(lower)
     points = np.random.default_rng(seed).integers(lower, upper, shape, endpoint=True)

@@ -17,7 +17,7 @@ import numpy as np
 from dwave.samplers import SimulatedAnnealingSampler
 
 import dimod_qudit as dq
-from dimod_qudit.samplers.searches.portfolio import usable_cores
+from dimod_qudit._threads import usable_cores
 
 OURS = dq.IntegerAnnealingSampler()
 OUR_LIMIT, PEER_LIMIT = 2.0, 10.0

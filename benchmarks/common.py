@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import dimod
 
 import dimod_qudit as dq
-from dimod_qudit.samplers.searches.portfolio import usable_cores
+from dimod_qudit._threads import usable_cores
 
 
 class Instance(NamedTuple):
@@ -30,10 +30,16 @@ class Instance(NamedTuple):
         return self.reference + 1e-6 * max(abs(self.reference), 1e-3)
 
 
-def parse(description: str, parts: Iterable[str], **more: Any) -> argparse.Namespace:
+def parse(
+    description: str,
+    parts: Iterable[str],
+    folder: str | None = "model files with their reference.csv",
+    **more: Any,
+) -> argparse.Namespace:
     """The folder of instances, the parts to run, and options with these defaults."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("folder", type=Path, help="model files with their reference.csv")
+    if folder:
+        parser.add_argument("folder", type=Path, help=folder)
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
     for name, default in more.items():
         parser.add_argument(f"--{name}", type=type(default), default=default)
@@ -54,6 +60,21 @@ def instances(folder: Path) -> list[Instance]:
             )
             for row in csv.DictReader(file)
         ]
+
+
+def read_table(path: Path | str) -> list[dict[str, str]]:
+    """The rows of a CSV file; none if there is no such file yet."""
+    if not Path(path).exists():
+        return []
+    with open(path, newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def write_table(path: Path | str, rows: Sequence[dict[str, Any]]) -> None:
+    with open(path, "w", newline="") as file:
+        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
 
 
 def timed(work: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[Any, float]:

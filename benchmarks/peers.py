@@ -17,9 +17,9 @@ from dimod_qudit.program import Program, Rows
 from dimod_qudit.program.presolve.bounds import narrowed
 from dimod_qudit.samplers.solvers import scip as scip_model
 from dimod_qudit.samplers.solvers.branch_and_bound import Settings
-from dimod_qudit.samplers.solvers.highs import worker
-from dimod_qudit.samplers.solvers.highs.linear import Linear
-from dimod_qudit.samplers.solvers.reformulation import without_soft_rows
+from dimod_qudit.search.highs import worker
+from dimod_qudit.search.highs.linear import Linear
+from dimod_qudit.search.reformulation import without_soft_rows
 
 Run = Callable[[float, int], np.ndarray | None]
 
@@ -43,7 +43,7 @@ def highs(program: Program, threads: int) -> Run:
 
     def run(seconds: float, seed: int) -> np.ndarray | None:
         options = {"option.time_limit": seconds, "option.random_seed": seed}
-        return worker.solve(problem | options, print).get("point")
+        return worker.solve(problem | options, bool, []).get("point")
 
     return run
 

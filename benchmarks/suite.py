@@ -1,36 +1,38 @@
 """Our samplers beside four free solvers, on whole public libraries at equal time. It needs Linux.
 
-python benchmarks/suite.py FOLDER [--only hybrid SCIP ...] [--seconds 3] [--results suite.jsonl]
-    [--plot suite.png]
+python benchmarks/suite.py FOLDER [--only hybrid rewritten SCIP ...] [--seconds 3] [--files REGEX]
+    [--missed 0.001] [--results suite.csv] [--plot suite.png]
 
-FOLDER has a reference.csv with the columns file, sense and reference. Each result is appended to
-the results file as it comes, and a second run does only what is missing there.
+FOLDER has a reference.csv with the columns file, sense and reference. Each result goes to the
+results file as it comes, and a second run does only what is missing there. "rewritten" is the
+hybrid on each model in another form. --missed keeps the files where the hybrid's gap at the
+shortest limit in the results is above that.
 """
 
-import csv
-import json
 import math
 import multiprocessing
 import os
+import re
 import statistics
 import time
-from collections import Counter
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import common
 import numba  # noqa: F401  (once, and not in each run)
 import numpy as np
 import peers
+from rewriting import rewritten
 
 import dimod_qudit as dq
-from dimod_qudit.program import Program, presolved, read_cqm
-from dimod_qudit.samplers.searches.anneal.engine import Engine, judged
-from dimod_qudit.samplers.searches.portfolio import usable_cores
-from dimod_qudit.samplers.solvers.reals import RealSolver
+from dimod_qudit._threads import usable_cores
+from dimod_qudit.program import Program, read_cqm
+from dimod_qudit.search.reals import RealSolver
+from dimod_qudit.study.scores import gap
 
-OURS = {"hybrid": dq.LocalHybridSampler, "annealer": dq.IntegerAnnealingSampler}
+OURS = dict.fromkeys(["hybrid", "rewritten"], dq.LocalHybridSampler)
+OURS["annealer"] = dq.IntegerAnnealingSampler
+HELD_OUT = "qoblib", "qplib"
 PEERS = {
     "SCIP": peers.scip,
     "HiGHS": peers.highs,
@@ -43,42 +45,28 @@ THREADED = "CP-SAT", *OURS
 OVERTIME = 0.5
 
 
-def run_all(folder: Path, names: list[str], seconds: float, path: Path) -> list[dict]:
-    results = [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
-    results = [result for result in results if result["limit"] == seconds]
-    done, seen = {(result["file"], result["solver"]) for result in results}, Counter[str]()
-    with open(folder / "reference.csv", newline="") as file:
-        entries = list(csv.DictReader(file))
-    for entry in entries:
-        family = entry["file"].partition("/")[0]
-        seen[family] += 1
-        missing = [name for name in names if (entry["file"], name) not in done]
-        cqm = dq.read_model(folder / entry["file"]) if missing else None
+def run_all(options: Any) -> list[dict]:
+    """The results for the chosen files at the chosen limit, old and new."""
+    numbers, seconds = ("limit", "seconds", "energy", "gap"), options.seconds
+    results = [r | {k: float(r[k]) for k in numbers} for r in common.read_table(options.results)]
+    entries = common.read_table(options.folder / "reference.csv")
+    entries = {entry["file"]: entry for entry in entries if re.search(options.files, entry["file"])}
+    if options.missed:
+        own = sorted((r for r in results if r["solver"] == "hybrid"), key=lambda r: -r["limit"])
+        gaps = {result["file"]: result["gap"] for result in own}
+        entries = {file: entries[file] for file in entries if gaps.get(file, 0) > options.missed}
+    done = {(r["file"], r["solver"]) for r in results if r["limit"] == seconds}
+    for file, entry in entries.items():
+        missing = [name for name in options.only if (file, name) not in done]
+        cqm = dq.read_model(options.folder / file) if missing else None
         for name in missing:
-            energy, took = _race(name, cqm, seconds)
+            energy, took = _race(name, rewritten(cqm) if name == "rewritten" else cqm, seconds)
             reference = float(entry["reference"]) * (1 if entry["sense"] == "min" else -1)
-            result = {"file": entry["file"], "family": family, "held_out": seen[family] % 3 == 0}
-            result |= {
-                "solver": name,
-                "limit": seconds,
-                "seconds": took,
-                "gap": gap(energy, reference),
-            }
-            result["energy"] = energy if energy < math.inf else None
-            results.append(result)
-            with open(path, "a") as file:
-                print(json.dumps(result), file=file)
-    return results
-
-
-def gap(energy: float, reference: float) -> float:
-    if energy <= reference + 1e-6 * max(abs(reference), 1):
-        return 0.0
-    return (
-        1.0
-        if energy == math.inf
-        else min((energy - reference) / max(abs(energy), abs(reference)), 1.0)
-    )
+            found = seconds, round(took, 2), energy, round(gap(energy, reference), 7)
+            results.append({"file": file, "solver": name} | dict(zip(numbers, found, strict=True)))
+            common.write_table(options.results, results)
+    chosen = (r for r in results if r["limit"] == seconds and r["file"] in entries)
+    return [result | {"family": result["file"].partition("/")[0]} for result in chosen]
 
 
 def _race(name: str, cqm: Any, seconds: float) -> tuple[float, float]:
@@ -109,7 +97,7 @@ def _receive(pipe: Any, deadline: float) -> Any:
 
 def _ours(name: str, cqm: Any, program: Program) -> Callable[[float, int], Any]:
     """Only loading the compiled code is left out of the time; reading and presolve count."""
-    Engine(presolved(program).program).prepare()
+    OURS[name]().sample_cqm(cqm, 1e-3)
     return lambda seconds, seed: OURS[name]().sample_cqm(cqm, seconds, seed=seed)
 
 
@@ -126,16 +114,16 @@ def _child(name: str, cqm: Any, seconds: float, seed: int, pipe: Any) -> None:
     # A peer's tolerance is looser than ours, so its continuous values are solved for again.
     point = answer[: len(program.variables)]
     point = np.clip(np.where(program.is_real, point, np.rint(point)), program.lower, program.upper)
-    found = judged(program, point)
-    if found.miss:
-        found = judged(program, RealSolver(program).improved(point[None])[0])
-    pipe.send(math.inf if found.miss else found.energy)
+    energies, _, feasible = program.score(point[None])
+    if not feasible[0]:
+        energies, _, feasible = program.score(RealSolver(program).improved(point[None]))
+    pipe.send(float(energies[0]) if feasible[0] else math.inf)
 
 
 def by_solver(results: list[dict]) -> dict[str, list[dict]]:
     table = {name: [r for r in results if r["solver"] == name] for name in (*OURS, *PEERS)}
     best: dict[str, dict] = {}
-    for result in sorted(results, key=lambda r: (r["gap"], r["energy"] is None)):
+    for result in sorted(results, key=lambda r: (r["gap"], r["energy"])):
         if result["solver"] in PEERS:
             best.setdefault(result["file"], result)
     return {
@@ -152,8 +140,8 @@ def report(results: list[dict]) -> None:
     }
     parts |= {
         "all": bool,
-        "tuned on": lambda r: not r["held_out"],
-        "held out": lambda r: r["held_out"],
+        "tuned on": lambda r: r["family"] not in HELD_OUT,
+        "held out": lambda r: r["family"] in HELD_OUT,
     }
     table = by_solver(results)
     print("Mean gap (files answered, files at the reference)")
@@ -162,7 +150,7 @@ def report(results: list[dict]) -> None:
         cells = []
         for own in (list(filter(holds, own)) for own in table.values()):
             answered, reached = (
-                sum(r["energy"] is not None for r in own),
+                sum(r["energy"] < math.inf for r in own),
                 sum(not r["gap"] for r in own),
             )
             mean = statistics.fmean([r["gap"] for r in own] or [math.nan])
@@ -174,6 +162,10 @@ def report(results: list[dict]) -> None:
     for r in sorted(table.get("hybrid", []), key=lambda r: -r["gap"]):
         if r["gap"] > 0.01 and (other := peer.get(r["file"])):
             common.row(r["file"], r["gap"], f"{other['gap']:.3f} ({other['solver']})")
+    plain = {r["file"]: r["gap"] for r in table.get("hybrid", [])}
+    for r in table.get("rewritten", []):
+        if abs(r["gap"] - (before := plain.get(r["file"], r["gap"]))) > 0.01:
+            print(f"Rewritten, {r['file']} goes from {before:.3f} to {r['gap']:.3f}.")
     for name in OURS.keys() & table.keys():
         print(f"\nThe {name}'s longest call took {max(r['seconds'] for r in table[name]):.2f} s.")
 
@@ -183,7 +175,7 @@ def plot(results: list[dict], path: str) -> None:
 
     figure, gaps = Figure(figsize=(7, 4), layout="constrained"), np.geomspace(1e-5, 0.999, 300)
     axes = figure.subplots()
-    for name, own in by_solver(results).items():
+    for name, own in by_solver([r for r in results if r["solver"] != "rewritten"]).items():
         counts = (np.array([r["gap"] for r in own]) <= gaps[:, None]).sum(axis=1)
         style = {"linewidth": 2.6} if name in OURS else {"linestyle": "-" if name in PEERS else ":"}
         axes.plot(gaps, counts, label=name, **style)
@@ -196,8 +188,9 @@ def plot(results: list[dict], path: str) -> None:
 
 
 if __name__ == "__main__":
-    arguments = common.parse(__doc__, [*OURS, *PEERS], seconds=3.0, results="suite.jsonl", plot="")
-    found = run_all(arguments.folder, arguments.only, arguments.seconds, Path(arguments.results))
+    defaults = {"seconds": 3.0, "files": "", "missed": 0.0, "results": "suite.csv", "plot": ""}
+    arguments = common.parse(__doc__, [*OURS, *PEERS], **defaults)
+    found = run_all(arguments)
     report(found)
     if arguments.plot:
         plot(found, arguments.plot)
