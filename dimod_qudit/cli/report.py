@@ -16,6 +16,7 @@ from dimod_qudit.cli.errors import Exit, Failure, with_flags
 from dimod_qudit.cli.output import Output
 from dimod_qudit.model.bridge import sample_columns
 from dimod_qudit.program import read_cqm
+from dimod_qudit.program.misses import distances, hard_violations
 from dimod_qudit.samplers.runaways import RUNAWAY
 
 _MOST_NAMED, _LONG_SAMPLE = 5, 20
@@ -138,15 +139,14 @@ class Report:
     def _nearest_miss(self, sampleset: dimod.SampleSet) -> tuple[int, list[dict[str, Any]]]:
         if self.cqm is None:
             labels, misses = sampleset.info["constraint_labels"], ~sampleset.record.is_satisfied * 1
-            broken = np.zeros(len(misses))
+            row = np.lexsort((sampleset.record.energy, misses.sum(axis=1)))[0]
+            miss = misses[row]
         else:
             program = read_cqm(self.cqm, allow_impossible=True)
-            labels, rows = program.rows.labels, program.rows
-            misses = rows.violations(sample_columns(sampleset, program.variables))
-            misses *= rows.hard & (misses > rows.tolerance)
-            broken = np.count_nonzero(misses[:, program.discrete], axis=1)
-        row = np.lexsort((sampleset.record.energy, misses.sum(axis=1), broken))[0]
-        names, miss = as_names(labels), misses[row]
+            labels, points = program.rows.labels, sample_columns(sampleset, program.variables)
+            row = np.lexsort((sampleset.record.energy, *distances(program, points)))[0]
+            miss = hard_violations(program, points[[row]])[0]
+        names = as_names(labels)
         return row, [
             {"constraint": names[i], "amount": None if self.cqm is None else number(miss[i])}
             for i in np.argsort(-miss, kind="stable")[: np.count_nonzero(miss)]

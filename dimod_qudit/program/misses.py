@@ -6,15 +6,21 @@ from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program.program import Program
 
 
+def hard_violations(program: Program, points: Array) -> Array:
+    """By how much each point misses each hard row; 0 within the row's tolerance."""
+    violations = program.rows.violations(points)
+    violations *= program.rows.hard & (violations > program.rows.tolerance)
+    return violations
+
+
 def distances(program: Program, points: Array) -> tuple[Array, Array]:
     """Each point's total violation, and how many discrete constraints it breaks.
 
     As keys of ``np.lexsort`` they put the nearest miss first.
     """
-    rows, totals, broken = program.rows, [], []
+    totals, broken = [], []
     for block in program.blocks(points):
-        violations = rows.violations(block)
-        violations *= rows.hard & (violations > rows.tolerance)
+        violations = hard_violations(program, block)
         totals.append(violations.sum(axis=1))
         broken.append(np.count_nonzero(violations[:, program.discrete], axis=1))
     return np.concatenate(totals), np.concatenate(broken)

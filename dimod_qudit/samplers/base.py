@@ -19,8 +19,17 @@ class ProgramSampler(LeapSampler):
     with a warning.
     """
 
+    # Whether a row that cannot hold gives near misses, and not an InfeasibleError.
+    _gives_misses = False
+
     def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
-        return self._sample(time.perf_counter(), read(model), **self._known(parameters))
+        return self._read_and_run(model, parameters)[0]
+
+    def _read_and_run(
+        self, model: Any, parameters: dict[str, Any]
+    ) -> tuple[dimod.SampleSet, Program]:
+        began, program = time.perf_counter(), read(model, self._gives_misses)
+        return self._sample(began, program, **self._known(parameters)), program
 
     def _known(self, parameters: dict[str, Any]) -> dict[str, Any]:
         parameters.pop("label", None)

@@ -9,6 +9,7 @@ import dimod
 
 from dimod_qudit._warn import warn
 from dimod_qudit.model import DQIM, bridge
+from dimod_qudit.program import Program
 from dimod_qudit.samplers import cases, lazy, results
 from dimod_qudit.samplers.runaways import warn_of_runaway
 
@@ -131,6 +132,12 @@ class LeapSampler(dimod.Sampler):
     def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
         """Sample a BQM, DQIM or CQM. ``time_limit`` and ``label`` are there unless None."""
 
+    def _read_and_run(
+        self, model: Any, parameters: dict[str, Any]
+    ) -> tuple[dimod.SampleSet, Program | None]:
+        """The samples and, if it is at hand, the program: ranking misses would read it again."""
+        return self._run(model, parameters), None
+
     def _run_dqm(
         self, dqm: dimod.DiscreteQuadraticModel, parameters: dict[str, Any]
     ) -> dimod.SampleSet:
@@ -159,10 +166,11 @@ class LeapSampler(dimod.Sampler):
             and self._pairs_reads_with_starts
             and "initial_states_generator" in self.parameters
         )
+        program: Program | None = None
 
         def presented(result: dimod.SampleSet) -> dimod.SampleSet:
             if is_ranked:
-                result = results.ranked(model, result, self._mends_misses)
+                result = results.ranked(model, result, self._mends_misses, program)
             if label is not None:
                 result.info["problem_label"] = label
             results.add_qpu_timing(result.info)
@@ -175,7 +183,10 @@ class LeapSampler(dimod.Sampler):
             return result
 
         with lazy.changing_partial_samples(presented):
-            sampleset = (self._run_dqm if method == "sample_dqm" else self._run)(model, parameters)
+            if method == "sample_dqm":
+                sampleset = self._run_dqm(model, parameters)
+            else:
+                sampleset, program = self._read_and_run(model, parameters)
         if method != "sample_cqm":
             return lazy.then(sampleset, finished)
         if bridge.is_lazy(sampleset):

@@ -7,7 +7,7 @@ import dimod
 import numpy as np
 
 from dimod_qudit.model import bridge
-from dimod_qudit.program import read_cqm
+from dimod_qudit.program import Program, read_cqm
 from dimod_qudit.program.misses import distances, with_one_of_each
 
 # What a QPU reports, in microseconds.
@@ -34,16 +34,19 @@ class RankedSampleSet(dimod.SampleSet):
         return super().first
 
 
-def ranked(model: Any, sampleset: dimod.SampleSet, mends: bool) -> dimod.SampleSet:
+def ranked(
+    model: Any, sampleset: dimod.SampleSet, mends: bool, program: Program | None
+) -> dimod.SampleSet:
     """The feasible samples by energy, then the others. Without any, the nearest miss leads.
 
     With ``mends``, misses are first made to keep the discrete constraints, as Leap's do.
+    ``program`` is the model, if it has been read already.
     """
     if not (isinstance(model, dimod.CQM) and "is_feasible" in sampleset.data_vectors):
         return _sorted(type(sampleset), sampleset, sampleset.record.energy)
     keys: tuple[Any, ...] = ()
     if len(sampleset) and not sampleset.record.is_feasible.any():
-        program = read_cqm(model, allow_impossible=True)
+        program = program or read_cqm(model, allow_impossible=True)
         points = bridge.sample_columns(sampleset, program.variables)
         mended = with_one_of_each(program, points) if mends else points
         if count := int(sampleset.record.num_occurrences @ (mended != points).any(axis=1)):

@@ -1,6 +1,7 @@
 """With nothing feasible, the nearest miss comes first and discrete constraints hold."""
 
 import itertools
+from unittest import mock
 
 import dimod
 import numpy as np
@@ -10,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dimod_qudit as dq
-from dimod_qudit.program import read
+from dimod_qudit.program import read, reading
 from dimod_qudit.program.misses import with_one_of_each
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -55,6 +56,16 @@ def test_the_nearest_miss_is_first(name):
     assert totals == sorted(totals)
     assert result.first.sample == rows[0]
     assert result.record.energy.tolist() == [cqm.objective.energy(row) for row in rows]
+
+
+@pytest.mark.parametrize("name", ["hybrid", "annealer", "exact"])
+def test_ranking_does_not_read_the_model_again(name):
+    """Reading is most of a call on a million rows, and no time limit interrupts it."""
+    sampler, keywords = SAMPLERS[name](None)
+    with mock.patch.object(reading, "_read_rows", wraps=reading._read_rows) as read_rows:
+        result = sampler.sample_cqm(overfull(), **keywords)
+    assert not result.first.is_feasible
+    assert read_rows.call_count == 1
 
 
 @settings(max_examples=25)

@@ -6,7 +6,7 @@ import numpy as np
 
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.search.jit import entry_point, inline, routine
-from dimod_qudit.search.moves.budget import Budget
+from dimod_qudit.search.moves.budget import Budget, is_late
 from dimod_qudit.search.structures.equalities import Lattice
 
 _LOVASZ, _BLOCK = 0.99, 20
@@ -24,12 +24,12 @@ def search(lattice: Lattice, radius: float, budget: Budget) -> int:
     for _ in range(budget.sweeps):
         for first in range(size - 1):
             _improve(lattice, first, min(first + _BLOCK, size), budget)
-    if _is_over(budget):
+    if is_late(budget):
         return 0
     _reduce(lattice, 0, size, budget)
     radius -= _project(lattice, size, size)  # What no lattice point can make up.
     power, lattice.counts[1] = 3.0, 0
-    while power > 0.3 and lattice.counts[1] < budget.work / 3 and not _is_over(budget):
+    while power > 0.3 and lattice.counts[1] < budget.work / 3 and not is_late(budget):
         for k in range(size):
             lattice.limits[k] = radius * min(((size - k) / size) ** power + 0.04, 1.0)
         _enumerate(lattice, 0, size, False, budget)
@@ -56,7 +56,7 @@ def _reduce(lattice: Lattice, first: int, end: int, budget: Budget) -> None:
     """LLL on the vectors before ``end``, of which those before ``first`` are reduced."""
     k, mu, lengths = first, lattice.mu, lattice.lengths
     for _ in range(10**6):  # Rounding can make it go in circles.
-        if k >= end or _is_over(budget):
+        if k >= end or is_late(budget):
             return
         for _ in range(8):  # A long step leaves the coefficients inexact, so they are redone.
             lengths[k], longest = _project(lattice, k, k), 0.0
@@ -87,7 +87,7 @@ def _improve(lattice: Lattice, first: int, end: int, budget: Budget) -> None:
     for k in range(first, end):
         lattice.limits[k] = _LOVASZ * lattice.lengths[first]
         lattice.shortest[k] = 0
-    if not _is_over(budget):
+    if not is_late(budget):
         _enumerate(lattice, first, end, True, budget)
     for k in range(end - 1, first, -1):
         if abs(lattice.shortest[k]) == 1:  # It can stand in for this vector.
@@ -133,7 +133,7 @@ def _enumerate(lattice: Lattice, first: int, end: int, is_block: bool, budget: B
             if _keep(lattice):
                 nodes = budget.work
                 break
-        if nodes > budget.work or (nodes % 4096 < 21 and _is_over(budget)):
+        if nodes > budget.work or (nodes % 4096 < 21 and is_late(budget)):
             break
     lattice.counts[1] += nodes
 
@@ -176,8 +176,3 @@ def _dot(a: Array, b: Array) -> float:
         p, q = p + a[c] * b[c], q + a[c + 1] * b[c + 1]
         r, s = r + a[c + 2] * b[c + 2], s + a[c + 3] * b[c + 3]
     return p + q + r + s
-
-
-@inline
-def _is_over(budget: Budget) -> bool:
-    return budget.halt[0] or budget.clock[0] >= budget.deadline

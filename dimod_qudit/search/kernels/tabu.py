@@ -13,7 +13,7 @@ import numpy as np
 
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.search.jit import entry_point, inline, routine
-from dimod_qudit.search.moves.budget import Budget
+from dimod_qudit.search.moves.budget import Budget, is_late
 from dimod_qudit.search.moves.randomness import below, uniform
 from dimod_qudit.search.moves.tables import own_copy, record
 
@@ -123,8 +123,7 @@ def search(couplings: Couplings, walk: Walk, budget: Budget) -> None:
 
 @inline
 def _is_over(walk: Walk, budget: Budget) -> bool:
-    is_late = budget.halt[0] or budget.clock[0] >= budget.deadline
-    return is_late or walk.totals[0].home_energy <= budget.target
+    return is_late(budget) or walk.totals[0].home_energy <= budget.target
 
 
 @routine

@@ -36,11 +36,16 @@ class Budget(NamedTuple):
 
 
 @inline
+def is_late(budget: Budget) -> bool:
+    """Whether the deadline has passed, or another thread has halted the run."""
+    return budget.halt[0] or budget.clock[0] >= budget.deadline
+
+
+@inline
 def is_spent(state: State, budget: Budget) -> bool:
     """Whether the run must stop now."""
     totals = state.totals[0]
-    is_over = budget.halt[0] or budget.clock[0] >= budget.deadline
-    return is_over or totals.work >= budget.work or totals.best_energy <= budget.target
+    return is_late(budget) or totals.work >= budget.work or totals.best_energy <= budget.target
 
 
 @inline

@@ -12,7 +12,7 @@ import numpy as np
 
 from dimod_qudit._checks import finite_number, positive_number, whole_number
 from dimod_qudit.model.quadratic import Array
-from dimod_qudit.program import Presolved, Program, presolved, read
+from dimod_qudit.program import Presolved, Program, presolved
 from dimod_qudit.program.misses import distances, with_one_of_each
 from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.base import ProgramSampler
@@ -93,6 +93,8 @@ class LocalHybridSampler(ProgramSampler):
         (-10.5, 'optimal')
     """
 
+    _gives_misses = True
+
     @property
     def parameters(self) -> dict[str, list[str]]:
         """The keyword arguments of the sampling methods."""
@@ -112,10 +114,6 @@ class LocalHybridSampler(ProgramSampler):
             "default_time_limit": DEFAULT_SECONDS,
             "max_samples": POOL_SIZE,
         }
-
-    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
-        began = time.perf_counter()
-        return self._sample(began, read(model, allow_impossible=True), **self._known(parameters))
 
     def _sample(
         self,
