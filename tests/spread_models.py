@@ -291,6 +291,9 @@ def false_claim(sampleset, cqm, unit, optimum):
         # A side of 1e10 has a tolerance of 1e4, within which such a model may have points.
         claimed = sampleset.filter(lambda row: row.is_feasible).samples()
         return None if all(map(cqm.check_feasible, claimed)) else "a feasible sample"
+    feasible = sampleset.record.energy[sampleset.record.is_feasible] / unit
+    if feasible.min(initial=math.inf) < optimum - 0.01 - 1e-4 * abs(optimum):
+        return f"a feasible sample at {feasible.min()}, for {optimum}"  # it spends a tolerance
     limit = optimum + 0.01 + 1e-15 * abs(optimum)
     if status == "optimal":
         limit += allowance(cqm, sampleset.first.sample, unit)

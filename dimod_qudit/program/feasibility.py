@@ -42,3 +42,19 @@ def under_half_a_step(rows: Rows, tolerance: Array, vartypes: Array, is_fixed: A
     step = np.fmin(step, steps.fraction_steps(matrix.indptr, size, could_be_cut, 10**4))
     cut = np.minimum(tolerance, _UNDER_HALF * np.fmin(step, smallest))
     return np.where(is_stepped, cut, tolerance)
+
+
+@np.errstate(all="ignore")
+def tolerances_without_big_m(rows: Rows, is_real: Array) -> Array:
+    """The tolerances, less what only a big M on the right side gives a row with REAL variables.
+
+    With a side of 1e7, such a row may be missed by 10, and a search would overlap two jobs. Once
+    presolve has fixed the M's switch, the tolerance is all that is left of it.
+    """
+    of_real = np.r_[is_real, is_real[rows.pairs].any(axis=1)][rows.matrix.indices]
+    real, big = (rows.reduce(np.maximum, abs(rows.matrix.data) * m, 0) for m in (of_real, ~of_real))
+    side = np.where(np.isfinite(rows.upper), rows.upper, rows.lower)
+    rest = np.where(big > 1e3 * real, side - big * np.rint(side / big), side)
+    rounding = 1e-15 * rows.tolerance / RTOL  # of the side as the user wrote it
+    due = RTOL * np.maximum(abs(rest), real) + rounding
+    return np.where(rows.hard & (real > 0) & (rows.tolerance > 100 * due), due, rows.tolerance)

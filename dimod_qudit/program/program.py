@@ -12,7 +12,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from dimod_qudit._checks import positive_number
+from dimod_qudit._warn import warn
 from dimod_qudit.model.quadratic import Array, Quadratic, check_held
+from dimod_qudit.program.feasibility import tolerances_without_big_m
 from dimod_qudit.program.rows import Rows
 
 RealStep = float | Mapping[Any, float] | None
@@ -77,6 +79,7 @@ class Program:
         real = self._place_reals(real_step, keep_reals, origin, step)
         if not (spin | real).any():
             return self, Grid(origin, step)
+        self._warn_of_skipped_steps(real & (self.lower < self.upper), step)
         # The allowance keeps 0.3 / 0.1 from rounding down to 2, however far from 0 it starts.
         rounding = 2.0**-51 * (np.abs(self.upper) + np.abs(origin)) / step
         allowance = np.where(real, np.minimum(1e-9 + rounding, 0.25), 0)
@@ -109,6 +112,23 @@ class Program:
                 step[i] = positive_number(f"real_step of {v!r}", steps[v])
             origin[i] = self.lower[i] if np.isfinite(self.lower[i]) else 0.0
         return placed
+
+    def _warn_of_skipped_steps(self, is_on_grid: Array, step: Array) -> None:
+        """Every point of a grid within a row's tolerance is feasible, and a big M widens that."""
+        if not is_on_grid.any():
+            return
+        rows, steps = self.rows, np.where(is_on_grid, step, np.inf)
+        steps = np.r_[steps, steps[rows.pairs].min(axis=1)][rows.matrix.indices]
+        sizes = np.where(rows.matrix.data == 0, np.inf, np.abs(rows.matrix.data))
+        spans_a_step = rows.tolerance >= rows.reduce(np.minimum, sizes * steps, np.inf)
+        is_widened = tolerances_without_big_m(rows, self.is_real) < rows.tolerance
+        for r in np.flatnonzero(spans_a_step & is_widened)[:1]:
+            warn(
+                f"constraint {rows.labels[r]!r} counts as met when it is missed by "
+                f"{rows.tolerance[r]:.3g}, a step of real_step or more, since a big M on its right "
+                "side widens its tolerance; make M smaller, or the variables INTEGER",
+                RuntimeWarning,
+            )
 
     def substituted(self, origin: Array, step: Array) -> Program:
         """The objective and rows as functions of ``y``, where ``x = origin + step * y``."""

@@ -9,7 +9,7 @@ import numpy as np
 from dimod_qudit.exceptions import InfeasibleError
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import Program, Rows
-from dimod_qudit.program.feasibility import RTOL
+from dimod_qudit.program.feasibility import tolerances_without_big_m
 from dimod_qudit.program.presolve.bounds import narrowed
 from dimod_qudit.program.presolve.ranges import least_energy
 from dimod_qudit.program.presolve.simplify import shrink_big_m
@@ -82,24 +82,17 @@ def cost_scale(problem: Program, unit: float) -> float:
     return 2.0 ** math.floor(math.log2(max(scale, largest / _LARGEST_COST)))
 
 
-@np.errstate(all="ignore")
 def without_big_m_tolerance(program: Program) -> Program:
-    """Take from each row the tolerance that only a big M on its right side gives it.
-
-    With a side of 1e7, REAL variables may miss a row by 10, and a search would overlap two jobs.
-    """
+    """Take from each row the tolerance that only a big M gave it, unless it cannot hold without."""
     rows = program.rows
     if not program.is_real.any() or not len(rows):
         return program
-    is_real = np.r_[program.is_real, program.is_real[rows.pairs].any(axis=1)][rows.matrix.indices]
-    real, big = (rows.reduce(np.maximum, abs(rows.matrix.data) * m, 0) for m in (is_real, ~is_real))
-    side = np.where(np.isfinite(rows.upper), rows.upper, rows.lower)
-    rest = np.where(big > 1e3 * real, side - big * np.rint(side / big), side)
-    due = RTOL * np.maximum(abs(rest), real) + 1e-15 * abs(side)
-    is_loose = rows.hard & (real > 0) & (big > 0) & (rows.tolerance > 100 * due)
-    if not is_loose.any():
+    tight = tolerances_without_big_m(rows, program.is_real)
+    if (tight == rows.tolerance).all():
         return program
-    return replace(program, rows=replace(rows, tolerance=np.where(is_loose, due, rows.tolerance)))
+    least, most = rows.activity_bounds(program.lower, program.upper)
+    can_hold = (least <= rows.upper + tight) & (most >= rows.lower - tight)
+    return replace(program, rows=replace(rows, tolerance=np.where(can_hold, tight, rows.tolerance)))
 
 
 def relaxed(problem: Program, best: Array | None, unit: float) -> Program:

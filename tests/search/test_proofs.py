@@ -2,6 +2,7 @@
 
 import math
 import random
+import warnings
 
 import dimod
 import numpy as np
@@ -53,11 +54,71 @@ def test_a_flow_that_leaks_past_a_big_m_opens_its_switch(solver, seed):
     assert result.first.energy / unit <= 2 * optimum  # with its switches off it pays billions
 
 
-@pytest.mark.parametrize("seed", [77, 217, 247])
+@pytest.mark.parametrize("seed", [77, 217, 247, 267, 377])
 def test_jobs_do_not_overlap_within_the_tolerance_of_a_big_m(solver, seed):
     _, cqm, unit, optimum = spread_models.case(seed)
     result = solver.sample_cqm(cqm, time_limit=20, seed=seed)
     assert result.first.energy / unit == pytest.approx(optimum, rel=1e-4)
+
+
+def two_jobs(big, fixed_by):
+    """The second job waits 7 for the first, or the first 9 for the second."""
+    a, b = dimod.Reals("ab")
+    least = 1 if fixed_by == "its bounds" else 0
+    switch = dimod.Integer("switch", lower_bound=least, upper_bound=1)
+    cqm = dimod.CQM()
+    cqm.set_objective(a + b)
+    cqm.add_constraint(b - a - big * switch >= 7 - big, label="a first")
+    cqm.add_constraint(a - b + big * switch >= 9)
+    cqm.add_constraint(a <= (3 if fixed_by == "a deadline" else 50))
+    cqm.add_constraint(switch >= int(fixed_by == "a row"))
+    cqm.set_upper_bound("b", 50)
+    return cqm
+
+
+FIXED_BY = "its bounds", "a row", "a deadline", "nothing"
+
+
+@pytest.mark.parametrize("big", [1e7, 1e9])
+@pytest.mark.parametrize("fixed_by", FIXED_BY)
+def test_a_fixed_switch_leaves_no_tolerance_for_a_proof_to_spend(solver, big, fixed_by):
+    result = solver.sample_cqm(two_jobs(big, fixed_by), time_limit=20, seed=0)
+    assert result.first.energy == pytest.approx(7, abs=0.01)
+    assert result.info["status"] == "optimal"
+
+
+@pytest.mark.parametrize("big", [1e7, 1e12])
+@pytest.mark.parametrize("fixed_by", FIXED_BY)
+@pytest.mark.parametrize("wrap", [lambda sampler: sampler, dq.PolishComposite])
+def test_a_fixed_switch_leaves_no_tolerance_for_a_search_to_spend(wrap, big, fixed_by):
+    sampler = wrap(dq.IntegerAnnealingSampler())
+    result = sampler.sample_cqm(two_jobs(big, fixed_by), num_sweeps=200, seed=0)
+    assert result.first.energy == pytest.approx(7, abs=0.01)
+
+
+def test_a_row_that_needs_the_tolerance_of_a_fixed_variable_keeps_it(solver):
+    x, y = dimod.Real("x", upper_bound=10), dimod.Integer("y", lower_bound=1, upper_bound=1)
+    z, cqm = dimod.Integer("z", upper_bound=5), dimod.CQM()
+    cqm.set_objective(-z)
+    cqm.add_constraint(x + 1e7 * y == 1e7 + 10.5)
+    result = solver.sample_cqm(cqm, time_limit=20, seed=0)
+    assert cqm.check_feasible(result.first.sample)
+    assert (result.first.energy, result.info["status"]) == (-5, "optimal")
+
+
+@pytest.mark.parametrize("fixed_by", FIXED_BY)
+@pytest.mark.parametrize(
+    "run",
+    [dq.LocalHybridSampler().sample_cqm, dq.ExactIntegerSolver().sample_cqm, dq.cqm_to_quio],
+    ids=["hybrid", "exact", "converter"],
+)
+def test_a_grid_warns_of_a_big_m_that_forgives_a_whole_step(run, fixed_by):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        run(two_jobs(1e4, fixed_by), real_step=1)
+        assert not any("big M" in str(warning.message) for warning in caught)
+        run(two_jobs(1e7, fixed_by), real_step=1)
+    assert any("'a first' counts as met" in str(warning.message) for warning in caught)
 
 
 def test_a_huge_optimum_is_not_called_unbounded():
