@@ -280,6 +280,13 @@ def allowance(cqm, sample, unit):
     return min(4e-9 * size + 1e-5 * smallest, smallest / 2) / unit
 
 
+def within_rounding(cqm, row):
+    """Whether a sample misses rows, and only in the last of the 16 digits of their sides."""
+    misses = dict(cqm.iter_violations(row.sample, skip_satisfied=True))
+    sides = {label: abs(cqm.constraints[label].rhs) for label in misses}
+    return bool(misses) and all(misses[label] <= 1e-4 + 1e-15 * sides[label] for label in misses)
+
+
 def false_claim(sampleset, cqm, unit, optimum):
     """What a result says that is untrue, if anything. Costs are whole, so 0.01 is no rounding."""
     status, bound = sampleset.info["status"], sampleset.info.get("bound", -math.inf) / unit
@@ -292,8 +299,9 @@ def false_claim(sampleset, cqm, unit, optimum):
         claimed = sampleset.filter(lambda row: row.is_feasible).samples()
         return None if all(map(cqm.check_feasible, claimed)) else "a feasible sample"
     feasible = sampleset.record.energy[sampleset.record.is_feasible] / unit
-    if feasible.min(initial=math.inf) < optimum - 0.01 - 1e-4 * abs(optimum):
-        return f"a feasible sample at {feasible.min()}, for {optimum}"  # it spends a tolerance
+    spends_tolerance = feasible.min(initial=math.inf) < optimum - 0.01 - 1e-4 * abs(optimum)
+    if spends_tolerance and (status == "optimal" or not within_rounding(cqm, sampleset.first)):
+        return f"a feasible sample at {feasible.min()}, for {optimum}"
     limit = optimum + 0.01 + 1e-15 * abs(optimum)
     if status == "optimal":
         limit += allowance(cqm, sampleset.first.sample, unit)

@@ -54,7 +54,7 @@ def test_a_flow_that_leaks_past_a_big_m_opens_its_switch(solver, seed):
     assert result.first.energy / unit <= 2 * optimum  # with its switches off it pays billions
 
 
-@pytest.mark.parametrize("seed", [77, 217, 247, 267, 377])
+@pytest.mark.parametrize("seed", [77, 217, 247, 267, 377, 787, 1037])
 def test_jobs_do_not_overlap_within_the_tolerance_of_a_big_m(solver, seed):
     _, cqm, unit, optimum = spread_models.case(seed)
     result = solver.sample_cqm(cqm, time_limit=20, seed=seed)

@@ -17,7 +17,9 @@ from dimod_qudit._extras import require
 from dimod_qudit._threads import interruptibly
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import Presolved, Program, presolved
+from dimod_qudit.program.misses import hard_violations
 from dimod_qudit.samplers.base import ProgramSampler
+from dimod_qudit.search.conditioning import without_big_m_tolerance
 from dimod_qudit.search.proofs import Attempt, Proof
 from dimod_qudit.search.reals import RealSolver, restored
 from dimod_qudit.search.reformulation import without_ranges
@@ -129,7 +131,10 @@ class _Search:
     ) -> None:
         self._reduction, self._solve, self._settings = reduction, solve, settings
         self._proof = Proof(reduction.program, reduction.unit)
+        self._program = without_big_m_tolerance(reduction.program)
+        # A point that holds only by the tolerance of a big M is a last resort, and proves nothing.
         self._best: Array | None = None
+        self._last_resort: Array | None = None
         self._seconds = 0.0
 
     def run(self) -> str:
@@ -138,12 +143,16 @@ class _Search:
         if not self._reduction.program.variables:
             self._best = np.empty(0)
             return "optimal"
-        return self._proof.seek(self._attempt, lambda: self._best)
+        status = self._proof.seek(self._attempt, lambda: self._best)
+        return "imprecise" if status == "infeasible" and self._last_resort is not None else status
 
     def sampleset(self, status: str, began: float) -> dimod.SampleSet:
-        reduction, best = self._reduction, None if status == "unbounded" else self._best
-        points = np.empty((0, len(reduction.kept))) if best is None else best[None]
-        points, bound = restored(reduction, points), self._proof.bound(best) * reduction.unit
+        reduction, best = self._reduction, self._last_resort if self._best is None else self._best
+        is_empty = best is None or status == "unbounded"
+        points = restored(
+            reduction, np.empty((0, len(reduction.kept))) if is_empty else np.array([best])
+        )
+        bound = self._proof.bound(self._best) * reduction.unit
         energy = float(reduction.source.score(points)[0].min(initial=math.inf))
         bounds = {"infeasible": math.inf, "unbounded": -math.inf, "optimal": energy}
         timing = {"preprocessing": time.perf_counter() - began - self._seconds}
@@ -174,7 +183,7 @@ class _Search:
         return status
 
     def _run(self, problem: Program, settings: Settings) -> Outcome:
-        outcome, program = self._solve(problem, settings), self._reduction.program
+        outcome, program = self._solve(problem, settings), self._program
         self._seconds += outcome.seconds
         if outcome.point is not None:
             point = outcome.point[: len(program.variables)]
@@ -185,8 +194,12 @@ class _Search:
             points = RealSolver(program).improved(points, max(settings.seconds_left(), 1))
             points = points if self._best is None else np.vstack([self._best, points])
             energies, _, feasible = self._reduction.source.score(restored(self._reduction, points))
-            if feasible.any():
-                self._best = points[np.where(feasible, energies, np.inf).argmin()]
+            is_tight = program.rows.tolerance < self._reduction.program.rows.tolerance
+            is_sound = feasible & ~hard_violations(program, points)[:, is_tight].any(axis=1)
+            if is_sound.any():
+                self._best = points[np.where(is_sound, energies, np.inf).argmin()]
+            elif feasible.any():
+                self._last_resort = points[np.where(feasible, energies, np.inf).argmin()]
         if outcome.status == "interrupted":
             raise KeyboardInterrupt
         return outcome
