@@ -5,10 +5,12 @@ Every sampler gets the same time on all cores. With the defaults it takes about 
 
 import csv
 import itertools
+import sys
 import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import NamedTuple
 
 import dimod
@@ -19,6 +21,9 @@ from dwave.samplers import SimulatedAnnealingSampler, TabuSampler
 
 import dimod_qudit as dq
 from dimod_qudit._threads import usable_cores
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.search.penalty_models import model
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", DeprecationWarning)
@@ -31,16 +36,6 @@ class Case(NamedTuple):
     bqm: dimod.BinaryQuadraticModel
     cqm: dimod.ConstrainedQuadraticModel
     shift: float = 0.0
-
-
-def model(linear, quadratic, rows) -> dimod.ConstrainedQuadraticModel:
-    """Rows are ``(terms, sense, side)``."""
-    cqm = dimod.ConstrainedQuadraticModel()
-    cqm.set_objective(dimod.BQM(linear, quadratic, 0, "BINARY"))
-    for terms, sense, side in rows:
-        cqm.add_variables("BINARY", [v for v, _ in terms])
-        cqm.add_constraint_from_iterable(terms, sense, side)
-    return cqm
 
 
 def converted(cqm, weight=None) -> Case:

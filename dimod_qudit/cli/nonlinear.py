@@ -33,8 +33,7 @@ def solve(request: Request, is_sampler_named: bool, as_json: bool) -> None:
             raise click.UsageError(f"a nonlinear model cannot use {flag}")
     if not (is_sampler_named or request.num_reads or request.decompose):
         request = replace(request, sampler="hybrid")
-    others = request.file, request.checkpoint, request.job_file, request.calibration
-    output = _StatesOutput(request.output, others) if request.output else None
+    output = _StatesOutput(request.output, request.kept_files) if request.output else None
     with showing_progress("reading"):
         model = read_nonlinear(request.file)
         if request.start:

@@ -79,6 +79,11 @@ class Request:
     def has_rounds(self) -> bool:
         return self.adaptive or self.decompose
 
+    @property
+    def kept_files(self) -> tuple[Path | None, ...]:
+        """Those that the output must not overwrite."""
+        return self.file, self.checkpoint, self.job_file, self.calibration
+
     def _has(self, name: str) -> bool:
         value = getattr(self, name)
         return value is not None and value is not False

@@ -88,8 +88,7 @@ def solve(as_json: bool, **settings: Any) -> None:
     if nonlinear.is_nonlinear(request.file):
         nonlinear.solve(request, bool(settings["sampler"]), as_json)
         return
-    others = request.file, request.checkpoint, request.job_file, request.calibration
-    output = Output(request.output, others) if request.output else None
+    output = Output(request.output, request.kept_files) if request.output else None
     if request.sampler == "hybrid" and request.seed is not None and settings["sampler"]:
         note("Note: the hybrid races the clock, so a run with the same --seed need not repeat.")
 

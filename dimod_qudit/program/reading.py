@@ -179,3 +179,9 @@ def _with_products(matrix: sp.csr_array, products: list[Any]) -> tuple[sp.csr_ar
     distinct, column = np.unique(keys, return_inverse=True)
     extra = sp.csr_array((bias, (row, column)), (matrix.shape[0], len(distinct)))
     return sp.hstack([matrix, extra], format="csr"), np.column_stack(np.divmod(distinct, size))
+
+
+def finite_bounds(lower: Array, upper: Array) -> tuple[Array, Array]:
+    """As far as a search goes: a missing bound lies ``NO_BOUND`` beyond 0 and the other bound."""
+    lower = np.where(np.isinf(lower), np.minimum(upper, 0) - NO_BOUND, lower)
+    return lower, np.where(np.isinf(upper), np.maximum(lower, 0) + NO_BOUND, upper)

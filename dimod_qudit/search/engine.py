@@ -15,7 +15,7 @@ from dimod_qudit.program.presolve.bounds import narrowed
 from dimod_qudit.program.presolve.conflicts import fold_conflicts
 from dimod_qudit.program.presolve.ranges import least_energy
 from dimod_qudit.program.presolve.slacks import without_slacks
-from dimod_qudit.program.reading import NO_BOUND
+from dimod_qudit.program.reading import finite_bounds
 from dimod_qudit.search.moves import tables
 from dimod_qudit.search.problem import Problem
 
@@ -103,12 +103,8 @@ def _boxed(program: Program) -> Program:
     if program.is_real.any():
         with suppress(InfeasibleError):
             lower, upper = narrowed(program)
-    lower = np.where(np.isinf(lower), np.minimum(upper, 0) - NO_BOUND, lower)
-    return replace(
-        program,
-        lower=lower,
-        upper=np.where(np.isinf(upper), np.maximum(lower, 0) + NO_BOUND, upper),
-    )
+    lower, upper = finite_bounds(lower, upper)
+    return replace(program, lower=lower, upper=upper)
 
 
 def _are_groups(program: Program) -> bool:

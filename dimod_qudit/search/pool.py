@@ -63,6 +63,15 @@ class SolutionPool:
         """The incumbent's energy; infinite without one."""
         return best.energy if (best := self.best) and not best.violation else math.inf
 
+    @property
+    def answers(self) -> list[Solution]:
+        """The feasible members, or else all.
+
+        A miss may pass the user's wider tolerance, and must not displace a sound point.
+        """
+        members = self.members
+        return [member for member in members if not member.violation] or members
+
     def offer(self, solution: Solution, source: str = "") -> bool:
         """Keep a solution if it is among the best, and say whether it beats them all."""
         with self._lock:

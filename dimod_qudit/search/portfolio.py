@@ -68,9 +68,7 @@ class Search:
         bounds = {"infeasible": math.inf, "unbounded": -math.inf, "optimal": pool.energy}
         bound = bounds.get(status, problem.proof.bound(pool.incumbent))
         workers = self._scheduler.statistics(problem.unit) if self._scheduler else {}
-        # A miss may pass the user's wider tolerance, and must not displace a sound point.
-        found = [member for member in pool.members if not member.violation] or pool.members
-        return Result(found, status, bound, pool.found_by, self._compile_seconds, workers)
+        return Result(pool.answers, status, bound, pool.found_by, self._compile_seconds, workers)
 
     def run(self, report: Report = lambda share, energy: None) -> Result:
         """Search until the time is up or the question is settled."""

@@ -79,7 +79,7 @@ class Reads:
         if plan.polish:
             problem.workers = [Descent, Breakout]
         elif plan.sweeps:
-            special = [Tours, Swaps] if Swaps.applies(problem) > 4 else []
+            special = [Tours, Swaps] if Swaps.dominates(problem) else []
             problem.workers = [Scheduling, *special, FromRelaxation, Annealing, *_REPAIRS]
             if recovers and (found := problem.shared(recovery)):
                 self._recovered = Reads(found.problem, plan, recovers=False), found.lifted

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from dimod_qudit._threads import interruptibly
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import Presolved, Program
-from dimod_qudit.program.reading import NO_BOUND
+from dimod_qudit.program.reading import finite_bounds
 from dimod_qudit.search.highs import worker
 from dimod_qudit.search.highs.linear import Linear
 
@@ -74,8 +74,7 @@ class RealSolver:
     def _run_within_a_box(self) -> str:
         """Go as far as a search would, so that the user hears of the missing bound."""
         lower, upper = self._program.lower[self._free], self._program.upper[self._free]
-        lower = np.where(np.isinf(lower), np.minimum(upper, 0) - NO_BOUND, lower)
-        upper = np.where(np.isinf(upper), np.maximum(lower, 0) + NO_BOUND, upper)
+        lower, upper = finite_bounds(lower, upper)
         self._highs.changeColsBounds(
             len(lower), np.arange(len(lower), dtype=np.int32), lower, upper
         )

@@ -111,5 +111,5 @@ def elastic(source: Program) -> Program:
     size, weight = len(source.variables), np.ones(len(source.rows))
     weight[source.discrete] = np.inf
     rows = replace(source.rows, weight=weight, squared=np.zeros(len(weight), bool))
-    nothing = Quadratic(np.zeros(size), sp.csr_array((size, size)))
+    nothing = Quadratic.zero(size)
     return replace(source, objective=nothing, rows=rows.select(np.flatnonzero(source.rows.hard)))

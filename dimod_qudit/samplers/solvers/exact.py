@@ -8,7 +8,6 @@ from typing import Any
 
 import dimod
 import numpy as np
-import scipy.sparse as sp
 
 from dimod_qudit._checks import positive_number, whole_number
 from dimod_qudit.exceptions import SizeLimitError
@@ -105,7 +104,7 @@ class ExactIntegerSolver(ProgramSampler):
         deadline = _deadline(time.perf_counter(), given.get("time_limit"))
         num_reads, max_states = _checked(given.get("num_reads"), given.get("max_states"))
         size = len(cases.variables)
-        nothing = Quadratic(np.zeros(size), sp.csr_array((size, size)))
+        nothing = Quadratic.zero(size)
         bounds = np.zeros(size), np.diff(cases.starts) - 1.0
         box = Program(
             "DQIM", cases.variables, np.full(size, "INTEGER"), *bounds, nothing, Rows.empty(size)

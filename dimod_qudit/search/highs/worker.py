@@ -184,21 +184,18 @@ def receive(pipe: Any) -> Message | None:
 
 def _wake_when_orphaned() -> None:
     """A process that is paused when its parent is killed would never see its pipe close."""
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(1, int(signal.SIGCONT))  # PR_SET_PDEATHSIG
-    elif hasattr(os, "setpgid"):
+    with suppress(OSError, AttributeError):
+        if sys.platform == "linux":
+            ctypes.CDLL(None).prctl(1, int(signal.SIGCONT))  # PR_SET_PDEATHSIG
+    with suppress(OSError, AttributeError):
         os.setpgid(0, 0)  # POSIX wakes an orphaned group
 
 
 def _serve() -> None:
-    with suppress(OSError, AttributeError):
-        _wake_when_orphaned()
     # Signals often go to the whole group. The parent decides, and this process ends with it.
     for number in signal.SIGINT, signal.SIGTERM:
         signal.signal(number, signal.SIG_IGN)
-    # The system ends a paused process whose parent dies, but only if it leads a group.
-    with suppress(AttributeError, OSError):
-        os.setpgid(0, 0)
+    _wake_when_orphaned()
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # HiGHS prints now and then, even when it is told not to.
     problems: queue.SimpleQueue[Message] = queue.SimpleQueue()

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dimod_qudit.model.quadratic import Array, row_of_entries
+from dimod_qudit.program.misses import hard_violations
 from dimod_qudit.search.neighbourhoods.base import Neighbourhood
 from dimod_qudit.search.pool import Solution, SolutionPool
 from dimod_qudit.search.problem import Problem
@@ -30,10 +31,9 @@ def nearest(
     """``count`` of the wanted variables, near violated rows or else near some that are not 0."""
     from dimod_qudit.search.kernels.ball import grow
 
-    graph, point, rows = problem.shared(_graph), base.point, problem.program.rows
+    graph, point = problem.shared(_graph), base.point
     if base.violation:
-        is_violated = rows.hard & (rows.violations(point[None])[0] > rows.tolerance)
-        seeds = len(point) + np.flatnonzero(is_violated)
+        seeds = len(point) + np.flatnonzero(hard_violations(problem.program, point[None])[0])
     else:
         drawn = rng.integers(len(point), size=2000)
         seeds = drawn[np.argsort(point[drawn] == 0, kind="stable")[: rng.integers(1, 4)]]

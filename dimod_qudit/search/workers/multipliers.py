@@ -35,7 +35,7 @@ class Multipliers(KernelWorker):
         program, size = engine.reduced, len(engine.kept)
         if engine.is_free or not 0 < program.rows.matrix.nnz <= _MOST_ROWS_FOR_A_BIT * size:
             return 0.0
-        if program.is_bit.mean() < _MOSTLY or program.is_real.any() or Swaps.applies(problem) > 4:
+        if program.is_bit.mean() < _MOSTLY or program.is_real.any() or Swaps.dominates(problem):
             return 0.0
         # Many rows seldom hold all at once, and those of set partitioning least of all.
         others = problem.shared(_other_rows)

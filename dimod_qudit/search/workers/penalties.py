@@ -83,7 +83,7 @@ class Penalties(NestedWorker):
 def recovery(problem: Problem) -> Recovery | None:
     """For :meth:`Problem.shared`."""
     # An assignment that is written as rows leaves its bits no room for penalties.
-    if Swaps.applies(problem) > 4:
+    if Swaps.dominates(problem):
         return None
     deadline = time.perf_counter() + max(_DETECTION * problem.clock.span, _MOMENT)
     if (recovered := recover(problem.program, deadline)) is None:

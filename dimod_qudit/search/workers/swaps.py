@@ -48,6 +48,11 @@ class Swaps(KernelWorker):
         share *= min(1.25 * len(found.rows) / len(program.rows), 1)
         return max(share**2 * (20.0 if program.objective.matrix.nnz else 1.0), 0.1)
 
+    @classmethod
+    def dominates(cls, problem: Problem) -> bool:
+        """Whether the model is little else than an assignment with a quadratic objective."""
+        return cls.applies(problem) > 4
+
     def claim(self, pool: SolutionPool) -> float:
         """Most of the time on a large model that is all assignment, or on which it leads.
 

@@ -92,10 +92,9 @@ class Offer(NamedTuple):
         """With what the soft rows charge."""
         if not around.has_prices:
             return self
-        offer = self
-        first, last = around.prices(offer.moves), around.prices(offer.scaled(offer.spans))
-        bend = (last / offer.spans - first) / np.maximum(offer.spans - 1, 1)
-        return offer._replace(slopes=offer.slopes + first - bend, curves=offer.curves + bend)
+        first, last = around.prices(self.moves), around.prices(self.scaled(self.spans))
+        bend = (last / self.spans - first) / np.maximum(self.spans - 1, 1)
+        return self._replace(slopes=self.slopes + first - bend, curves=self.curves + bend)
 
     def without_overshoots(self) -> Offer:
         """Without the long moves that cost so much that they would set the round's scale."""

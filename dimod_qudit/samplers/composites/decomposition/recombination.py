@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from dimod_qudit.model.quadratic import Array, Quadratic, row_of_entries
 from dimod_qudit.program import Rows
 from dimod_qudit.samplers.composites.rounds import Frame
+from dimod_qudit.search.structures.differences import graph
 
 _MOST_PARENTS = 3
 
@@ -50,9 +51,7 @@ class Crossover:
             delegates = np.empty(members.shape[1], int)  # any one variable stands for its row
             delegates[members.indices] = holders = row_of_entries(members)
             u, v = np.r_[u, holders], np.r_[v, delegates[members.indices]]
-        # Unlike csr_array, csr_matrix picks the 32-bit indices that csgraph needs in SciPy 1.11.
-        graph = sp.csr_matrix((np.ones(len(u)), (u, v)), (count, count))
-        parts = sp.csgraph.connected_components(graph, directed=False)[1]
+        parts = sp.csgraph.connected_components(graph(u, v, count), directed=False)[1]
         taken = differing[(np.bincount(parts, changes) <= 0)[parts]]
         child = base.copy()
         child[taken] = other[taken]

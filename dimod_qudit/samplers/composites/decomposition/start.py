@@ -4,7 +4,6 @@ import time
 from dataclasses import replace
 
 import numpy as np
-import scipy.sparse as sp
 
 from dimod_qudit.model import bridge
 from dimod_qudit.model.quadratic import Array, Quadratic
@@ -15,7 +14,8 @@ from dimod_qudit.samplers.searches.anneal import IntegerAnnealingSampler
 def find_start(source: Program, seed: int, seconds: float | None) -> Array:
     """One row: a feasible point or a near miss, found without the objective and the soft rows."""
     rows = source.rows.select(np.flatnonzero(source.rows.hard))
-    blind = replace(source, objective=_nothing(source), rows=rows, discrete=np.empty(0, int))
+    nothing = Quadratic.zero(len(source.variables))
+    blind = replace(source, objective=nothing, rows=rows, discrete=np.empty(0, int))
     found = IntegerAnnealingSampler()._sample(
         time.perf_counter(), blind, seed=seed, target_energy=0, num_threads=1, time_limit=seconds
     )
@@ -31,9 +31,4 @@ def violation_program(source: Program, keeps_discrete: bool = False) -> Program:
     if keeps_discrete:
         weight[source.discrete] = np.inf
     soft = replace(rows, weight=weight, squared=np.ones(len(rows), bool))
-    return replace(source, objective=_nothing(source), rows=soft)
-
-
-def _nothing(source: Program) -> Quadratic:
-    size = len(source.variables)
-    return Quadratic(np.zeros(size), sp.csr_array((size, size)))
+    return replace(source, objective=Quadratic.zero(len(source.variables)), rows=soft)

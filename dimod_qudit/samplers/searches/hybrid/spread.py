@@ -87,8 +87,7 @@ class Spread:
         bound = min(max((r.bound for r in standing), default=-math.inf), pool.energy)
         compiling = max((r.compile_seconds for r in self._results), default=0.0)
         notes = tuple(dict.fromkeys(note for result in self._results for note in result.notes))
-        points = [member for member in pool.members if not member.violation] or pool.members
-        return Result(points, status, bound, pool.found_by, compiling, workers, notes)
+        return Result(pool.answers, status, bound, pool.found_by, compiling, workers, notes)
 
     def run(self, report: Report = lambda share, energy: None) -> Result:
         """Wait for the searches. One that fails loses only its own share."""

@@ -132,23 +132,16 @@ def test_a_checkpoint_of_version_1_goes_on(path):
     np.testing.assert_allclose(found.record.energy, cqm.objective.energies(found))
 
 
-def test_a_decomposition_checkpoint_of_version_1_goes_on(path):
-    """It holds two rounds of this knapsack, and the frame of a third."""
-    shutil.copy(FORMATS / "checkpoint-v1-decomposition.json", path)
-    assert json.loads(path.read_text())["version"] == 1
+@pytest.mark.parametrize(
+    ("name", "version", "calls"),
+    [("checkpoint-v1-decomposition.json", 1, 2), ("checkpoint-v2.json", 2, 3)],
+)
+def test_a_saved_decomposition_checkpoint_goes_on(path, name, version, calls):
+    """It holds two rounds of this knapsack and the frame of a third, with two jobs in version 2."""
+    shutil.copy(FORMATS / name, path)
+    assert json.loads(path.read_text())["version"] == version
     child, cqm = Billing(), dq.generators.quadratic_knapsack(5, 5, seed=0)
     found = dq.DecompositionComposite(child).sample_cqm(cqm, checkpoint=path, **CALL)
-    assert (len(child.calls), len(found.info["rounds"])) == (2, 4)
-    assert cqm.check_feasible(found.first.sample)
-    np.testing.assert_allclose(found.record.energy, cqm.objective.energies(found))
-
-
-def test_a_checkpoint_of_version_2_goes_on(path):
-    """It holds two rounds of this knapsack, and a third that has two jobs."""
-    shutil.copy(FORMATS / "checkpoint-v2.json", path)
-    assert json.loads(path.read_text())["version"] == 2
-    child, cqm = Billing(), dq.generators.quadratic_knapsack(5, 5, seed=0)
-    found = dq.DecompositionComposite(child).sample_cqm(cqm, checkpoint=path, **CALL)
-    assert (len(child.calls), len(found.info["rounds"])) == (3, 4)
+    assert (len(child.calls), len(found.info["rounds"])) == (calls, 4)
     assert cqm.check_feasible(found.first.sample)
     np.testing.assert_allclose(found.record.energy, cqm.objective.energies(found))
