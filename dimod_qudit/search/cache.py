@@ -34,23 +34,31 @@ class Cache(caching.FunctionCache):
     is_saved = False
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        kernel = self._py_func
-        stamp = fingerprint(kernel)  # Only now are the helpers below the kernel defined.
-        found = (kind.from_function(kernel, inspect.getfile(kernel)) for kind in _FIRST_CHOICES)
-        first = next(filter(None, found), self._impl.locator).get_cache_path()
-        # The writable folder comes last, and so is the one that a compiled kernel is saved in.
-        for folder in dict.fromkeys([first, self._cache_path]):
-            self._cache_file = _Files(folder, self._impl.filename_base, stamp)
-            with suppress(Exception):
-                if (loaded := super().load_overload(sig, target_context)) is not None:
-                    self.is_saved = True
-                    return loaded
+        with suppress(Exception):
+            kernel = self._py_func
+            stamp = fingerprint(kernel)  # Only now are the helpers below the kernel defined.
+            found = (kind.from_function(kernel, inspect.getfile(kernel)) for kind in _FIRST_CHOICES)
+            first = next(filter(None, found), self._impl.locator).get_cache_path()
+            # The writable folder comes last, and so is the one that a compiled kernel is saved in.
+            for folder in dict.fromkeys([first, self._cache_path]):
+                self._cache_file = _Files(folder, self._impl.filename_base, stamp)
+                with suppress(Exception):
+                    if (loaded := super().load_overload(_keyed(sig), target_context)) is not None:
+                        self.is_saved = True
+                        return loaded
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):
-            super().save_overload(sig, data)
+            super().save_overload(_keyed(sig), data)
             self.is_saved = self._impl.check_cachable(data)
+
+
+def _keyed(kind: Any) -> Any:
+    """Types with the order of their fields, since Numba knows a NamedTuple only by its name."""
+    parts = kind if isinstance(kind, tuple) else getattr(kind, "types", ())
+    fields = getattr(getattr(kind, "instance_class", None), "_fields", ())
+    return kind, fields, *map(_keyed, parts)
 
 
 class _Files(caching.IndexDataCacheFile):
@@ -81,7 +89,7 @@ def fingerprint(kernel: Any) -> bytes:
         function = functions.pop()
         digest.update(repr(function.__defaults__).encode())
         for value in _used(function, _names(function.__code__, digest)):
-            helper = getattr(value, "py_func", None) or getattr(value, "_defn", None)
+            helper = getattr(value, "__wrapped__", None)
             if inspect.isfunction(value) and value.__module__ == function.__module__:
                 helper = value  # as one that writes an intrinsic's code
             if inspect.isfunction(helper) and helper not in seen:
@@ -91,6 +99,9 @@ def fingerprint(kernel: Any) -> bytes:
                 digest.update(value.tobytes())
             elif isinstance(value, int | float | tuple | np.generic):
                 digest.update(repr(value).encode())
+            elif isinstance(value, type) and issubclass(value, tuple):  # one that the kernel makes
+                layout = (getattr(value, name, ()) for name in ("_fields", "_field_defaults"))
+                digest.update(repr(list(layout)).encode())
     return digest.digest()
 
 

@@ -1,4 +1,8 @@
-"""How the kernels are compiled. Importing this file imports Numba."""
+"""How the kernels are compiled.
+
+Numba is imported here, and every other file takes it from here. Threads that enter it by different
+submodules at once leave it half loaded for good.
+"""
 
 import logging
 import threading
@@ -14,19 +18,20 @@ from dimod_qudit._threads import ticks
 # Numba that is cut off while it loads stays broken until Python is restarted.
 with uninterrupted():
     import numba
-    from numba.core import event, registry
+    from numba import extending
+    from numba import types as types
+    from numba.core import event
 
-    from dimod_qudit.search.cache import Cache
-with uninterrupted():
-    registry.cpu_target.target_context.refresh()
-
-# Nothing is allocated in a kernel, so reference counting would only slow it down.
-_OPTIONS = {
-    "_nrt": False,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    "fastmath": {"contract"},
-}
+# What rests on Numba's private names is optional, since a new release may lack them.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"contract"}}
+_cache_of: Any = None
+with uninterrupted(), suppress(Exception):
+    from dimod_qudit.search.cache import Cache as _cache_of
+with uninterrupted(), suppress(Exception):
+    # Nothing is allocated in a kernel, so reference counting would only slow it down.
+    if hasattr(numba.core.registry.cpu_target.options, "_nrt"):
+        _OPTIONS["_nrt"] = False
+    numba.core.registry.cpu_target.target_context.refresh()
 
 #: For small steps of the inner loops, where a call would cost more than the work.
 inline: Callable[[Any], Any] = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
@@ -40,11 +45,18 @@ def entry_point(function: Any) -> Any:
     """For kernels that Python calls: they release the GIL and are cached on disk if possible."""
     kernel = numba.njit(nogil=True, **_OPTIONS)(function)
     if hasattr(kernel, "compile"):  # not under NUMBA_DISABLE_JIT
-        with suppress(RuntimeError, OSError):  # no folder is writable
-            kernel._cache = Cache(function)
+        with suppress(Exception):  # No folder is writable, or Numba has changed.
+            kernel._cache = _cache_of(function)
         kernel.compile = partial(_compile, kernel.compile)
         ENTRY_POINTS.append(kernel)
     return kernel
+
+
+def intrinsic(definition: Any) -> Callable[[Any], Any]:
+    """For a function that kernels replace with the instructions that ``definition`` writes."""
+    return lambda function: (
+        function if numba.config.DISABLE_JIT else extending.intrinsic(definition)
+    )
 
 
 def is_ready(kernel: Any) -> bool:
@@ -54,7 +66,7 @@ def is_ready(kernel: Any) -> bool:
 
 def is_saved(kernel: Any) -> bool:
     """Whether another process will find a loaded kernel in the cache."""
-    return getattr(kernel._cache, "is_saved", False)
+    return getattr(getattr(kernel, "_cache", None), "is_saved", False)
 
 
 def prepare(kernel: Any, *arguments: Any) -> None:

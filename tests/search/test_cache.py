@@ -32,12 +32,12 @@ def run(tmp_path, monkeypatch):
     monkeypatch.setattr("sys.dont_write_bytecode", True)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
 
-    def run(factor=2, sign="+"):
-        (path := tmp_path / "toy.py").write_text(SOURCE.format(factor=factor, sign=sign))
+    def run(factor=2, sign="+", source=SOURCE):
+        (path := tmp_path / "toy.py").write_text(source.format(factor=factor, sign=sign))
         spec = importlib.util.spec_from_file_location("toy", path)
         spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
         monkeypatch.setitem(sys.modules, "toy", module)
-        return module.kernel(10), bool(module.kernel.stats.cache_hits)
+        return module.kernel(getattr(module, "ARGUMENT", 10)), bool(module.kernel.stats.cache_hits)
 
     return run
 
@@ -97,3 +97,29 @@ def test_a_helper_that_is_called_through_its_module_counts(monkeypatch):
         monkeypatch.setattr(jit, "helper", jit.inline(helper), raising=False)
         stamps.add(cache.fingerprint(namespace["kernel"]))
     assert len(stamps) == 2
+
+
+@pytest.mark.parametrize(
+    ("argument", "span"),
+    [
+        ("Span(low=2.0, high=9.0)", "x"),
+        ("Outer(Span(low=2.0, high=9.0))", "x.span"),
+        ("(1, Span(low=2.0, high=9.0))", "x[1]"),
+        ("9.0", "Span(low=2.0, high=x)"),
+    ],
+)
+def test_a_tuple_whose_fields_change_places_is_a_miss(run, argument, span):
+    def source(fields):
+        return f"""
+from collections import namedtuple
+from dimod_qudit.search import jit
+Span, Outer = namedtuple("Span", "{fields}"), namedtuple("Outer", "span")
+ARGUMENT = {argument}
+
+@jit.entry_point
+def kernel(x):
+    return {span}.high - {span}.low
+"""
+
+    assert run(source=source("low high")) == (7, False)
+    assert run(source=source("high low")) == (7, False)

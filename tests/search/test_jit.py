@@ -1,8 +1,10 @@
 import os
+import re
 import signal
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import numba
 import pytest
@@ -53,3 +55,46 @@ def test_ctrl_c_in_a_callback_of_llvm_is_heard_and_the_kernel_compiles_later(mon
         with numba.core.compiler_lock.global_compiler_lock:
             engine.set_object_cache(hook, JITCodeLibrary._object_getbuffer_hook)
     assert kernel(2.0) == 4
+
+
+def test_one_file_imports_numba():
+    """Threads that import two of its submodules at once leave it half loaded."""
+    files = Path(jit.__file__).parents[1].rglob("*.py")
+    importers = {f.name for f in files if re.search(r"(from|^ *import) numba", f.read_text(), re.M)}
+    assert importers == {"jit.py", "cache.py"}  # Only the first imports the second.
+
+
+def test_threads_can_import_the_kernels_all_at_once():
+    code = """
+import importlib, pkgutil
+from concurrent.futures import ThreadPoolExecutor
+from dimod_qudit.search import kernels
+names = [module.name for module in pkgutil.iter_modules(kernels.__path__, kernels.__name__ + ".")]
+with ThreadPoolExecutor(len(names) + 1) as pool:
+    list(pool.map(importlib.import_module, ["dimod_qudit.nonlinear.lowering.tape", *names]))
+"""
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name",
+    [
+        "caching.CacheImpl._locator_classes",
+        "caching.IndexDataCacheFile",
+        "options.DefaultOptions._nrt",
+    ],
+)
+def test_a_kernel_runs_on_a_numba_that_has_lost_a_private_name(name, tmp_path):
+    (script := tmp_path / "twice.py").write_text(f"""
+from numba.core import caching, cpu, options
+del {name}
+if not hasattr(options.DefaultOptions, "_nrt"):
+    delattr(next(kind for kind in cpu.CPUTargetOptions.__mro__ if "_nrt" in vars(kind)), "_nrt")
+from dimod_qudit.search.jit import entry_point
+@entry_point
+def twice(value):
+    return 2 * value
+assert twice(4) == 8
+""")
+    assert subprocess.run([sys.executable, script]).returncode == 0

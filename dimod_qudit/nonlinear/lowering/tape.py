@@ -1,14 +1,13 @@
 """The kernels that evaluate a lowered graph after a change, and undo it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from dimod_qudit.nonlinear.lowering import ops
 from dimod_qudit.nonlinear.lowering.ops import OP, A, B, C, P, Q
-from dimod_qudit.search.jit import entry_point, inline, routine
+from dimod_qudit.search.jit import entry_point, inline, intrinsic, routine
 
 # Indices are unsigned throughout, which spares Numba's test for negative ones.
 _u = np.uint64
@@ -313,6 +312,19 @@ def _visit(tape: Tape, memory: Memory, start: int, stop: int) -> bool:
     if has_changed:
         _note(memory, start, stop)
     return has_changed
+
+
+def _count_zeros(_: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], builder.icmp_unsigned("==", values[0], values[0]))
+
+    return bits(bits), emit
+
+
+@intrinsic(_count_zeros)
+def trailing_zeros(bits: int) -> int:
+    """The position of the lowest bit that is set. There must be one."""
+    return (int(bits) & -int(bits)).bit_length() - 1
 
 
 @routine

@@ -8,15 +8,13 @@ A variable's bits in all replicas are one 16-bit word, so that a large model sta
 Sums wrap around.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, types
 
 from dimod_qudit.model.quadratic import Array
-from dimod_qudit.search.jit import numba
+from dimod_qudit.search.jit import extending, intrinsic, types
 
 LANES = 16
 
@@ -37,11 +35,6 @@ class _Model(extending.models.PrimitiveModel):
         super().__init__(manager, kind, _WORDS)
 
 
-def _compiled_as(definition: Callable[..., Any]) -> Callable[[Any], Any]:
-    is_off = numba.config.DISABLE_JIT
-    return lambda function: function if is_off else extending.intrinsic(definition)
-
-
 def _spread(builder: Any, value: Any) -> Any:
     first = builder.insert_element(_WORDS(None), value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, _LONGS(None))
@@ -51,7 +44,7 @@ def _broadcast(_: Any, value: Any) -> Any:
     return _Vector()(types.int16), lambda _, builder, __, values: _spread(builder, *values)
 
 
-@_compiled_as(_broadcast)
+@intrinsic(_broadcast)
 def broadcast(value: int) -> Array:
     """``value`` in every lane."""
     return np.full(LANES, value, np.int16)
@@ -65,7 +58,7 @@ def _add_where(_: Any, sums: Any, term: Any, word: Any) -> Any:
     return sums(sums, types.int16, types.uint16), emit
 
 
-@_compiled_as(_add_where)
+@intrinsic(_add_where)
 def add_where(sums: Array, term: int, word: int) -> Array:
     """``sums``, plus ``term`` in the lanes whose bit is set."""
     return sums + (word & MASKS > 0) * np.int16(term)
@@ -82,7 +75,7 @@ def _draw(_: Any, table: Any, start: Any, scale: Any) -> Any:
     return _Vector()(table, types.intp, types.uint16), emit
 
 
-@_compiled_as(_draw)
+@intrinsic(_draw)
 def draw(table: Array, start: int, scale: int) -> Array:
     """Entries of ``table`` times ``scale / 2**16``."""
     return (table[start : start + LANES].astype(np.int64) * int(scale) >> 16).astype(np.int16)
@@ -97,7 +90,7 @@ def _flips(_: Any, slopes: Any, limits: Any, word: Any) -> Any:
     return types.uint16(slopes, limits, types.uint16), emit
 
 
-@_compiled_as(_flips)
+@intrinsic(_flips)
 def flips(slopes: Array, limits: Array, word: int) -> int:
     """The word of the bits whose flips cost less than their limits."""
     return int(MASKS @ (np.where(word & MASKS, -slopes, slopes) < limits))
