@@ -1,8 +1,6 @@
 """Compiling every kernel ahead of its first use."""
 
-import warnings
-
-from dimod_qudit._warn import warn
+from dimod_qudit._warn import muted, warn
 
 UNSAVED = "the compiled kernels could not be saved"
 
@@ -19,8 +17,7 @@ def precompile() -> None:
     """
     from dimod_qudit.search import jit
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with muted(Warning):
         for part in _workers, _composites, _nonlinear, _emulator:
             part()
     if any(kernel.signatures and not jit.is_saved(kernel) for kernel in jit.ENTRY_POINTS):

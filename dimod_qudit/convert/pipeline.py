@@ -1,11 +1,11 @@
 """The one pipeline behind every converter."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from dimod_qudit._checks import instance_of, whole_number
+from dimod_qudit._warn import warn
 from dimod_qudit.convert.digits.choose import Choice, assign_encodings, choose_codes
 from dimod_qudit.convert.digits.device import Device
 from dimod_qudit.convert.digits.digits import Digits
@@ -56,7 +56,7 @@ def convert(
     labels, origin = label_digits(form, digits, only_bits)
     weights = weigh(form, digits, choices, feasible_point)
     if doubts := find_doubts(form, digits, origin, weights):
-        warnings.warn("; ".join(doubts), PrecisionWarning, stacklevel=3)
+        warn("; ".join(doubts), PrecisionWarning)
     function = assemble.energy(form, digits, weights)
 
     layout = Layout.of(form, digits, labels, origin)

@@ -1,7 +1,6 @@
 """Measuring a device's prices and answers, within a budget."""
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from dimod_qudit._checks import instance_of, positive_number
 from dimod_qudit._storage import PathLike
-from dimod_qudit._warn import warn
+from dimod_qudit._warn import muted, warn
 from dimod_qudit.dirac import errors
 from dimod_qudit.dirac.calibration.fit import fit
 from dimod_qudit.dirac.calibration.ledger import Entry, Ledger
@@ -125,9 +124,7 @@ def _send(sampler: Dirac3Sampler, ledger: Ledger, probe: Probe, entry: Entry) ->
     ledger.entries[probe] = entry
     ledger.save()
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", PrecisionWarning)  # its effect is what is measured
-            warnings.filterwarnings("ignore", "this may cost")  # and so is the price
+        with muted(PrecisionWarning, "this may cost"):  # Both are what is measured.
             job = sampler.submit(
                 terms,
                 bounds=bounds,

@@ -1,11 +1,11 @@
 """Running one cell. The result is plain JSON, so that it can be sent and saved."""
 
 import time
-import warnings
 from typing import Any
 
 import dimod
 
+from dimod_qudit._warn import muted
 from dimod_qudit.convert import Device
 from dimod_qudit.dirac import BuiltinClient, Calibration, Dirac3Sampler
 from dimod_qudit.dirac.jobs import cost, models
@@ -72,9 +72,7 @@ def run_on_device(cell: Cell, sampler: Any, emulated: bool) -> dict[str, Any]:
         options = {**options, "max_device_seconds": cell.seconds}
         sampler = AdaptivePenaltyComposite(sampler)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", PrecisionWarning)  # its effect is what is measured
-            warnings.filterwarnings("ignore", "none of the device")
+        with muted(PrecisionWarning, "none of the device"):  # Both are what is measured.
             reads = _reads(cell, _price(cell, device))
             found = sampler.sample_cqm(cell.model(), num_reads=reads, **options)
     except SizeLimitError as error:
@@ -101,8 +99,7 @@ def device_seconds(cell: Cell, device: Device) -> float:
 def _price(cell: Cell, device: Device) -> float:
     """That of a read. An adaptive round is taken to be as large as the planned model."""
     options = {} if cell.method == "adaptive" else dict(_OPTIONS[cell.method])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", PrecisionWarning)
+    with muted(PrecisionWarning):
         problem = models.prepare(cell.model(), options, lambda: device)
     problem.check_fits(device)
     return device.seconds_per_read(*problem.size)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +11,7 @@ import dimod
 from dimod_qudit import metrics
 from dimod_qudit._checks import instance_of
 from dimod_qudit._extras import require
+from dimod_qudit._warn import muted
 from dimod_qudit.convert import (
     DIRAC3,
     QUBO_ENCODINGS,
@@ -115,8 +115,7 @@ def _measure(
     row |= dict.fromkeys(COUNTS + RATIOS + (("condition_number",) if condition_number else ()))
     choice: dict[str, Any] = {"device": device} if encoding == PLANNED else {"encoding": encoding}
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", PrecisionWarning)  # `exact` reports it
+        with muted(PrecisionWarning):  # `exact` reports it
             model, invert = (cqm_to_qubo if is_qubo else cqm_to_quio)(cqm, **choice, **options)
     except SizeLimitError as error:
         return row | {"exact": None, "fits": False, "refused": str(error)}

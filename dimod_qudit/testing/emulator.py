@@ -139,7 +139,10 @@ class Dirac3Emulator:
             self._stopped.set()
         self._server.shutdown()
         self._server.server_close()
-        self._backend.worker.shutdown(wait=False, cancel_futures=True)
+        # A job that ran on could be compiling, and Numba then swaps the warning filters of all
+        # threads. Only Ctrl-C is too urgent to wait.
+        is_urgent = isinstance(exception[1], KeyboardInterrupt)
+        self._backend.worker.shutdown(wait=not is_urgent, cancel_futures=True)
 
     @property
     def url(self) -> str:

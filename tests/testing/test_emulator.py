@@ -1,5 +1,7 @@
 import itertools
 import json
+import threading
+import time
 
 import dimod
 import numpy as np
@@ -8,7 +10,7 @@ import requests
 
 from dimod_qudit.dirac import BuiltinClient, Dirac3Sampler
 from dimod_qudit.dirac.jobs.polynomial import Polynomial
-from dimod_qudit.testing import Dirac3Emulator
+from dimod_qudit.testing import Dirac3Emulator, annealing
 from dimod_qudit.testing.annealing import answer
 from dimod_qudit.testing.imprecision import Imprecision
 
@@ -195,3 +197,20 @@ def test_metrics_add_up_to_the_bill_once_a_job_has_ended(route):
         job.result()
         device = metrics()["job_metrics"]["time_ns"]["device"]
     assert device["dirac-3" if qci else "dirac-3_qudit"]["samples"]["runtime"] == [5e8] * 4
+
+
+def test_no_job_runs_on_after_the_emulator_has_closed(monkeypatch):
+    """One that compiles would swap the warning filters under whatever the program does next."""
+    began, ended = threading.Event(), threading.Event()
+
+    def slowly(*arguments, **options):
+        began.set()
+        time.sleep(0.7)
+        ended.set()
+        return answer(*arguments, **options)
+
+    monkeypatch.setattr(annealing, "answer", slowly)
+    with Dirac3Emulator() as emulator:
+        submit(emulator, file())
+        assert began.wait(60)
+    assert ended.is_set()

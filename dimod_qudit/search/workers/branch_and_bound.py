@@ -3,9 +3,9 @@
 import math
 import threading
 import time
-import warnings
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
+from dimod_qudit._warn import warn
 from dimod_qudit.search.engine import Engine
 from dimod_qudit.search.highs.linear import Linear
 from dimod_qudit.search.highs.worker import Message
@@ -120,7 +120,7 @@ class _Tree:
         if (result := self._process.solve(request, take)) is None:
             if not self._process.was_killed:
                 message = "HiGHS's process ended early, so the heuristics go on alone"
-                warnings.warn(f"{message}; check `import highspy`", RuntimeWarning, stacklevel=1)
+                warn(f"{message}; check `import highspy`", RuntimeWarning)
             return "stopped"
         take(result)
         return result["status"]

@@ -1,10 +1,10 @@
 """Decomposition as a dimod composite."""
 
-import warnings
 from typing import Any
 
 import dimod
 
+from dimod_qudit._warn import warn
 from dimod_qudit.program import Program
 from dimod_qudit.samplers.composites.decomposition.length import BUDGETED_JOBS, DEFAULT_JOBS
 from dimod_qudit.samplers.composites.decomposition.room import Room
@@ -75,11 +75,10 @@ class DecompositionComposite(RoundComposite):
         with changing_partial_samples(_feasible_if_any):
             sampleset = _feasible_if_any(super()._run(model, parameters))
         if "is_feasible" in sampleset.data_vectors and not sampleset.record.is_feasible.any():
-            warnings.warn(
+            warn(
                 "no feasible point was found, so the rounds only reduced the violation; give a "
                 "feasible point as initial_states, or check that the constraints can all hold",
                 RuntimeWarning,
-                stacklevel=4,
             )
         return sampleset
 
