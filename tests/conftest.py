@@ -1,8 +1,12 @@
+import os
 import signal
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# A point that fails the check is then an error that names its worker, in child processes too.
+os.environ["DIMOD_QUDIT_STRICT"] = "1"
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)

@@ -15,6 +15,7 @@ from dimod_qudit.cli.errors import Exit, Failure
 from dimod_qudit.dirac import Calibration, Dirac3Error, Dirac3Interrupt, Dirac3Job, Dirac3Sampler
 from dimod_qudit.dirac.errors import ServiceError
 from dimod_qudit.samplers.composites.rounds import journal as journals
+from dimod_qudit.samplers.leap import Call
 
 SUFFIX = ".job.json"
 _REMINDER_SECONDS = 300
@@ -43,13 +44,13 @@ class SavingSampler(Dirac3Sampler):
         self.files: list[str] = []
         self._path, self._renumber, self._sense, self._timeout = path, renumber, sense, timeout
 
-    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
+    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         if (journal := journals.current()) is None:
-            return wait(self._start(model, {"sense": self._sense}, parameters), self._timeout)
+            return wait(self._start(call.model, {"sense": self._sense}, parameters), self._timeout)
         # A run that goes on from a checkpoint finds its own earlier job files.
         self._renumber |= journal.save is not None
         metadata = {f"{journal.search}_round": journal.number + 1}
-        return wait(self._start(model, metadata, parameters, journal.job_ids), None)
+        return wait(self._start(call.model, metadata, parameters, journal.job_ids), None)
 
     def _start(
         self,
@@ -75,16 +76,16 @@ class SavingSampler(Dirac3Sampler):
 class RehearsalSampler(Dirac3Sampler):
     """For an emulator that ends with the command, so that a checkpoint must not name its jobs."""
 
-    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
+    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         journal = journals.current()
         if journal is None:
-            return super()._run(model, parameters)
+            return super()._run(call, parameters)
         if journal.job_ids:  # The emulator does not know them, so they would be given up as lost.
             raise ServiceError(
                 "the checkpoint has a device's job; collect it with --sampler dirac3"
             )
         with journals.Journal(journal.search, journal.number, save=lambda _: None).in_use():
-            return super()._run(model, parameters)
+            return super()._run(call, parameters)
 
 
 def wait(job: Dirac3Job, timeout: float | None) -> dimod.SampleSet:

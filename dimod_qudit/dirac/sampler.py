@@ -21,7 +21,7 @@ from dimod_qudit.dirac.transport.service import Service
 from dimod_qudit.exceptions import PrecisionWarning, SizeLimitError
 from dimod_qudit.model import DQIM
 from dimod_qudit.samplers.composites.rounds import journal as journals
-from dimod_qudit.samplers.leap import MODELS, LeapSampler, check_model
+from dimod_qudit.samplers.leap import MODELS, Call, LeapSampler, check_model
 
 _DEVICES = {"dirac-3": DIRAC3, "dirac-3s": replace(DIRAC3, name="dirac-3s")}
 _MODELS = {
@@ -262,11 +262,11 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
         if not (is_terms and method in ("sample_poly", "sample_continuous")):
             check_model(method, model, _MODELS)
 
-    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
-        return dimod.SampleSet.from_future(self._submit(model, parameters))
+    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+        return dimod.SampleSet.from_future(self._submit(call.model, parameters))
 
     def _run_dqm(self, dqm: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
-        return self._run(dqm, parameters)
+        return self._run(Call(dqm), parameters)
 
     def _device_to_plan_for(self) -> Device:
         """A composite has chosen its round's levels, and budgeted for them."""

@@ -63,6 +63,11 @@ class Program:
         return self.vartypes == "REAL"
 
     @cached_property
+    def is_spin(self) -> Array:
+        """Which variables take -1 and 1."""
+        return self.vartypes == "SPIN"
+
+    @cached_property
     def is_bit(self) -> Array:
         """Which variables take just 0 and 1."""
         return (self.lower == 0) & (self.upper == 1) & ~self.is_real
@@ -74,7 +79,7 @@ class Program:
 
         With ``keep_reals``, a REAL variable without a step stays as it is.
         """
-        spin = self.vartypes == "SPIN"
+        spin = self.is_spin
         origin, step = np.where(spin, -1.0, 0.0), np.where(spin, 2.0, 1.0)
         real = self._place_reals(real_step, keep_reals, origin, step)
         if not (spin | real).any():

@@ -1,6 +1,5 @@
 """What the local samplers share, and what the composites share."""
 
-import time
 from abc import abstractmethod
 from typing import Any
 
@@ -8,8 +7,8 @@ import dimod
 
 from dimod_qudit._checks import sampler_instance
 from dimod_qudit._warn import warn
-from dimod_qudit.program import Program, read
-from dimod_qudit.samplers.leap import LeapSampler
+from dimod_qudit.program import Program
+from dimod_qudit.samplers.leap import Call, LeapSampler
 
 
 class ProgramSampler(LeapSampler):
@@ -19,17 +18,8 @@ class ProgramSampler(LeapSampler):
     with a warning.
     """
 
-    # Whether a row that cannot hold gives near misses, and not an InfeasibleError.
-    _gives_misses = False
-
-    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
-        return self._read_and_run(model, parameters)[0]
-
-    def _read_and_run(
-        self, model: Any, parameters: dict[str, Any]
-    ) -> tuple[dimod.SampleSet, Program]:
-        began, program = time.perf_counter(), read(model, self._gives_misses)
-        return self._sample(began, program, **self._known(parameters)), program
+    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+        return self._sample(call.began, call.program, **self._known(parameters))
 
     def _known(self, parameters: dict[str, Any]) -> dict[str, Any]:
         parameters.pop("label", None)
@@ -90,6 +80,9 @@ class LeapComposite(Composite, LeapSampler):
         if isinstance(self.child, LeapSampler):
             return max(own, self.child.min_time_limit(model))
         return own
+
+    def _source(self) -> Any:
+        return self.child._source() if isinstance(self.child, LeapSampler) else self.child
 
     def _takes(self, keyword: str) -> bool:
         # Another library's sampler may take more than it lists, so it decides for itself.

@@ -1,15 +1,16 @@
 """The interface of Leap's hybrid samplers, which every sampler and composite here has."""
 
-import copy
+import time
 from abc import abstractmethod
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import dimod
 
 from dimod_qudit._warn import warn
-from dimod_qudit.model import DQIM, bridge
-from dimod_qudit.program import Program
+from dimod_qudit.model import DQIM
+from dimod_qudit.program import Program, checker, read
 from dimod_qudit.samplers import cases, lazy, results
 from dimod_qudit.samplers.runaways import warn_of_runaway
 
@@ -58,6 +59,19 @@ class Solver(NamedTuple):
         return self.name
 
 
+class Call:
+    """A model as it was given, and the moment from which a time limit counts."""
+
+    def __init__(self, model: Any, allow_impossible: bool = False) -> None:
+        self.model, self.began = model, time.perf_counter()
+        self._allow_impossible = allow_impossible
+
+    @cached_property
+    def program(self) -> Program:
+        """A BQM, DQIM or CQM in arrays, which no later change of the model reaches."""
+        return read(self.model, self._allow_impossible)
+
+
 class _NoFilter:
     """A new empty dict at each reading, since programs add their own features to it."""
 
@@ -81,6 +95,8 @@ class LeapSampler(dimod.Sampler):
     # Whether read i starts from initial state i where an `initial_states_generator` is taken, and
     # whether misses are made to keep their discrete constraints.
     _pairs_reads_with_starts = _mends_misses = True
+    # Whether a row that cannot hold gives near misses, and not an InfeasibleError.
+    _gives_misses = False
 
     def __init__(self, **connection: Any) -> None:
         check_connection(self, connection)
@@ -129,19 +145,31 @@ class LeapSampler(dimod.Sampler):
         return self._enter("sample_dqm", dqm, time_limit, parameters)
 
     @abstractmethod
-    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
+    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         """Sample a BQM, DQIM or CQM. ``time_limit`` and ``label`` are there unless None."""
-
-    def _read_and_run(
-        self, model: Any, parameters: dict[str, Any]
-    ) -> tuple[dimod.SampleSet, Program | None]:
-        """The samples and, if it is at hand, the program: ranking misses would read it again."""
-        return self._run(model, parameters), None
 
     def _run_dqm(
         self, dqm: dimod.DiscreteQuadraticModel, parameters: dict[str, Any]
     ) -> dimod.SampleSet:
-        return cases.sample_as_cqm(self._run, dqm, parameters)
+        return cases.sample_as_cqm(
+            lambda cqm, given: self._run_checked(Call(cqm), given), dqm, parameters
+        )
+
+    def _run_checked(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+        program, target = call.program, parameters.get("target_energy")
+
+        def checked(result: dimod.SampleSet) -> dimod.SampleSet:
+            source = self._source()
+            if not isinstance(source, LeapSampler):
+                checker.withdraw_proofs(result.info)
+            worker = result.info.get("found_by") or type(source).__name__
+            return checker.checked(program, result, worker, target)
+
+        return lazy.decoded(lambda: self._run(call, parameters), checked)
+
+    def _source(self) -> Any:
+        """The sampler that the points and the claims come from."""
+        return self
 
     def _check_model(self, method: str, model: Any) -> None:
         check_model(method, model)
@@ -166,11 +194,12 @@ class LeapSampler(dimod.Sampler):
             and self._pairs_reads_with_starts
             and "initial_states_generator" in self.parameters
         )
-        program: Program | None = None
+        call = Call(model, self._gives_misses)
+        program = call.program if method == "sample_cqm" else None
 
         def presented(result: dimod.SampleSet) -> dimod.SampleSet:
             if is_ranked:
-                result = results.ranked(model, result, self._mends_misses, program)
+                result = results.ranked(result, program, self._mends_misses)
             if label is not None:
                 result.info["problem_label"] = label
             results.add_qpu_timing(result.info)
@@ -179,19 +208,17 @@ class LeapSampler(dimod.Sampler):
         def finished(result: dimod.SampleSet) -> dimod.SampleSet:
             with lazy.changing_partial_samples(presented):
                 result.resolve()
-            warn_of_runaway(model, result := presented(result))
-            return result
+            problem_id, result = results.problem_id(result), presented(result)
+            if program is not None:
+                warn_of_runaway(program, result)
+            return results.named(result, problem_id)
 
         with lazy.changing_partial_samples(presented):
             if method == "sample_dqm":
                 sampleset = self._run_dqm(model, parameters)
-            else:
-                sampleset, program = self._read_and_run(model, parameters)
-        if method != "sample_cqm":
-            return lazy.then(sampleset, finished)
-        if bridge.is_lazy(sampleset):
-            model = copy.deepcopy(model)  # The caller may change it before the samples arrive.
-        kind = results.RankedSampleSet if is_ranked else dimod.SampleSet
+            else:  # The device's polynomials are no programs, and its decoder checks them.
+                sampleset = (self._run_checked if method in MODELS else self._run)(call, parameters)
+        kind = results.RankedSampleSet if is_ranked and program else dimod.SampleSet
         return lazy.then(sampleset, finished, kind)
 
 

@@ -1,13 +1,15 @@
 """What is done to the result of every sampler and composite before the user sees it."""
 
+import hashlib
+import uuid
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import dimod
 import numpy as np
 
 from dimod_qudit.model import bridge
-from dimod_qudit.program import Program, read_cqm
+from dimod_qudit.program import Program
 from dimod_qudit.program.misses import distances, with_one_of_each
 
 # What a QPU reports, in microseconds.
@@ -34,19 +36,16 @@ class RankedSampleSet(dimod.SampleSet):
         return super().first
 
 
-def ranked(
-    model: Any, sampleset: dimod.SampleSet, mends: bool, program: Program | None
-) -> dimod.SampleSet:
+def ranked(sampleset: dimod.SampleSet, program: Program | None, mends: bool) -> dimod.SampleSet:
     """The feasible samples by energy, then the others. Without any, the nearest miss leads.
 
     With ``mends``, misses are first made to keep the discrete constraints, as Leap's do.
-    ``program`` is the model, if it has been read already.
+    ``program`` is the model if that is a CQM.
     """
-    if not (isinstance(model, dimod.CQM) and "is_feasible" in sampleset.data_vectors):
+    if program is None:
         return _sorted(type(sampleset), sampleset, sampleset.record.energy)
     keys: tuple[Any, ...] = ()
     if len(sampleset) and not sampleset.record.is_feasible.any():
-        program = program or read_cqm(model, allow_impossible=True)
         points = bridge.sample_columns(sampleset, program.variables)
         mended = with_one_of_each(program, points) if mends else points
         if count := int(sampleset.record.num_occurrences @ (mended != points).any(axis=1)):
@@ -70,3 +69,32 @@ def add_qpu_timing(info: dict[str, Any]) -> None:
         billed = 1e6 * info.get("device_seconds", 0.0)
         times = dict.fromkeys(_QPU_TIMES, 0.0) | dict.fromkeys(_BILLED_TIMES, billed)
         info["timing"] = {**timing, **{k: time for k, time in times.items() if k not in timing}}
+
+
+def problem_id(sampleset: dimod.SampleSet) -> str:
+    """The service's name for the problem, or else a digest, since seeded results must be equal."""
+    info, record = sampleset.info, sampleset.record
+    if name := sampleset.wait_id() or info.get("problem_id") or (info.get("job_ids") or [""])[0]:
+        return str(name)
+    digest = hashlib.sha256(record.energy.tobytes() + record.sample[:1].tobytes())
+    return str(uuid.UUID(bytes=digest.digest()[:16]))
+
+
+class _Solved(NamedTuple):
+    """A sample set takes its ``wait_id`` from the future that it was made of."""
+
+    sampleset: dimod.SampleSet
+
+    def result(self) -> dimod.SampleSet:
+        return self.sampleset
+
+    def wait_id(self, timeout: float | None = None) -> str:
+        return self.sampleset.info["problem_id"]
+
+
+def named(sampleset: dimod.SampleSet, name: str) -> dimod.SampleSet:
+    """The samples with this as ``info["problem_id"]`` and as ``wait_id()``, as on Leap."""
+    sampleset.info["problem_id"] = name
+    result = type(sampleset).from_future(_Solved(sampleset))
+    result.resolve()
+    return result

@@ -10,7 +10,7 @@ import numpy as np
 from dimod_qudit._warn import warn
 from dimod_qudit.exceptions import InfeasibleError
 from dimod_qudit.model import bridge
-from dimod_qudit.program import read_cqm
+from dimod_qudit.program import Program
 from dimod_qudit.program.presolve.bounds import narrowed
 from dimod_qudit.program.reading import NO_BOUND
 
@@ -22,15 +22,15 @@ PATTERN = "the objective (is|may be) unbounded"
 _FAR = 0.9 * NO_BOUND
 
 
-def warn_of_runaway(model: Any, sampleset: dimod.SampleSet) -> None:
+def warn_of_runaway(program: Program, sampleset: dimod.SampleSet) -> None:
     """Warn if a CQM is proven unbounded, or if its best sample went as far as a search may."""
     info = sampleset.info
-    if not isinstance(model, dimod.CQM) or RUNAWAY in info:  # a child has warned already
+    if program.kind != "CQM" or RUNAWAY in info:  # a child has warned already
         return
     is_proven = info.get("status") == "unbounded"
     if not is_proven and (info.get("status") == "optimal" or math.isfinite(_bound(info))):
         return
-    if cause := _far_variable(model, sampleset):
+    if cause := _far_variable(program, sampleset):
         info[RUNAWAY] = f"the objective {'is' if is_proven else 'may be'} unbounded: {cause}"
     elif is_proven:
         info[RUNAWAY] = (
@@ -46,7 +46,7 @@ def _bound(info: dict[str, Any]) -> float:
     return bound if isinstance(bound := info.get("bound"), float) else -math.inf
 
 
-def _far_variable(cqm: dimod.CQM, sampleset: dimod.SampleSet) -> str | None:
+def _far_variable(program: Program, sampleset: dimod.SampleSet) -> str | None:
     record = sampleset.record
     feasible = np.flatnonzero(sampleset.data_vectors.get("is_feasible", []))
     if not len(feasible):
@@ -54,7 +54,6 @@ def _far_variable(cqm: dimod.CQM, sampleset: dimod.SampleSet) -> str | None:
     best = record.sample[[feasible[record.energy[feasible].argmin()]]]
     if not (np.abs(best) >= _FAR).any():
         return None
-    program = read_cqm(cqm, allow_impossible=True)
     point = bridge.sample_columns((best, sampleset.variables), program.variables)[0]
     lower, upper = program.lower, program.upper
     with suppress(InfeasibleError):

@@ -9,6 +9,7 @@ import numpy as np
 
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program
+from dimod_qudit.program.checker import admitted
 from dimod_qudit.search.conditioning import without_big_m_tolerance
 from dimod_qudit.search.pool import Solution, SolutionPool
 from dimod_qudit.search.proofs import Proof
@@ -60,26 +61,31 @@ class Problem(Task):
             return "optimal"
         return "target_energy" if best.energy <= self.target else unsettled
 
-    def evaluate(self, point: Array) -> Solution:
+    def evaluate(self, point: Array, worker: str = "a start") -> Solution:
         """A point with its true energy and violation; a kernel's running sums are not trusted."""
+        point = admitted(self.program, point[None], worker)[0]
         (energies, _, feasible), rows = self.program.score(point[None]), self.program.rows
         violation = 0.0 if feasible[0] else float(rows.violations(point[None])[0] @ rows.hard)
         return Solution(violation, float(energies[0]), point)
 
-    def completed(self, point: Array, is_optimized: bool = False) -> Solution:
+    def completed(
+        self, point: Array, worker: str = "a start", is_optimized: bool = False
+    ) -> Solution:
         """As :meth:`evaluate`, with the best continuous values if HiGHS takes part.
 
         Args:
             point: A point of the program.
+            worker: Where it comes from.
             is_optimized: Whether it comes from HiGHS, and so mostly has those values.
         """
-        solution, reals = self.evaluate(point), np.flatnonzero(self.program.is_real)
+        solution, reals = self.evaluate(point, worker), np.flatnonzero(self.program.is_real)
+        point = solution.point
         if is_optimized and solution.violation and len(reals):  # A large LP may not get the time.
-            solution = self.evaluate(nudged(self.program, point, reals))
+            solution = self.evaluate(nudged(self.program, point, reals), worker)
         if not len(reals) or not self.has_highs or (is_optimized and not solution.violation):
             return solution
         seconds = min(max(self.clock.deadline - time.perf_counter(), 0.02), _LONGEST_LP)
-        return self.evaluate(self.own(_real_solver).improved(point[None], seconds)[0])
+        return self.evaluate(self.own(_real_solver).improved(point[None], seconds)[0], worker)
 
 
 def _real_solver(problem: Problem) -> RealSolver:

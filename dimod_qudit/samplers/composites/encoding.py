@@ -9,10 +9,11 @@ from dimod_qudit.convert import CONVERSION_OPTIONS, cqm_to_qubo, dqim_to_bqm
 from dimod_qudit.convert.digits.choose import Choice
 from dimod_qudit.convert.encodings import as_encoding
 from dimod_qudit.model import DiscreteQuadraticIntegerModel
-from dimod_qudit.program import read
+from dimod_qudit.program.checker import withdraw_proofs
 from dimod_qudit.samplers.base import LeapComposite
 from dimod_qudit.samplers.composites.time_limit import deadline_of, sample_until
 from dimod_qudit.samplers.lazy import decoded
+from dimod_qudit.samplers.leap import Call
 from dimod_qudit.samplers.searches.anneal.starts import read_states
 
 
@@ -48,11 +49,11 @@ class EncodingComposite(LeapComposite):
             as_encoding(encoding)  # a misspelt name fails here, not at the first sample
         self.encoding = encoding
 
-    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
-        deadline = deadline_of(parameters.pop("time_limit", None))
+    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+        model, program = call.model, call.program
+        deadline = deadline_of(parameters.pop("time_limit", None), call.began)
         parameters = self._for_child(parameters)
         if (states := parameters.get("initial_states")) is not None:
-            program = read(model)
             rows, labels = read_states(states, program), program.variables
         if isinstance(model, dimod.BinaryQuadraticModel):
             if states is not None:
@@ -67,9 +68,14 @@ class EncodingComposite(LeapComposite):
             return invert.sampleset(dimod.SampleSet.from_samples_bqm([], bqm))
         if states is not None:
             parameters["initial_states"] = [invert.encode((row, labels)) for row in rows]
-        return decoded(
-            lambda: sample_until(deadline, self.child, bqm, parameters), invert.sampleset
-        )
+
+        def decode(sampleset: dimod.SampleSet) -> dimod.SampleSet:
+            found = invert.sampleset(sampleset)
+            if not invert.is_exact:
+                withdraw_proofs(found.info)
+            return found
+
+        return decoded(lambda: sample_until(deadline, self.child, bqm, parameters), decode)
 
     def _take(self, parameters: dict[str, Any], *names: str) -> dict[str, Any]:
         taken = {name: parameters.pop(name) for name in names if name in parameters}

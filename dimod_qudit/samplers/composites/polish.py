@@ -10,12 +10,13 @@ from dimod_qudit._threads import usable_cores
 from dimod_qudit.model import bridge
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program, presolved, read
+from dimod_qudit.program.checker import admitted, checked
 from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.base import LeapComposite
 from dimod_qudit.samplers.composites.encoding import EncodingComposite
 from dimod_qudit.samplers.composites.time_limit import takes_time_limit
 from dimod_qudit.samplers.lazy import falling_back_on, then
-from dimod_qudit.samplers.leap import LeapSampler, method_for
+from dimod_qudit.samplers.leap import Call, LeapSampler, method_for
 from dimod_qudit.samplers.runaways import warn_of_runaway
 from dimod_qudit.samplers.searches.anneal.starts import read_states
 from dimod_qudit.search.problem import Problem
@@ -53,12 +54,13 @@ class PolishComposite(LeapComposite):
     ) -> dimod.SampleSet:
         """Polish samples of a CQM, DQIM or BQM that you already have. They keep their order."""
         instance_of("sampleset", sampleset, dimod.SampleSet)
-        polished = _polished(read(model), sampleset, real_step)
-        warn_of_runaway(model, polished)
+        program = read(model)
+        polished = checked(program, _polished(program, sampleset, real_step), "descent")
+        warn_of_runaway(program, polished)
         return polished
 
-    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
-        method, program = str(method_for(model)), read(model)
+    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+        method, program = str(method_for(call.model)), call.program
         child, parameters = self.child, self._for_child(parameters)
         is_foreign = method == "sample" and not isinstance(child, LeapSampler)
         if is_foreign or not hasattr(child, method):
@@ -70,12 +72,21 @@ class PolishComposite(LeapComposite):
             program.on_integers(step, keep_reals=True)  # A bad grid fails before the child is paid.
         if "real_step" not in getattr(child, "parameters", {}):
             parameters.pop("real_step", None)
-        raw = getattr(child, method)(model, **parameters)
-        return then(raw, lambda raw: _polished(program, raw, step))
+        raw = getattr(child, method)(call.model, **parameters)
+        name = type(child).__name__
+        return then(raw, lambda raw: _polished(program, raw, step, name))
 
 
-def _polished(program: Program, raw: dimod.SampleSet, real_step: RealStep) -> dimod.SampleSet:
-    before = read_states(raw, program)
+def _polished(
+    program: Program, raw: dimod.SampleSet, real_step: RealStep, child: str | None = None
+) -> dimod.SampleSet:
+    """A wrong value in the user's own samples is refused. A child's may have been paid for."""
+    try:
+        before = read_states(raw, program)
+    except ValueError:
+        if child is None:
+            raise
+        before = admitted(program, bridge.sample_columns(raw, program.variables), child)
     distinct, rows = np.unique(before, axis=0, return_inverse=True)
     with falling_back_on(raw):
         after = _descend(program, distinct, real_step)[rows.ravel()]

@@ -20,11 +20,11 @@ _CALL_MILLISECONDS, _TABU_MILLISECONDS = 2000, 20
 Sample = Callable[..., dimod.SampleSet]
 
 
-def deadline_of(time_limit: float | None) -> float | None:
-    """The reading of ``time.perf_counter`` at which a limit that starts now is over."""
+def deadline_of(time_limit: float | None, began: float | None = None) -> float | None:
+    """The reading of ``time.perf_counter`` at which a limit is over, from ``began`` or now."""
     if time_limit is None:
         return None
-    return time.perf_counter() + positive_number("time_limit", time_limit)
+    return (began or time.perf_counter()) + positive_number("time_limit", time_limit)
 
 
 def takes_time_limit(sampler: Any) -> bool:

@@ -7,6 +7,8 @@ are carried as violations, whose weight rises while they last and falls again.
 
 import math
 
+import numpy as np
+
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.search.jit import entry_point, inline, routine
 from dimod_qudit.search.kernels.side import ACCEPTED, TRIAL, nudge, undo, weigh
@@ -17,6 +19,8 @@ from dimod_qudit.search.structures.sequencing import Lists, Sequencing
 
 _HOT, _COLD, _LATENESS = 0.4, 0.025, 10.0
 _CHAIN_SHARE, _NUDGE_SHARE = 0.3, 0.3
+# A sum of fractions may pass a whole number by this much.
+_ROUNDING = 1e-9
 
 
 @entry_point
@@ -131,6 +135,10 @@ def _place(problem: Sequencing, lists: Lists, state: State, first: int) -> float
             wall.early, wall.late = values[gap.other] + gap.early, values[gap.other] + gap.late
             wall.other = gap.other
             count += (wall.late > value) & (wall.late < math.inf)
+        if problem.times[i].is_rounded:
+            value = np.ceil(value - _ROUNDING)
+            for k in range(count):
+                lists.walls[k].late = np.ceil(lists.walls[k].late - _ROUNDING)
         has_moved = count > 0
         while has_moved:
             has_moved = False

@@ -12,7 +12,7 @@ from dimod_qudit.search.moves.tables import record, starts_of
 from dimod_qudit.search.structures import differences
 from dimod_qudit.search.structures.differences import Disjunctions, Precedences, graph
 
-_TIME = record("lower upper cost origin", "variable chain")
+_TIME = record("lower upper cost origin", "variable chain", flags="is_rounded")
 _ARC = record("lag", "other", flags="is_before")
 _GAP = record("early late", "other bit", flags="is_early_one")
 _TIE = record("middle", "first second bit", flags="is_early_one")
@@ -46,6 +46,7 @@ class Sequencing(NamedTuple):
 
     Attributes:
         times: Times of one ``chain`` are linked by precedences, as the operations of a job are.
+            An integer among REAL times ``is_rounded``, since its lags need not be whole.
         arc_starts, arcs: Each time is at least ``lag`` after the ``other`` ones before it. The
             arcs to those after it are listed too.
         gap_starts, gaps: Each time is at most ``early`` or at least ``late`` after the ``other``.
@@ -111,6 +112,7 @@ def find(program: Program, origin: Array) -> tuple[Sequencing, Lists] | None:
     times["lower"], times["upper"] = program.lower[variables], program.upper[variables]
     times["cost"], times["variable"] = np.maximum(linear[variables], 0), variables
     times["origin"] = origin[variables]
+    times["is_rounded"] = ~program.is_real[variables] & program.is_real[variables].any()
     times["chain"], by_chains, stage = _chains(size, gaps, arcs)
     rivals = np.sort(times["chain"][np.column_stack([gaps.i, gaps.j])])
     bits = len(np.unique(gaps.bit))

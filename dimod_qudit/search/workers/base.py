@@ -43,7 +43,7 @@ class KernelWorker(Worker[Problem]):
     def run(self, start: Array | None = None, **limits: Any) -> Solution:
         """One run, within the ``limits`` that :meth:`Engine.run` takes."""
         point = self.engine.run(self.kernel(), start, self.structure, **limits)
-        return self.problem.completed(point)
+        return self.problem.completed(point, self.name)
 
     def step(self, pool: SolutionPool, budget: Budget) -> Solution:
         """A run from a random point."""

@@ -114,7 +114,7 @@ class BitWorker(Worker[Problem]):
         bits = np.zeros(0, bool)
         if len(form.objective.linear):
             bits = self.search(form, best and form.reduce(best.point), budget)
-        found = problem.completed(form.restore(bits))
+        found = problem.completed(form.restore(bits), self.name)
         if form.is_exact and not found.violation and problem.program.rows.hard.all():
             form.strikes = 0
             return found

@@ -109,7 +109,7 @@ class _Tree:
             self._linear = linear if attempt.is_original else None  # It can take hints now.
             if "point" in news:
                 point = linear.projected(news["point"])[: len(problem.program.variables)]
-                solution = problem.completed(point, is_optimized="status" not in news)
+                solution = problem.completed(point, BranchAndBound.name, "status" not in news)
                 if pool.offer(solution, BranchAndBound.name):
                     self.seconds_in_vain, self._known = 0.0, pool.energy
             if "bound" in news:

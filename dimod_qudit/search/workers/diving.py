@@ -46,7 +46,7 @@ class Diving(Worker[Problem]):
 
         def take(news: Message) -> None:
             point = linear.projected(news["point"])[: len(problem.program.variables)]
-            pool.offer(problem.completed(point, is_optimized=True), self.name)
+            pool.offer(problem.completed(point, self.name, is_optimized=True), self.name)
 
         request = {"dive_seconds": _TURN, "option.time_limit": problem.clock.span / 5}
         request["option.random_seed"] = int(budget.rng.integers(2**31 - 1))

@@ -28,7 +28,7 @@ class Relaxation(Variant):
 
     def lifted(self, solution: Solution) -> Solution:
         """Judged by all rows."""
-        return self._outer.completed(solution.point)
+        return self._outer.completed(solution.point, LazyRows.name)
 
     def lowered(self, solution: Solution) -> Solution:
         """Judged by the rows that are left."""

@@ -108,7 +108,7 @@ class NeighbourhoodSearch(Worker[Problem]):
 
         def offer(point: Array, is_optimized: bool) -> None:
             nonlocal latest
-            solution = problem.completed(part.restore(point[None])[0], is_optimized)
+            solution = problem.completed(part.restore(point[None])[0], self.name, is_optimized)
             latest = latest if latest.beats(solution) else solution
             pool.offer(solution, self.name)
 

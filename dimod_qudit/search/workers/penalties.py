@@ -32,7 +32,7 @@ class Recovery(Variant):
     def lifted(self, solution: Solution) -> Solution:
         """One of its solutions as a solution of the model, with the model's own energy."""
         point = self.reduction.restore(solution.point[None])[0]
-        return self._outer.evaluate(self._slacks.filled(point))
+        return self._outer.evaluate(self._slacks.filled(point), Penalties.name)
 
     def lowered(self, solution: Solution) -> Solution:
         """The inverse of :meth:`lifted`, as far as there is one."""

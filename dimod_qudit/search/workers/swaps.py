@@ -75,7 +75,9 @@ class Swaps(KernelWorker):
         rest = engine.reduce(np.zeros(len(engine.boxed.lower)) if start is None else start)
         places = self._found.places(rng.random(len(rest)) if start is None else rest)
         limits["sweeps"] = min(limits["sweeps"] * 2, ENDLESS)  # A swap looks at half of the bits.
-        return self.problem.completed(engine.restore(self._improved(places, rest, limits).point))
+        return self.problem.completed(
+            engine.restore(self._improved(places, rest, limits).point), self.name
+        )
 
     def step(self, pool: SolutionPool, budget: Budget) -> Solution:
         """A few children, each of which may join the population."""
@@ -97,7 +99,7 @@ class Swaps(KernelWorker):
             if child.energy <= engine.target:
                 break
         assert best is not None
-        return self.problem.completed(engine.restore(best.point))
+        return self.problem.completed(engine.restore(best.point), self.name)
 
     def _improved(self, places: Array, rest: Array, limits: dict[str, Any]) -> Solution:
         """The best point of a run, in the kernel's variables and by the kernel's own sums."""

@@ -17,6 +17,7 @@ from dimod_qudit.samplers.composites.rounds import (
 )
 from dimod_qudit.samplers.composites.rounds.advice import warn_if_none_feasible
 from dimod_qudit.samplers.composites.time_limit import deadline_of, sample_until
+from dimod_qudit.samplers.leap import Call
 
 # These need the loop, even where there is only one round.
 _SUPERVISED = "checkpoint", "max_device_seconds", "progress"
@@ -72,18 +73,18 @@ class AdaptivePenaltyComposite(RoundComposite):
         """Sample a constrained model. The result has the form of ``LeapHybridCQMSampler``'s."""
         return super().sample_cqm(cqm, max_rounds=max_rounds, **parameters)
 
-    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
-        if not isinstance(model, dimod.BinaryQuadraticModel):
-            sampleset = super()._run(model, parameters)
+    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+        if not isinstance(call.model, dimod.BinaryQuadraticModel):
+            sampleset = super()._run(call, parameters)
             if "job_ids" in sampleset.info:
                 warn_if_none_feasible(sampleset)
             return sampleset
         # A BQM has no penalties to adapt, so it takes one call.
         if any(parameters.get(name) not in (None, False) for name in _SUPERVISED):
-            return super()._run(model, {**parameters, "max_rounds": 1})
+            return super()._run(call, {**parameters, "max_rounds": 1})
         own = {name: parameters.pop(name, None) for name in self._own_parameters}
-        deadline = deadline_of(own["time_limit"])
-        return sample_until(deadline, self.child, model, self._for_child(parameters))
+        deadline = deadline_of(own["time_limit"], call.began)
+        return sample_until(deadline, self.child, call.model, self._for_child(parameters))
 
     def _search(
         self, source: Program, limits: Limits, parameters: dict[str, Any]

@@ -11,6 +11,7 @@ from dimod_qudit.samplers.composites.decomposition.room import Room
 from dimod_qudit.samplers.composites.rounds import Limits, RoundComposite, Search
 from dimod_qudit.samplers.composites.rounds.child import shared_seed
 from dimod_qudit.samplers.lazy import changing_partial_samples
+from dimod_qudit.samplers.leap import Call
 from dimod_qudit.samplers.searches.anneal.starts import read_states
 
 
@@ -71,9 +72,9 @@ class DecompositionComposite(RoundComposite):
     _default_rounds, _budgeted_rounds = DEFAULT_JOBS, BUDGETED_JOBS
     _chooses_reads = _gives_misses = True
 
-    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
+    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         with changing_partial_samples(_feasible_if_any):
-            sampleset = _feasible_if_any(super()._run(model, parameters))
+            sampleset = _feasible_if_any(super()._run(call, parameters))
         if "is_feasible" in sampleset.data_vectors and not sampleset.record.is_feasible.any():
             warn(
                 "no feasible point was found, so the rounds only reduced the violation; give a "

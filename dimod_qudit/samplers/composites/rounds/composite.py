@@ -1,20 +1,20 @@
 """The base of the composites that call their child in rounds."""
 
 import math
-import time
 from abc import abstractmethod
 from typing import Any
 
 import dimod
 
 from dimod_qudit._checks import positive_number, whole_number
-from dimod_qudit.program import Program, read
+from dimod_qudit.program import Program
 from dimod_qudit.samplers.base import LeapComposite
 from dimod_qudit.samplers.composites.rounds import child as children
 from dimod_qudit.samplers.composites.rounds.checkpoint import Checkpoint
 from dimod_qudit.samplers.composites.rounds.limits import Limits
 from dimod_qudit.samplers.composites.rounds.run import Run
 from dimod_qudit.samplers.composites.rounds.search import Search
+from dimod_qudit.samplers.leap import Call
 from dimod_qudit.samplers.progress import reporting
 
 
@@ -61,17 +61,16 @@ class RoundComposite(LeapComposite):
     _budgeted_rounds: int | None = None
     #: Whether a round without ``num_reads`` takes the reads that its share of the budget buys.
     _chooses_reads = False
-    _gives_misses = _pairs_reads_with_starts = False
+    _pairs_reads_with_starts = False
 
     @abstractmethod
     def _search(self, source: Program, limits: Limits, parameters: dict[str, Any]) -> Search:
         """Make the search. What it leaves in ``parameters``, or puts there, goes to the child."""
 
-    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
-        began, parameters = time.perf_counter(), self._for_child(parameters)
-        path, limits = parameters.pop("checkpoint", None), self._limits(began, parameters)
+    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+        source, parameters = call.program, self._for_child(parameters)
+        path, limits = parameters.pop("checkpoint", None), self._limits(call.began, parameters)
         with reporting(parameters.pop("progress", None)) as report:
-            source = read(model, allow_impossible=self._gives_misses)
             search = self._search(source, limits, parameters)
             checkpoint = None if path is None else Checkpoint(path, source, search)
             return Run(source, search, self.child, parameters, limits, checkpoint).finish(report)

@@ -152,6 +152,7 @@ class Run:
         self._record(frame, answer)
         if lost:
             self._history.rounds[-1]["lost_jobs"] = lost
+            self._history.rounds[-1]["device_seconds"] = cost
         self._under_way = None
         self._save(False)
         if lost or answer is None:

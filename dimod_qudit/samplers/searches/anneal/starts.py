@@ -9,6 +9,7 @@ import numpy as np
 from dimod_qudit.model import bridge
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program
+from dimod_qudit.program.checker import misfit, nearest_values
 from dimod_qudit.program.feasibility import SOLVER_TOLERANCE
 from dimod_qudit.search.reals import RealSolver
 
@@ -35,19 +36,13 @@ def read_states(states: Any, source: Program) -> Array:
         (samples, labels), [source.variables[i] for i in given]
     )
 
-    nearest = np.clip(values, source.lower, source.upper)
-    whole = np.where(source.vartypes == "SPIN", np.copysign(1, values), np.rint(nearest))
-    nearest = np.where(source.is_real, nearest, whole) + 0.0
+    nearest = nearest_values(source, values)
     with np.errstate(invalid="ignore"):
         fits = abs(nearest - values) <= np.fmax(
             SOLVER_TOLERANCE, 1e-9 * abs(nearest) * source.is_real
         )
     for row, i in np.argwhere(~fits)[:1]:
-        raise ValueError(
-            f"sample {row} gives {source.variables[i]!r} the value {values[row, i]:.15g}, which a "
-            f"{source.vartypes[i]} variable from {source.lower[i]:g} to {source.upper[i]:g} "
-            "cannot take"
-        )
+        raise ValueError(f"sample {row} {misfit(source, i, values[row, i])}")
     if not is_missing.any():
         return nearest
     # The linear program sets only what is REAL, so the given values count as integers.

@@ -2,7 +2,6 @@
 
 import math
 import time
-import uuid
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any
@@ -212,7 +211,7 @@ class _Run:
         seconds = time.perf_counter() - self._began
         timing = {"compilation": self.compile_seconds, "sampling": seconds - self.compile_seconds}
         sampleset.info.update(timing=timing, run_time=round(1e6 * seconds))
-        sampleset.info.update(charge_time=0, qpu_access_time=0, problem_id=str(uuid.uuid4()))
+        sampleset.info.update(charge_time=0, qpu_access_time=0)
         return sampleset
 
 
