@@ -20,8 +20,10 @@ from dimod_qudit.cli.progress import showing_progress
 from dimod_qudit.cli.report import Report
 from dimod_qudit.cli.request import Request
 from dimod_qudit.nonlinear import states
+from dimod_qudit.nonlinear.checker import Checker
 from dimod_qudit.nonlinear.composite import quadratic_form
 from dimod_qudit.nonlinear.files import is_nonlinear, read_nonlinear
+from dimod_qudit.nonlinear.graph import read_graph
 
 __all__ = ["is_nonlinear", "read_any", "solve"]
 
@@ -75,7 +77,7 @@ def read_any(file: Path) -> tuple[dimod.ConstrainedQuadraticModel | None, str, d
         "states": len(model.states),
         "state_bytes": model.state_size(),
     }
-    converted = quadratic_form(model)
+    converted = quadratic_form(model, read_graph(model))
     return converted and converted[0], "min", facts | {"method": "cqm" if converted else "moves"}
 
 
@@ -88,13 +90,12 @@ class _StatesReport(Report):
     model: Any
 
     def _best(self, sampleset: dimod.SampleSet) -> dict[str, Any]:
-        model, best = self.model, states.read_states(self.model)[:1]
-        rows = enumerate(model.iter_constraints())
-        broken = [k for k, row in rows if not row.state(0).all()]
+        best = next(iter(states.read_states(self.model)), [])
+        is_feasible, energy, broken = Checker(self.model).judge(best)
         return {
-            "objective": 0 if model.objective is None else number(model.objective.state(0).item()),
-            "feasible": not broken,
-            "sample": {f"x{k}": _plain(entry) for state in best for k, entry in enumerate(state)},
+            "objective": number(energy),
+            "feasible": is_feasible,
+            "sample": {f"x{k}": _plain(entry) for k, entry in enumerate(best)},
             "violations": [{"constraint": f"constraint{k}", "amount": None} for k in broken],
         }
 

@@ -4,24 +4,19 @@ import math
 import time
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from concurrent.futures import Future
 from typing import Any, NamedTuple, TypeAlias
 
-import dimod
-
 from dimod_qudit._warn import warn
 from dimod_qudit.nonlinear import states
-from dimod_qudit.nonlinear.cqm import NLInverter
-from dimod_qudit.nonlinear.graph import MAX_NODES, check_size
-from dimod_qudit.nonlinear.states import MOST_STATES, State
+from dimod_qudit.nonlinear.answers import Answers
+from dimod_qudit.nonlinear.graph import MAX_NODES
+from dimod_qudit.nonlinear.states import MOST_STATES
 from dimod_qudit.samplers.leap import Solver, check_connection
 
 LEAST_SECONDS, _SECONDS_PER_SYMBOL = 5.0, 1e-4
 #: A longer list is searched far better by its own moves than as a square of bits.
 LONGEST_LIST = 8
-# A miss of unknown amount comes after those that were measured.
-_UNMEASURED = 1e200
 
 
 class SampleResult(NamedTuple):
@@ -34,67 +29,6 @@ class SampleResult(NamedTuple):
     def timing(self) -> dict[str, float]:
         """``info["timing"]``, where programs for dwave-system 1.30 and older look for it."""
         return self.info["timing"]
-
-
-class Answer(NamedTuple):
-    """A state as the model scores it. ``violation`` is 0 just if it is feasible."""
-
-    violation: float
-    energy: float
-    state: State
-
-
-class Answers:
-    """The best states of one call.
-
-    Attributes:
-        starts: The states that the model came with.
-        ranked: Best first; only feasible ones if there are any.
-    """
-
-    def __init__(self, model: Any) -> None:
-        self.model, self.info = model, dict[str, Any](notes=[])
-        self.starts, self.ranked = states.read_states(model), list[Answer]()
-        self.add(start for start in self.starts if all(entry is not None for entry in start))
-
-    @property
-    def energy(self) -> float:
-        """That of the best feasible state; infinite without one."""
-        return self.ranked[0].energy if self.is_feasible else math.inf
-
-    @property
-    def is_feasible(self) -> bool:
-        return bool(self.ranked) and not self.ranked[0].violation
-
-    def note(self, *notes: str) -> None:
-        self.info["notes"] = list(dict.fromkeys([*self.info["notes"], *notes]))
-
-    def add(self, found: Iterable[State], violations: Iterable[float] = ()) -> None:
-        """Have the model judge states. It tells no amounts, so ``violations`` order the misses."""
-        found, amounts = list(found), iter(violations)
-        new = [
-            Answer(max(amount, math.ulp(0)) if broken else 0.0, energy, state)
-            for state, (broken, energy) in zip(found, states.judge(self.model, found), strict=True)
-            for amount in [next(amounts, _UNMEASURED * broken)]
-        ]
-        first: dict[bytes, Answer] = {}
-        for answer in sorted(self.ranked + new, key=lambda answer: answer[:2]):
-            first.setdefault(states.flattened(answer.state).tobytes(), answer)
-        ranked = list(first.values())[:MOST_STATES]
-        self.ranked = [answer for answer in ranked if not answer.violation] or ranked
-
-    def add_samples(self, sampleset: dimod.SampleSet, invert: NLInverter) -> None:
-        """Add the best of those samples of the model's CQM that are states."""
-        record, found, labels = sampleset.record, list[State](), list(sampleset.variables)
-        broken = (~record.is_satisfied).sum(axis=1) if len(record) else []
-        for row in sorted(range(len(record)), key=lambda row: (broken[row], record.energy[row])):
-            try:
-                found.append(invert.state(dict(zip(labels, record.sample[row], strict=True))))
-            except ValueError:
-                continue
-            if len(found := states.distinct(found)) == MOST_STATES:
-                break
-        self.add(found)
 
 
 class NLSampler(ABC):
@@ -152,7 +86,6 @@ class NLSampler(ABC):
         """
         began, label = time.perf_counter(), parameters.pop("label", None)
         states.check_model(model)
-        check_size(model)
         with model.lock():
             answers = Answers(model)
             try:
@@ -193,7 +126,7 @@ class NLSampler(ABC):
 
 def _stored(answers: Answers, began: float, label: str | None) -> SampleResult:
     states.store(answers.model, [answer.state for answer in answers.ranked])
-    info, messages = dict(answers.info), []
+    info, messages = answers.checked_info(), []
     if not answers.is_feasible:
         is_proved = info.get("status") == "infeasible"
         cause = "the constraints cannot all hold" if is_proved else "no feasible state was found"

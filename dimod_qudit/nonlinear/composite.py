@@ -9,16 +9,19 @@ import dimod
 from dimod_qudit._checks import sampler_instance
 from dimod_qudit.exceptions import InfeasibleError
 from dimod_qudit.nonlinear import states
-from dimod_qudit.nonlinear.base import LONGEST_LIST, Answers, NLSampler
+from dimod_qudit.nonlinear.answers import Answers
+from dimod_qudit.nonlinear.base import LONGEST_LIST, NLSampler
 from dimod_qudit.nonlinear.cqm import Allowance, NLInverter, convert
-from dimod_qudit.nonlinear.graph import read_graph
-from dimod_qudit.nonlinear.rounds import MoveRounds
+from dimod_qudit.nonlinear.graph import Graph
+from dimod_qudit.nonlinear.rounds import ROOM_PARAMETERS, MoveRounds
+from dimod_qudit.program.checker import withdraw_proofs
 from dimod_qudit.samplers import DecompositionComposite
 from dimod_qudit.samplers.composites.rounds import RoundComposite, find_device
 from dimod_qudit.samplers.composites.rounds.checkpoint import WithAnyStart
 from dimod_qudit.samplers.composites.rounds.child import stack, takes_frames
+from dimod_qudit.samplers.leap import LeapSampler
 
-_FOR_ROUNDS = "max_rounds", "max_device_seconds", "checkpoint", "max_variables", "resolution"
+_FOR_ROUNDS = "max_rounds", "max_device_seconds", "checkpoint", *ROOM_PARAMETERS
 
 
 class NLComposite(NLSampler):
@@ -35,9 +38,9 @@ class NLComposite(NLSampler):
     These rounds take the place of the child's own, and of the composites around those.
 
     Besides the child's parameters, :meth:`sample` takes ``max_rounds``, ``time_limit``,
-    ``max_device_seconds``, ``checkpoint``, ``max_variables``, ``resolution``, ``seed`` and
-    ``progress`` as :class:`DecompositionComposite` does, with the same default budget. ``info`` has
-    what the child or the rounds report, and the ``method``: ``"cqm"`` or ``"moves"``.
+    ``max_device_seconds``, ``checkpoint``, ``max_variables``, ``resolution``, ``jobs_per_round``,
+    ``seed`` and ``progress`` as :class:`DecompositionComposite` does, with the same default budget.
+    ``info`` has what the child or the rounds report, and the ``method``: ``"cqm"`` or ``"moves"``.
 
     Args:
         child: Any sampler of this package, or any Ocean sampler of BQMs or CQMs.
@@ -78,7 +81,7 @@ class NLComposite(NLSampler):
             raise TypeError("NLComposite takes its starts from model.states, not initial_states")
         given = {"time_limit": time_limit, "label": label, **parameters}
         given = {name: value for name, value in given.items() if value is not None}
-        if (converted := self._converted(answers.model, given)) is not None:
+        if (converted := self._converted(answers.model, answers.checker.graph, given)) is not None:
             self._sample_cqm(answers, *converted, given)
             return
         rounds = MoveRounds(self._sampler_of_rounds())
@@ -91,18 +94,20 @@ class NLComposite(NLSampler):
         layers = [layer for layer in stack(self.child) if isinstance(layer, RoundComposite)]
         return layers[-1].child if layers else self.child
 
-    def _converted(self, model: Any, given: dict[str, Any]) -> tuple[Any, NLInverter] | None:
+    def _converted(
+        self, model: Any, graph: Graph, given: dict[str, Any]
+    ) -> tuple[Any, NLInverter] | None:
         """The model's CQM, if that serves the child better than moves do."""
         is_solver = self._takes_cqm(given) and not any(
             isinstance(layer, RoundComposite) or find_device(layer) for layer in stack(self.child)
         )
         if not takes_frames(self.child):
-            return convert(model, read_graph(model), Allowance())
+            return convert(model, graph, Allowance())
         if is_solver:
             with suppress(ValueError):
-                return convert(model, read_graph(model), Allowance())
+                return convert(model, graph, Allowance())
             return None
-        return quadratic_form(model)
+        return quadratic_form(model, graph)
 
     def _takes_cqm(self, given: dict[str, Any]) -> bool:
         known = getattr(self.child, "parameters", {})
@@ -135,18 +140,20 @@ class NLComposite(NLSampler):
             raise
         finally:
             if sampleset is not None:
-                answers.add_samples(sampleset, invert)
-                answers.info |= {**sampleset.info, "method": "cqm"}
+                answers.info |= answers.add_samples(sampleset, invert) | {"method": "cqm"}
+                if not isinstance(child, LeapSampler):
+                    withdraw_proofs(answers.info)
                 answers.info.pop("constraint_labels", None)
                 answers.info.pop("timing", None)
-        if not answers.ranked:
-            answers.note("no sample of the child is a state, so the model has its default one")
-            answers.add([states.default_state(answers.model)])
+        plain = [] if answers.is_feasible else answers.plain()
+        if plain and not (answers.ranked and plain[0].violation):
+            answers.note("the child found no feasible state, so the model has a plain one")
+            answers.add([plain[0].state])
 
 
-def quadratic_form(model: Any) -> tuple[Any, NLInverter] | None:
+def quadratic_form(model: Any, graph: Graph) -> tuple[Any, NLInverter] | None:
     """The CQM and its inverter, unless that takes auxiliary variables or long lists."""
     if states.longest_list(model) <= LONGEST_LIST:
         with suppress(ValueError):
-            return convert(model, read_graph(model), Allowance(auxiliaries=0))
+            return convert(model, graph, Allowance(auxiliaries=0))
     return None

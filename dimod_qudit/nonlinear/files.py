@@ -5,6 +5,7 @@ import json
 import math
 import os
 import struct
+import zipfile
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from dimod_qudit.files.source import PACKED_SUFFIXES, check_size, read_bytes
 from dimod_qudit.nonlinear.graph import MAX_NODES
 from dimod_qudit.nonlinear.states import model_class
 
-_MAGIC, _NEWEST = b"DWNL", (1, 0)
+_MAGIC, _NEWEST, _HEADER = b"DWNL", (1, 0), 10
 MOST_SAVED_STATES = 10_000
 
 
@@ -69,6 +70,11 @@ def _check(data: bytes, max_bytes: int, has_graph: bool = True) -> None:
         raise FileFormatError(
             "it has format version {}.{}, newer than this release reads".format(*version)
         )
+    # A cut-off file may end in an expression's archive, which zipfile would then open in its place.
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        start = min(entry.header_offset for entry in archive.infolist())
+    if start != _HEADER + struct.unpack_from("<I", data, _HEADER - 4)[0]:
+        raise ValueError("its archive does not follow its header")
     members = unpack(data, max_bytes)
     info = json.loads(members["info.json"])
     for name, most in ("nodes", MAX_NODES), ("states", MOST_SAVED_STATES):

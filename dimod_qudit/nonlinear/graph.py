@@ -2,9 +2,11 @@
 
 import io
 import json
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,12 @@ from dimod_qudit.exceptions import SizeLimitError
 
 #: The most symbols that are read. Each takes about a kilobyte while it is lowered.
 MAX_NODES = 2_000_000
+#: The most registers and list entries, together, that a model may need once it is lowered.
+MAX_SIZE = 10_000_000
+
+NUMBERS = "BinaryVariable", "IntegerVariable"
+_ROUNDING = {"Cos", "Divide", "Exp", "Expit", "Log", "Mean", "SafeDivide", "Sin", "SoftMax"}
+_ROUNDING |= {"SquareRoot", "Tanh", "AccumulateZip", "BSpline", "LinearProgram"}
 
 
 class Node(NamedTuple):
@@ -66,6 +74,35 @@ class Graph:
                     is_needed[source] = True
         return is_needed
 
+    def rolled(self) -> set[int]:
+        """The arrays that are rolled and may be empty. The library then divides by zero."""
+        rolls = (node for node in compress(self.nodes, self.needed()) if node.kind == "Roll")
+        return {node.inputs[0] for node in rolls if min(node.shape or [1]) <= 0}
+
+    def rounds(self) -> list[bool]:
+        """For each node, whether it may hang on the order in which fractions are added."""
+        rounds: list[bool] = []
+        for node in self.nodes:
+            given = map(
+                node.arguments.get, ("array", "linear", "quadratic", "initial", "fill_value")
+            )
+            rounds.append(
+                node.kind in _ROUNDING
+                or any(rounds[source] for source in node.inputs)
+                or any(np.any(np.modf(each)[0] * 1024 % 1) for each in given if each is not None)
+            )
+        return rounds
+
+    def sizes(self) -> list[float]:
+        """For each needed node but the constants, at least as many elements as it can have."""
+        rows, sizes = [0.0] * len(self.nodes), []
+        for at, node in compress(enumerate(self.nodes), self.needed()):
+            most = node.arguments.get("max_size", node.arguments.get("primary_set_size", 0))
+            rows[at] = max([math.inf if most is None else most, *(rows[i] for i in node.inputs)])
+            if node.kind != "Constant":
+                sizes.append(math.prod(rows[at] if n < 0 else n for n in node.shape or ()))
+        return sizes
+
 
 def check_size(model: Any) -> None:
     """Refuse a model of too many symbols."""
@@ -74,6 +111,31 @@ def check_size(model: Any) -> None:
             f"the model has {model.num_nodes():,} symbols, and at most {MAX_NODES:,} are read; "
             "use symbols that work on whole arrays, or model.remove_unused_symbols()"
         )
+
+
+def check_elements(size: int, limit: int = MAX_SIZE) -> None:
+    """Refuse a model before its memory is taken."""
+    if size > limit:
+        raise SizeLimitError(
+            f"the model is too large: its arrays need {size:,} numbers or more, and the limit is "
+            f"{limit:,}; use smaller arrays, or give its lists and sets a max_size"
+        )
+
+
+def check_searchable(graph: Graph) -> None:
+    """Refuse what no sampler here takes."""
+    for at, node in compress(enumerate(graph.nodes), graph.needed()):
+        if node.kind == "Input":
+            raise ValueError(
+                f"the model depends on an Input (symbol {at}) that has no value; give it one with "
+                "set_state(0, ...), or use model.constant(...) or a decision in its place"
+            )
+        if node.kind != "Constant":
+            check_elements(math.prod(node.shape or ()))
+        if at < len(graph.decisions):
+            given = node.arguments
+            parts = given.get("num_disjoint_lists", given.get("num_disjoint_sets", 1))
+            check_elements(parts * given.get("primary_set_size", given.get("max_value", 0)))
 
 
 def read_graph(model: Any) -> Graph:
@@ -124,7 +186,7 @@ def _arguments(symbol: Any, kind: str) -> dict[str, Any]:
         return {"array": array}
     if hasattr(symbol, "axes"):
         return {"axes": tuple(symbol.axes()), "initial": symbol.initial}
-    if kind in ("BinaryVariable", "IntegerVariable"):
+    if kind in NUMBERS:
         return {
             "lower_bound": np.broadcast_to(symbol.lower_bound(), symbol.shape()),
             "upper_bound": np.broadcast_to(symbol.upper_bound(), symbol.shape()),

@@ -1,8 +1,8 @@
 """The local stand-in for Leap's nonlinear solver."""
 
-import io
 import math
 import time
+from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import suppress
 from functools import partial
@@ -14,9 +14,10 @@ import numpy as np
 from dimod_qudit._checks import finite_number, positive_number, whole_number
 from dimod_qudit._warn import warn
 from dimod_qudit.nonlinear import states
-from dimod_qudit.nonlinear.base import LONGEST_LIST, Answers, NLSampler
+from dimod_qudit.nonlinear.answers import Answer, Answers
+from dimod_qudit.nonlinear.base import LONGEST_LIST, NLSampler
+from dimod_qudit.nonlinear.checker import Checker
 from dimod_qudit.nonlinear.cqm import TERMS_PER_SYMBOL, Allowance, NLInverter, convert
-from dimod_qudit.nonlinear.graph import read_graph
 from dimod_qudit.samplers import LocalHybridSampler
 from dimod_qudit.samplers.progress import Report, reporting
 from dimod_qudit.samplers.searches.hybrid.spread import Spread, checked_threads
@@ -30,6 +31,8 @@ _TERMS_PER_SECOND = 250_000
 _TRIAL = 0.1
 # After a tie, a CQM of this size gets more time for a proof.
 _FEW_VARIABLES = 200
+# The share of the time limit that the model may take to judge a search's states.
+_JUDGING = 0.1
 
 
 class LocalNLSampler(NLSampler):
@@ -113,7 +116,9 @@ class _Run:
 
     def finish(self) -> None:
         answers, info = self._answers, self._answers.info
-        info["status"] = "time_limit"
+        info["status"], answers.patience = "time_limit", max(_JUDGING * self._seconds, 0.5)
+        plain = answers.plain()
+        answers.add_scored([each for each in plain if not each.violation], "a plain state")
         if (converted := self._converted()) is None:
             self._search_graph(1)
         else:
@@ -128,14 +133,12 @@ class _Run:
                     self._solve_cqm(*converted, 4 * _TRIAL if may_prove else 1)
             if not self._is_settled() and (self._share_used() < 0.9 or not answers.is_feasible):
                 self._search_graph(_TRIAL if info["status"] == "infeasible" else 1)
+        if not answers.ranked:
+            answers.add_scored(plain, "a plain state")
         if answers.is_feasible and answers.model.objective is None:
             info["status"] = "optimal"
-        elif answers.energy <= with_allowance(self._target) and info["status"] != "optimal":
+        elif answers.energy <= with_allowance(self._target) and not self._is_proven():
             info["status"] = "target_energy"
-        elif answers.is_feasible and info["status"] == "infeasible":
-            info["status"] = "time_limit"
-        if info.get("bound", -math.inf) > answers.energy:
-            info["bound"] = answers.energy
         self._report(1.0, answers.energy)
 
     def _converted(self) -> tuple[dimod.ConstrainedQuadraticModel, NLInverter] | None:
@@ -144,7 +147,7 @@ class _Run:
         is_small = model.num_decisions() and TERMS_PER_SYMBOL * model.num_nodes() < terms
         if is_small and states.longest_list(model) <= LONGEST_LIST:
             with suppress(ValueError):
-                return convert(model, read_graph(model), Allowance(terms=terms))
+                return convert(model, self._answers.checker.graph, Allowance(terms=terms))
         return None
 
     def _solve_cqm(self, cqm: Any, invert: NLInverter, share: float) -> bool:
@@ -172,35 +175,33 @@ class _Run:
             answers.note(f"the model's CQM was not used: {error}")
             return False
         self._count_compiling(sampleset.info["timing"]["compilation"])
-        answers.add_samples(sampleset, invert)
+        claims = answers.add_samples(sampleset, invert)
+        if claims["status"] in ("optimal", "infeasible"):
+            info["status"] = claims["status"]
+        if "bound" in claims:
+            info["bound"] = max(claims["bound"], info.get("bound", -math.inf))
         feasible = sampleset.record.energy[sampleset.record.is_feasible]
-        is_sound = math.isclose(feasible.min(initial=math.inf), answers.energy, abs_tol=1e-9)
-        if is_sound and sampleset.info["status"] in ("optimal", "infeasible"):
-            info["status"] = sampleset.info["status"]
-        if is_sound and "bound" in sampleset.info:
-            info["bound"] = max(sampleset.info["bound"], info.get("bound", -math.inf))
-        return is_sound
+        return math.isclose(feasible.min(initial=math.inf), answers.energy, abs_tol=1e-9)
 
     def _search_graph(self, share: float, starts: list[states.State] | None = None) -> float:
         """Return the lowest feasible energy that this search found."""
-        answers, model = self._answers, self._answers.model
+        answers, checker = self._answers, self._answers.checker
         answers.info["method"] = "graph"
         if starts is None:
             unfinished = [s for s in answers.starts if any(entry is None for entry in s)]
             starts = [answer.state for answer in answers.ranked] + unfinished
         target, seed = with_allowance(self._target), self._seed.spawn(1)[0]
         request = Request(self._allot(share), target, seed, self._threads, np.empty(0))
-        search: _GraphSearch | Spread = _GraphSearch(model, starts, request)
+        search: _GraphSearch | Spread = _GraphSearch(lambda: checker, starts, request)
         if self._executor is not None:
-            model.into_file(file := io.BytesIO(), max_num_states=int(model.num_inputs() > 0))
-            make = partial(_GraphSearch, file.getvalue(), starts)
+            make = partial(_GraphSearch, checker.packed(), starts)
             search = Spread(make, request, self._executor, self._count)
         try:
             search.run(self._progress)
         finally:
             result = search.result
-            found = [states.unflattened(solution.point) for solution in result.found]
-            answers.add(found, [solution.violation for solution in result.found])
+            found = [Answer(*each[:2], states.unflattened(each.point)) for each in result.found]
+            answers.add_scored(found, f"the graph search ({result.found_by})")
             self._count_compiling(result.compile_seconds)
             answers.info["workers"] = result.workers
             answers.note(*result.notes)
@@ -210,7 +211,10 @@ class _Run:
         answers = self._answers
         has_answer = answers.is_feasible and answers.model.objective is None
         is_reached = answers.energy <= with_allowance(self._target)
-        return has_answer or is_reached or answers.info["status"] == "optimal"
+        return has_answer or is_reached or self._is_proven()
+
+    def _is_proven(self) -> bool:
+        return self._answers.checked_info()["status"] == "optimal"
 
     def _share_used(self) -> float:
         return min((time.perf_counter() - self._began - self._compiling) / self._seconds, 1)
@@ -229,10 +233,12 @@ class _Run:
 
 
 class _GraphSearch:
-    """The graph search in the form that :class:`Spread` runs, of a model or of its file."""
+    """The graph search in the form that :class:`Spread` runs."""
 
-    def __init__(self, model: Any, starts: list[states.State], request: Request) -> None:
-        self._model, self._starts, self._request = model, starts, request
+    def __init__(
+        self, checker: Callable[[], Checker], starts: list[states.State], request: Request
+    ) -> None:
+        self._checker, self._starts, self._request = checker, starts, request
         self._is_stopped = False
         self.result = Result([], "time_limit", -math.inf)
 
@@ -244,11 +250,9 @@ class _GraphSearch:
             if self._is_stopped:
                 raise KeyboardInterrupt
 
-        model, request = self._model, self._request
-        if isinstance(model, bytes):
-            model = states.model_class().from_file(io.BytesIO(model), lock=True)
+        request = self._request
         found = search(
-            model,
+            self._checker(),
             seconds=request.seconds,
             seed=request.seed,
             threads=request.threads,
@@ -258,13 +262,13 @@ class _GraphSearch:
         )
         points = map(states.flattened, found.states)
         solutions = list(map(Solution, found.violations, found.energies, points))
-        is_reached = not found.violations[0] and found.energies[0] <= request.target
+        is_reached = any(not each.violation and each.energy <= request.target for each in solutions)
         status = "target_energy" if is_reached else "time_limit"
         self.result = Result(
             solutions,
             status,
             -math.inf,
-            "",
+            found.found_by,
             found.compile_seconds,
             found.statistics,
             tuple(found.notes),

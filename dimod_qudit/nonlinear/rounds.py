@@ -11,15 +11,16 @@ import scipy.sparse as sp
 
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.nonlinear import states
-from dimod_qudit.nonlinear.base import Answer, Answers
-from dimod_qudit.nonlinear.graph import Graph, read_graph
+from dimod_qudit.nonlinear.answers import Answer, Answers
+from dimod_qudit.nonlinear.graph import Graph
 from dimod_qudit.program import Program
 from dimod_qudit.samplers.composites.decomposition.room import Room
 from dimod_qudit.samplers.composites.rounds import Frame, Limits, Outcome, RoundComposite, Search
 from dimod_qudit.samplers.composites.rounds.child import shared_seed
 
+ROOM_PARAMETERS = "max_variables", "resolution", "jobs_per_round"
 # Measuring an offer takes an evaluation for each pair of its moves.
-_FIRST_SIZE, _LEAST_SIZE, _MOST_MOVES = 12, 6, 60
+_FIRST_SIZE, _LEAST_SIZE, _MOST_MOVES, _MOST_IN_ALL = 12, 6, 60, 240
 # So many moves are measured alone for each that is offered: more if the first do not gain.
 _SCREENED = 40, 200
 # The rounds without a gain after which a paid run ends.
@@ -34,7 +35,7 @@ class MoveRounds(RoundComposite):
     are a state's energy and violation, and the states themselves stay with the search.
     """
 
-    _own_parameters = (*RoundComposite._own_parameters, "max_variables", "resolution", "seed")
+    _own_parameters = (*RoundComposite._own_parameters, *ROOM_PARAMETERS, "seed")
     _default_rounds, _budgeted_rounds = 100, 300
     _chooses_reads = True
     _offers: "OfferSearch | None" = None
@@ -55,12 +56,12 @@ class MoveRounds(RoundComposite):
             if sampleset is not None and self._offers is not None:
                 answers.info |= {"method": "moves", **sampleset.info}
                 answers.info.pop("constraint_labels", None)
-                kept = self._offers.kept
-                answers.add([each.state for each in kept], [each.violation for each in kept])
+                answers.add_scored(self._offers.kept, "the rounds of moves")
 
     def _search(self, source: Program, limits: Limits, parameters: dict[str, Any]) -> Search:
-        size, resolution = (parameters.pop(name, None) for name in ("max_variables", "resolution"))
-        room = Room.of(self.child, size, resolution, None)
+        room = Room.of(self.child, *(parameters.pop(name, None) for name in ROOM_PARAMETERS))
+        if not limits.is_rounds_given:  # the default counts jobs
+            limits.max_rounds = max(limits.max_rounds // room.jobs, 1)
         seed = shared_seed(self.child, parameters)
         self._offers = OfferSearch(self._answers, room, limits, seed)
         return self._offers
@@ -86,11 +87,14 @@ class OfferSearch(Search):
             limits,
             answers.model.objective is not None,
         )
-        self._settings = {"model": fingerprint(read_graph(answers.model)), "seed": seed}
+        self._settings = {"model": fingerprint(answers.checker.graph), "seed": seed}
         seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
-        self._moves = moves = Moves(answers.model, seed)
+        self._moves = moves = Moves(answers.checker, seed)
         self.kept: list[Answer] = []
-        for start in answers.starts or [moves.state]:
+        starts = answers.starts or [moves.state]
+        if not answers.starts and moves.score.violation:
+            starts += [each.state for each in answers.plain()[:1] if not each.violation]
+        for start in starts:
             moves.reset(start)
             self._keep(Answer(*moves.score, moves.state))
         self._current, self._is_drawn = self.kept[0], False
@@ -104,11 +108,13 @@ class OfferSearch(Search):
         return math.inf if is_limited else _PATIENCE
 
     def frame(self) -> Frame | None:
-        at = self._at
+        at, jobs = self._at, self._room.jobs
         if at.stalled >= self.patience() or not (self._has_objective or self.kept[0].violation):
             return None
-        at.size = min(at.size, self._room.variables, _MOST_MOVES)
-        while at.size > _LEAST_SIZE and not self._limits.fits([(at.size, 2 * at.size)], at.round):
+        at.size = min(at.size, self._room.variables, _MOST_MOVES, -(-_MOST_IN_ALL // jobs))
+        while at.size > _LEAST_SIZE and not self._limits.fits(
+            [(at.size, 2 * at.size)] * jobs, at.round
+        ):
             at.size -= 1
         for at.screened in _SCREENED:
             costs = self._draw()
@@ -128,12 +134,15 @@ class OfferSearch(Search):
                 alone
             )
         function = _resolvable(costs, self._room.resolution, rng)
-        return Frame(function, np.full(size, 2), np.zeros(0), sp.csr_array((0, size)))
+        shares = None if size <= at.size else np.arange(size) % -(-size // at.size)
+        return Frame(function, np.full(size, 2), np.zeros(0), sp.csr_array((0, size)), shares)
 
     def learn(self, frame: Frame, digits: Array, counts: Array) -> Outcome:
         moves, at, before, best = self._moves, self._at, self._current, self.kept[0]
         if not self._is_drawn and len(self._draw()) != len(frame.levels):
             digits = digits[:0]  # another release drew the offer
+        if frame.jobs is not None:  # No job saw the others' moves, so each read counts alone too.
+            digits = np.vstack([digits, *(digits * (frame.jobs == k) for k in set(frame.jobs))])
         reads = np.unique(digits[digits.any(axis=1)], axis=0)
         linear, matrix, _ = frame.function
         promised = reads @ linear + (reads * (matrix @ reads.T).T).sum(axis=1)
@@ -193,7 +202,8 @@ class OfferSearch(Search):
 
         moves.reseed([at.seed, at.round, at.screened])
         moves.reset(self._current.state)
-        offer, self._is_drawn = moves.draw(at.size, at.screened * at.size, cost), True
+        count = at.size * self._room.jobs
+        offer, self._is_drawn = moves.draw(count, at.screened * count, cost), True
         return offer.energy + rate * offer.violation
 
     def _keep(self, answer: Answer) -> None:

@@ -1,9 +1,8 @@
-"""Reading and writing ``model.states``, and asking the model what it says of them."""
+"""Reading and writing ``model.states``."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,30 +14,34 @@ State = list[Any]
 MOST_STATES = 20
 
 
-class Verdict(NamedTuple):
-    """What a model says of a state. Lower is better."""
-
-    broken: int
-    energy: float
-
-
 def model_class() -> Any:
     """``dwave.optimization.Model``, of a release that is supported."""
     package = require("dwave.optimization", "nl")
-    if tuple(map(int, package.__version__.split(".")[:2])) < (0, 7):
+    if _release() < (0, 7):
         raise ImportError(
             f"this needs dwave-optimization 0.7 or later, not {package.__version__}; upgrade it"
         )
     return package.Model
 
 
+def _release() -> tuple[int, ...]:
+    return tuple(map(int, require("dwave.optimization", "nl").__version__.split(".")[:2]))
+
+
 def check_model(model: Any) -> None:
-    """Refuse anything but a ``dwave.optimization.Model``."""
+    """Refuse anything but a ``dwave.optimization.Model`` whose states can be set."""
     if not isinstance(model, model_class()):
         raise TypeError(
             f"model must be a dwave.optimization.Model, not a {type(model).__name__}; "
             "LocalHybridSampler takes dimod's models"
         )
+    for number, each in enumerate(model.iter_decisions() if _release() < (0, 8) else ()):
+        sums = each.sum_constraints() if hasattr(each, "sum_constraints") else ()
+        if any(len(given) == 3 and not each.shape()[given[0]] for given in sums):
+            raise ValueError(
+                f"decision {number} declares sums along an empty axis, which crashes this release "
+                "of dwave-optimization; leave those sums out, or upgrade it to 0.8"
+            )
 
 
 def longest_list(model: Any) -> int:
@@ -63,39 +66,20 @@ def read_states(model: Any) -> list[State]:
     return [state for state in states if any(entry is not None for entry in state)]
 
 
-def default_state(model: Any) -> State:
-    """The state that dwave-optimization takes where none is set."""
-    with model.lock(), _scratch_state(model) as index:
-        return [_read(decision, index) for decision in model.iter_decisions()]
-
-
 def write_state(model: Any, index: int, state: State) -> None:
     """Set every decision of one of the model's states."""
     for decision, entry in zip(model.iter_decisions(), state, strict=True):
         decision.set_state(index, entry)
 
 
-def judge(model: Any, states: Sequence[State]) -> list[Verdict]:
-    """The model's own verdicts. Its states stay as they are."""
-    verdicts = []
-    with model.lock(), _scratch_state(model) as index:
-        constraints = list(model.iter_constraints())
-        for state in states:
-            write_state(model, index, state)
-            energy = 0.0 if model.objective is None else model.objective.state(index).item()
-            broken = sum(not constraint.state(index).all() for constraint in constraints)
-            verdicts.append(Verdict(broken, math.inf if math.isnan(energy) else energy))
-    return verdicts
-
-
 def store(model: Any, states: Sequence[State]) -> None:
     """Replace the states of a locked model. Each keeps the inputs that the first had."""
-    inputs = _inputs(model)
+    values = inputs(model)
     model.states.clear()
     model.states.resize(len(states))
     for index, state in enumerate(states):
         write_state(model, index, state)
-        for symbol, value in inputs:
+        for symbol, value in values:
             symbol.set_state(index, value)
 
 
@@ -131,7 +115,7 @@ def unflattened(vector: np.ndarray) -> State:
     return entry()
 
 
-def _inputs(model: Any) -> list[tuple[Any, np.ndarray]]:
+def inputs(model: Any) -> list[tuple[Any, np.ndarray]]:
     """Each ``Input`` with its value in the first state. One that has none must be unused."""
     return [
         (symbol, symbol.state(0))
@@ -142,18 +126,6 @@ def _inputs(model: Any) -> list[tuple[Any, np.ndarray]]:
         )
         for symbol in model.iter_inputs()
     ]
-
-
-@contextmanager
-def _scratch_state(model: Any) -> Iterator[int]:
-    size, inputs = len(model.states), _inputs(model)
-    model.states.resize(size + 1)
-    try:
-        for symbol, value in inputs:
-            symbol.set_state(size, value)
-        yield size
-    finally:
-        model.states.resize(size)
 
 
 def _read(decision: Any, index: int) -> Any:

@@ -150,10 +150,20 @@ def test_a_checkpoint_of_this_format_is_read_whole(tmp_path):
     assert objectives(model)[0] == info["start_energy"] - sum(r["gain"] for r in info["rounds"])
 
 
+def test_a_round_of_moves_may_have_several_jobs():
+    one, three = Billing(), Billing()
+    for child, jobs in (one, 1), (three, 3):
+        sampler, options = dq.NLComposite(child), {"max_variables": 3, "max_rounds": 4, "seed": 0}
+        model, info = sampler.sample(ring(12), jobs_per_round=jobs, **options).result()
+        assert info["device_seconds"] == 2 * child.calls
+        assert objectives(model)[0] < info["start_energy"]
+    assert one.calls == 4 and three.calls > 8
+
+
 def test_a_parameter_that_moves_cannot_use_is_refused():
-    sampler = dq.NLComposite(dq.DecompositionComposite(dimod.ExactSolver()))
-    with pytest.raises(TypeError, match="jobs_per_round"):
-        sampler.sample(roots(), jobs_per_round=2)
+    sampler = dq.NLComposite(dq.AdaptivePenaltyComposite(dimod.ExactSolver()))
+    with pytest.raises(TypeError, match="for rounds on a CQM"):
+        sampler.sample(roots(), real_step=2)
     with pytest.raises(TypeError, match=r"model\.states"):
         sampler.sample(roots(), initial_states={})
 

@@ -17,7 +17,7 @@ from dimod_qudit.nonlinear.cqm.arrays import Symbolic
 from dimod_qudit.nonlinear.cqm.decisions import Decision
 from dimod_qudit.nonlinear.cqm.formulation import SENSES, Allowance, Formulation, Row
 from dimod_qudit.nonlinear.cqm.polynomial import ZERO, NotQuadratic
-from dimod_qudit.nonlinear.graph import Graph, read_graph
+from dimod_qudit.nonlinear.graph import MAX_SIZE, Graph, check_searchable, read_graph
 from dimod_qudit.nonlinear.states import State
 
 # These are true everywhere only if their inputs are.
@@ -96,7 +96,8 @@ def nl_to_cqm(model: Any) -> tuple[dimod.ConstrainedQuadraticModel, NLInverter]:
         SizeLimitError: It takes more than 10,000 auxiliary variables or 10 million terms.
     """
     states.check_model(model)
-    return convert(model, read_graph(model), Allowance())
+    check_searchable(graph := read_graph(model))
+    return convert(model, graph, Allowance())
 
 
 def convert(
@@ -110,9 +111,10 @@ def convert(
                 stage(position)
             except (NotQuadratic, SizeLimitError) as error:
                 kind = SizeLimitError if isinstance(error, SizeLimitError) else ValueError
+                way_out = ". LocalNLSampler and NLComposite take the model as it is"
                 raise kind(
                     f"cannot convert {graph.nodes[position].kind} (symbol {position}) to a CQM: "
-                    f"{error}. LocalNLSampler and NLComposite take the model as it is"
+                    f"{error}{way_out * (sum(graph.sizes()) <= MAX_SIZE / 2)}"
                 ) from None
     return conversion.finish(model)
 

@@ -1,5 +1,7 @@
 """Lowers a graph, once, to arrays that a fixed set of kernels evaluates. This imports Numba."""
 
+import math
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,8 +9,8 @@ import numpy as np
 from dimod_qudit.nonlinear.graph import Graph
 from dimod_qudit.nonlinear.lowering import ops
 from dimod_qudit.nonlinear.lowering.blocks import assemble
-from dimod_qudit.nonlinear.lowering.builder import ZERO, Array, Builder, NoKernel, check_size
-from dimod_qudit.nonlinear.lowering.decisions import Decisions, num_elements
+from dimod_qudit.nonlinear.lowering.builder import INFINITY, ZERO, Array, Builder, NoKernel
+from dimod_qudit.nonlinear.lowering.decisions import Decisions
 from dimod_qudit.nonlinear.lowering.fusion import fuse
 from dimod_qudit.nonlinear.lowering.symbols import lower_node
 from dimod_qudit.nonlinear.lowering.tape import Tape
@@ -22,7 +24,7 @@ class Lowered:
     ``penalty`` is the sum of ``violations`` times ``weights``. ``forbidden`` is positive where
     the library would not take the state. ``margins`` has one register for each of the model's
     constraints. ``foreign`` has the registers of the nodes that the library has to evaluate,
-    and ``slow`` the kinds of symbol that are the cause.
+    and ``slow`` the kinds of symbol that are the cause. ``failed`` is set to 1 where it cannot.
     """
 
     tape: Tape
@@ -34,42 +36,65 @@ class Lowered:
     weights: np.ndarray
     margins: np.ndarray
     foreign: dict[int, np.ndarray]
+    failed: np.ndarray
     slow: list[str]
 
 
-def lower(graph: Graph) -> Lowered:
-    """Time and memory are linear in the number of elements, which has a limit."""
+def lower(graph: Graph, deadline: float = math.inf) -> Lowered:
+    """Time and memory are linear in the number of elements, which has a limit.
+
+    Raises:
+        TimeoutError: ``time.perf_counter()`` has passed the deadline.
+    """
     builder, is_needed = Builder(), graph.needed()
-    for node, needed in zip(graph.nodes, is_needed, strict=True):
-        if needed and node.kind != "Constant":
-            check_size(num_elements(node))
     decisions = Decisions(builder, graph)
-    arrays, foreign, slow = _arrays(builder, graph, is_needed, decisions)
+    arrays, foreign, slow = _arrays(builder, graph, is_needed, decisions, deadline)
 
     objective = ZERO if graph.objective is None else arrays[graph.objective].registers.item()
+    failed = builder.inputs((int(bool(foreign)),))
+    if foreign:  # An objective without a value must not attract the walk.
+        objective = builder.emit(ops.WHERE, failed, INFINITY, objective).item()
     forbidden = builder.total(_joined(decisions.sum_violations(builder)))
     margins = builder.inputs((len(graph.constraints),), ops.PARAMETER)
-    measure, parts = Violations(builder, graph, arrays), list[np.ndarray]()
+    measure, parts = Violations(builder, graph, arrays), [failed]
+    parts += [builder.is_zero(builder.size(arrays[at])) for at in graph.rolled() & arrays.keys()]
     for root, margin in zip(graph.constraints, margins.tolist(), strict=True):
+        _check_time(deadline)
         parts += measure.of_constraint(root, margin)
     violations = _joined(parts)
     weights = builder.inputs(violations.shape, ops.PARAMETER)
     penalty = builder.total(builder.emit(ops.MULTIPLY, weights, violations))
 
-    groups = [np.array([objective, forbidden, penalty]), violations, weights, margins]
+    groups = [np.array([objective, forbidden, penalty]), violations, weights, margins, failed]
     groups += foreign.values()
     roots = _joined(groups)
     del arrays, measure
     fuse(builder, roots)
+    _check_time(deadline)
     tape, places = assemble(builder, roots[:2], roots)
-    totals, violations, weights, margins, *rest = np.split(
+    totals, violations, weights, margins, failed, *rest = np.split(
         places, np.cumsum([group.size for group in groups[:-1]])
     )
     objective, forbidden, penalty = totals.tolist()
     foreign = dict(zip(foreign, rest, strict=True))
     return Lowered(
-        tape, decisions, objective, penalty, forbidden, violations, weights, margins, foreign, slow
+        tape,
+        decisions,
+        objective,
+        penalty,
+        forbidden,
+        violations,
+        weights,
+        margins,
+        foreign,
+        failed,
+        slow,
     )
+
+
+def _check_time(deadline: float) -> None:
+    if time.perf_counter() > deadline:
+        raise TimeoutError
 
 
 def _joined(groups: list[np.ndarray]) -> np.ndarray:
@@ -77,7 +102,7 @@ def _joined(groups: list[np.ndarray]) -> np.ndarray:
 
 
 def _arrays(
-    builder: Builder, graph: Graph, is_needed: list[bool], decisions: Decisions
+    builder: Builder, graph: Graph, is_needed: list[bool], decisions: Decisions, deadline: float
 ) -> tuple[dict[int, Array], dict[int, np.ndarray], list[str]]:
     """The registers of each node. Those that the library evaluates are inputs."""
     numbers = {at: number for number, at in enumerate(graph.decisions)}
@@ -89,6 +114,7 @@ def _arrays(
         if at in numbers or node.kind in ("DisjointList", "DisjointBitSet"):
             arrays[at] = decisions.array(numbers[at if at in numbers else node.inputs[0]], node)
             continue
+        _check_time(deadline)
         if all(source in arrays for source in node.inputs):
             try:
                 arrays[at] = lower_node(builder, node, [arrays[source] for source in node.inputs])

@@ -10,12 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from dimod_qudit.exceptions import SizeLimitError
+from dimod_qudit.nonlinear.graph import check_elements
 from dimod_qudit.nonlinear.lowering import ops
 
-#: The most registers and list entries, together, that a model may need.
-MAX_SIZE = 10_000_000
-#: The most numbers in its constants.
+#: The most numbers in a model's constants.
 MAX_CONSTANTS = 100_000_000
 
 ZERO, ONE, INFINITY = ~0, ~1, ~2
@@ -65,16 +63,6 @@ class Growing:
         return self.data[: self.size]
 
 
-def check_size(size: int, limit: int | None = None) -> None:
-    """Refuse a model before its memory is taken."""
-    limit = limit or MAX_SIZE
-    if size > limit:
-        raise SizeLimitError(
-            f"the model is too large: its arrays need {size:,} numbers or more, and the limit is "
-            f"{limit:,}; use smaller arrays, or give its lists and sets a max_size"
-        )
-
-
 class Builder:
     """The instructions, their lists and the constants so far."""
 
@@ -102,7 +90,7 @@ class Builder:
         values = np.asarray(values)
         if values.size == 1:
             return np.full(values.shape, self.number(float(values.item())), np.int32)
-        check_size(self.constants.size + values.size, MAX_CONSTANTS)
+        check_elements(self.constants.size + values.size, MAX_CONSTANTS)
         at = self.constants.extend(values.size)
         self.constants.used[at:] = values.ravel()
         return np.arange(~at, ~at - values.size, -1, dtype=np.int32).reshape(values.shape)
@@ -127,7 +115,7 @@ class Builder:
     ) -> np.ndarray:
         """New instructions in a shape, to which their columns are broadcast."""
         count = math.prod(shape)
-        check_size(self.code.size + self.operands.size + count)
+        check_elements(self.code.size + self.operands.size + count)
         at = self.code.extend(count)
         rows = self.code.used[at:].reshape(*shape, 6)
         for column, values in enumerate((op, a, b, c, p, q)):
@@ -145,14 +133,14 @@ class Builder:
                 self._known[key] = self._scalar(key)
             return np.full(together.shape, self._known[key], np.int32)
         if op in ops.FOLDED and all(map(is_constant, (a, b, c))):
-            check_size(together.size, MAX_CONSTANTS)
+            check_elements(together.size, MAX_CONSTANTS)
             return self.constant(np.broadcast_to(self._fold(op, a, b, c), together.shape))
         return self.append(together.shape, op, a, b, c, p, q)
 
     def _scalar(self, row: tuple[int, ...]) -> int:
         if row[0] in ops.FOLDED and max(row[1:4]) < 0:
             return self.number(float(self._fold(*row[:4])))
-        check_size(self.code.size + self.operands.size + 1)
+        check_elements(self.code.size + self.operands.size + 1)
         at = self.code.extend(1)
         self.code.data[at] = row
         return at
@@ -171,7 +159,7 @@ class Builder:
 
     def listed(self, registers: np.ndarray, coefficients: Any = 1.0) -> int:
         """Add registers to the operands, and return where they start."""
-        check_size(self.code.size + self.operands.size + registers.size)
+        check_elements(self.code.size + self.operands.size + registers.size)
         at = self.operands.extend(registers.size)
         self.coefficients.extend(registers.size)
         self.operands.used[at:], self.coefficients.used[at:] = registers.ravel(), coefficients

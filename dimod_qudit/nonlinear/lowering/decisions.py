@@ -5,17 +5,16 @@ lists or sets of a disjoint family, or a list or set and a hidden row for the it
 A row is one register for its length, followed by its items.
 """
 
-import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dimod_qudit.nonlinear.graph import Graph, Node
+from dimod_qudit.nonlinear.graph import NUMBERS, Graph, Node
 from dimod_qudit.nonlinear.lowering import ops
-from dimod_qudit.nonlinear.lowering.builder import Array, Builder, check_size
+from dimod_qudit.nonlinear.lowering.builder import Array, Builder
+from dimod_qudit.nonlinear.starts import declared_sums, within_sums
 
-NUMBERS = ("BinaryVariable", "IntegerVariable")
 _COLLECTIONS = ("ListVariable", "SetVariable")
 
 
@@ -58,6 +57,11 @@ class Decisions:
             if self.places[at] is None:
                 self._add(builder, [at], has_rest=node.kind in _COLLECTIONS)
         self.size = builder.code.size
+        self._sums = [
+            (place.ravel()[rows], least, most)
+            for node, place in zip(self.nodes, self.places, strict=True)
+            for rows, least, most in declared_sums(node)
+        ]
 
     def _add(self, builder: Builder, members: Sequence[int], has_rest: bool) -> None:
         first_row, count = len(self.rows), _num_items(self.nodes[members[0]])
@@ -79,7 +83,6 @@ class Decisions:
                     add_row(count - most, count - least, False)
             else:
                 parts = given["num_disjoint_lists" if is_ordered else "num_disjoint_sets"]
-                check_size(parts * count)
                 self.places[at] = [
                     add_row(0, count, is_ordered, not is_ordered) for _ in range(parts)
                 ]
@@ -98,12 +101,10 @@ class Decisions:
     def sum_violations(self, builder: Builder) -> list[np.ndarray]:
         """The violations of the sums that numbers are declared with, which no state may break."""
         found = []
-        for node, registers in zip(self.nodes, self.places, strict=True):
-            for axis, operators, bounds in node.arguments.get("sum_constraints", ()):
-                sums = builder.reduce(ops.SUM, _slices(registers, axis))
-                senses, limits, _ = np.broadcast_arrays(operators, builder.constant(bounds), sums)
-                found.append(builder.emit(ops.EXCESS, sums, limits)[senses != ">="])
-                found.append(builder.emit(ops.EXCESS, limits, sums)[senses != "<="])
+        for registers, least, most in self._sums:
+            sums = builder.reduce(ops.SUM, registers)
+            found.append(builder.emit(ops.EXCESS, sums, builder.constant(most))[most < np.inf])
+            found.append(builder.emit(ops.EXCESS, builder.constant(least), sums)[least > -np.inf])
         return found
 
     def state(self, point: np.ndarray) -> list[Any]:
@@ -123,15 +124,10 @@ class Decisions:
 
     def allows(self, point: np.ndarray) -> bool:
         """Whether a point meets the declared sums, for use before the tape has been run."""
-        for node, place in zip(self.nodes, self.places, strict=True):
-            for axis, operators, bounds in node.arguments.get("sum_constraints", ()):
-                excess, senses = (
-                    _slices(point[place], axis).sum(axis=1) - bounds,
-                    np.array(operators),
-                )
-                if np.any((excess > 0) & (senses != ">=") | (excess < 0) & (senses != "<=")):
-                    return False
-        return True
+        sums = (
+            (point[registers].sum(axis=1), least, most) for registers, least, most in self._sums
+        )
+        return all(((least <= each) & (each <= most)).all() for each, least, most in sums)
 
     def key(self, point: np.ndarray) -> bytes:
         """The same for two points of one state."""
@@ -164,12 +160,6 @@ class Decisions:
         return point
 
 
-def _slices(array: np.ndarray, axis: int | None) -> np.ndarray:
-    """A row for each sum that is declared along an axis."""
-    slices = array[None] if axis is None else np.moveaxis(array, axis, 0)
-    return slices.reshape(len(slices), -1)
-
-
 def _num_items(node: Node) -> int:
     return int(node.arguments["max_value" if node.kind in _COLLECTIONS else "primary_set_size"])
 
@@ -196,7 +186,7 @@ def _covers(graph: Graph) -> list[list[int]]:
 def _near_zero(node: Node, rng: np.random.Generator) -> np.ndarray:
     """Wide bounds are mostly the default ones, so they say nothing of where to start."""
     low, high = node.arguments["lower_bound"], node.arguments["upper_bound"]
-    return np.clip(rng.integers(0, 2, low.shape), np.ceil(low), np.floor(high))
+    return within_sums(node, np.clip(rng.integers(0, 2, low.shape), low, high), rng)
 
 
 def _dealt(rows: list[Row], given: list[Any], count: int, rng: np.random.Generator) -> list[Any]:
@@ -221,8 +211,3 @@ def _dealt(rows: list[Row], given: list[Any], count: int, rng: np.random.Generat
             for at in takers[: len(free)]:
                 dealt[at].append(free.popitem()[0])
     return dealt
-
-
-def num_elements(node: Node) -> int:
-    """The size of a node whose shape is fixed, or else 0."""
-    return max(math.prod(node.shape), 0) if node.shape is not None else 0

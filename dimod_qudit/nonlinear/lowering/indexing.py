@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dimod_qudit.nonlinear.graph import Node
+from dimod_qudit.nonlinear.graph import Node, check_elements
 from dimod_qudit.nonlinear.lowering import ops
 from dimod_qudit.nonlinear.lowering.builder import (
     INFINITY,
@@ -14,7 +14,6 @@ from dimod_qudit.nonlinear.lowering.builder import (
     Array,
     Builder,
     NoKernel,
-    check_size,
     is_constant,
 )
 
@@ -137,7 +136,7 @@ def advanced(builder: Builder, node: Node, array: Array, *indices: Array) -> Arr
     sliced = [axis for axis in range(len(shape)) if axis not in axes]
     before = axes[0] if axes[-1] - axes[0] == len(axes) - 1 else 0
     layout = [*sliced[:before], *[-1] * len(common), *sliced[before:]]
-    check_size(math.prod(common) * math.prod(shape[axis] for axis in sliced))
+    check_elements(math.prod(common) * math.prod(shape[axis] for axis in sliced))
     offset: Any = 0
     terms = []
     for axis in sliced:
@@ -194,7 +193,7 @@ def put(builder: Builder, _: Node, array: Array, indices: Array, values: Array) 
 
 def tally(builder: Builder, arrays: Any, size: int) -> np.ndarray:
     """How often each of ``0 .. size - 1`` occurs in some arrays."""
-    check_size(size)
+    check_elements(size)
     where = np.concatenate([builder.masked(array, builder.number(-1)) for array in arrays])
     ones, zeros = builder.token(np.full(where.size, ONE)), builder.token(np.full(size, ZERO))
     head = builder.append((), ops.SCATTER, builder.token(where), ones, zeros, 1)
@@ -254,7 +253,7 @@ def arange(builder: Builder, node: Node, *given: Array) -> Array:
     """A range with a symbol for its start, stop or step."""
     if node.arguments["max_size"] is None:
         raise NoKernel
-    check_size(node.arguments["max_size"])
+    check_elements(node.arguments["max_size"])
     symbols = iter(given)
     start, stop, step = (
         builder.number(node.arguments[name])
@@ -263,11 +262,11 @@ def arange(builder: Builder, node: Node, *given: Array) -> Array:
         for name in ("start", "stop", "step")
     )
     steps = builder.constant(np.arange(node.arguments["max_size"]))
+    values = builder.add(builder.emit(ops.MULTIPLY, steps, step), start)
+    if node.shape != (-1,):  # The symbols are fixed by their bounds.
+        return Array(values)
     count = _ceiling(builder, builder.emit(ops.SUBTRACT, stop, start), step)
-    return Array(
-        builder.add(builder.emit(ops.MULTIPLY, steps, step), start),
-        int(builder.emit(ops.CLIP, count, ZERO, INFINITY)),
-    )
+    return Array(values, int(builder.emit(ops.CLIP, count, ZERO, INFINITY)))
 
 
 def reshape(builder: Builder, node: Node, array: Array) -> Array:
@@ -294,5 +293,5 @@ def broadcast(_: Builder, node: Node, array: Array) -> Array:
     """Repeated along new axes and those of size one."""
     assert node.shape is not None
     shape = node.shape if array.length is None else (len(array.registers), *node.shape[1:])
-    check_size(math.prod(shape))
+    check_elements(math.prod(shape))
     return Array(np.broadcast_to(array.registers, shape), array.length)

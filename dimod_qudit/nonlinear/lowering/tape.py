@@ -315,10 +315,9 @@ def _visit(tape: Tape, memory: Memory, start: int, stop: int) -> bool:
 
 
 def _count_zeros(_: Any, bits: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.cttz(values[0], builder.icmp_unsigned("==", values[0], values[0]))
+    from llvmlite import ir
 
-    return bits(bits), emit
+    return bits(bits), lambda _, builder, __, values: builder.cttz(*values, ir.IntType(1)(1))
 
 
 @intrinsic(_count_zeros)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dimod_qudit.nonlinear.checker import Checker
 from dimod_qudit.nonlinear.graph import Graph, Node
 from dimod_qudit.nonlinear.search.moves import Moves, Offer, Score
 from dimod_qudit.nonlinear.search.problem import NonlinearProblem
@@ -17,6 +18,9 @@ from dimod_qudit.search.scheduler import Scheduler, Statistics
 from dimod_qudit.search.stopping import Clock, Report, deadline_after_reading
 
 __all__ = ["Moves", "Offer", "Result", "Score", "prepare", "search"]
+
+# Lowering may pass a short limit by this much, since without it there is no search at all.
+_GRACE_SECONDS = 1.0
 
 
 class Result(NamedTuple):
@@ -29,12 +33,13 @@ class Result(NamedTuple):
     notes: list[str]
     compile_seconds: float
     interrupted: bool
+    found_by: str = ""
 
 
 def prepare() -> None:
     """Load or compile every kernel, by a move in the smallest of models."""
     order = Node("ListVariable", (), (2,), {"max_value": 2, "min_size": 2, "max_size": 2})
-    moves = Moves(Graph([order], None, [], [0]))
+    moves = Moves(Checker(None, Graph([order], None, [], [0])))
     moves.draw(1)
     Walker(moves.problem, np.random.default_rng(0)).run(0, 0.0)
 
@@ -49,16 +54,23 @@ def search(
     starts: Iterable[Sequence[Any]] = (),
     report: Report = lambda *_: None,
 ) -> Result:
-    """Search for ``seconds``, lowering included. Ctrl-C ends it with the states so far."""
+    """Search a model or a :class:`Checker` for ``seconds``, lowering included.
+
+    Ctrl-C ends it with the states so far.
+    """
     began = time.perf_counter()
     prepare()
     compile_seconds = time.perf_counter() - began
-    clock, pool = Clock(), SolutionPool()
-    problem = NonlinearProblem(model, WORKERS, clock, target)
+    clock, pool = Clock(time.perf_counter() + seconds + _GRACE_SECONDS), SolutionPool()
+    try:
+        problem = NonlinearProblem(model, WORKERS, clock, target)
+    except TimeoutError:
+        note = "the time was up before the model was prepared for a search; raise time_limit"
+        return Result([], [], [], {}, [note], compile_seconds, False)
     seed = seed if isinstance(seed, np.random.SeedSequence) else np.random.SeedSequence(seed)
     pool.listeners.append(lambda: clock.stop() if pool.energy <= problem.target else None)
-    _offer_starts(problem, pool, list(starts), np.random.default_rng(seed))
     clock.deadline = deadline_after_reading(clock.began, seconds)
+    _offer_starts(problem, pool, list(starts), np.random.default_rng(seed))
     clock.began = time.perf_counter()
     scheduler, interrupted = Scheduler(problem, pool), False
     try:
@@ -81,6 +93,7 @@ def search(
         problem.notes,
         compile_seconds,
         interrupted,
+        pool.found_by,
     )
 
 
@@ -97,5 +110,6 @@ def _offer_starts(
         for state in starts:
             walker.loosen()
             walker.start(decisions.point(state, rng))
-            walker.legalize()
             pool.offer(walker.solution(), "start")
+            if problem.clock.is_over:
+                return

@@ -22,7 +22,7 @@ class Evaluator:
         self.values = self.memory.values
         self._inputs = np.arange(self.lowered.decisions.size)
         self._foreign = np.concatenate(
-            [self._inputs[:0], *(each.ravel() for each in self.lowered.foreign.values())]
+            [self.lowered.failed, *(each.ravel() for each in self.lowered.foreign.values())]
         )
         self.set(self.lowered.weights, 1.0)
         self.loosen()
@@ -59,8 +59,10 @@ class Evaluator:
         tape, lowered = self.lowered.tape, self.lowered
         if lowered.decisions.allows(self.point):
             state = lowered.decisions.state(self.point)
-            values = self.problem.library.values(state, lowered.foreign)
-            update(tape, self.memory, self._foreign, values)
+            if (found := self.problem.checker.values(state, list(lowered.foreign))) is None:
+                update(tape, self.memory, lowered.failed, np.ones(1))
+            else:
+                update(tape, self.memory, self._foreign, np.r_[0.0, found])
 
     def score(self) -> tuple[float, float]:
         """The total violation and the energy; ``WORST`` for what is not a finite number."""
@@ -82,10 +84,8 @@ class Evaluator:
             before = self.values[margins]
             self.set(margins, _MARGIN)
             if self.score()[0] or problem.has_equalities:
-                roots = [problem.constraints[at] for at in problem.rounded]
-                is_broken = (
-                    problem.library.values(self.lowered.decisions.state(self.point), roots) == 0
-                )
-                before[is_broken], violation = _MARGIN, _MARGIN * int(is_broken.sum())
+                verdict = problem.checker.judge(self.lowered.decisions.state(self.point))
+                before[np.isin(problem.rounded, verdict.broken)] = _MARGIN
+                violation = _MARGIN * (len(verdict.broken) or not verdict.is_feasible)
             self.set(margins, before)
         return Solution(violation, energy, self.point.copy())

@@ -63,9 +63,7 @@ class Moves:
 
     def reset(self, state: Sequence[Any]) -> None:
         """Go to a state. A decision that is None is drawn at random."""
-        self._walker.start(self._decisions.point(state, self._rng))
-        self._walker.legalize()
-        self._settle(self._walker.point.copy())
+        self._settle(self._decisions.point(state, self._rng))
 
     def draw(self, count: int, among: int = 0, cost: Cost | None = None) -> Offer:
         """Draw at most ``count`` moves of different numbers and items, and measure them.

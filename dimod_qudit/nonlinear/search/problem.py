@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from dimod_qudit.nonlinear.graph import Graph, read_graph
+import numpy as np
+
+from dimod_qudit.nonlinear.checker import Checker
 from dimod_qudit.nonlinear.lowering import lower
-from dimod_qudit.nonlinear.search.library import Library, rounded_constraints
 from dimod_qudit.nonlinear.search.operators import operators
 from dimod_qudit.nonlinear.search.space import Space
 from dimod_qudit.search.stopping import Clock, with_allowance
@@ -28,18 +29,12 @@ class NonlinearProblem(Task):
         clock: Clock,
         target: float = -math.inf,
     ) -> None:
-        graph = model if isinstance(model, Graph) else read_graph(model)
-        if any(
-            n.kind == "Input" and used for n, used in zip(graph.nodes, graph.needed(), strict=True)
-        ):
-            raise ValueError(
-                "the model depends on an Input symbol, which a search gives no value; "
-                "use model.constant(...) or a decision in its place"
-            )
+        self.checker = model if isinstance(model, Checker) else Checker(model)
+        graph = self.checker.graph
         target = max(target, 0.0) if graph.objective is None else with_allowance(target)
         super().__init__(workers, clock, target)
-        self.lowered, self.library = lower(graph), Library(model, graph)
-        self.constraints, self.rounded = graph.constraints, rounded_constraints(graph)
+        self.lowered = lower(graph, clock.deadline)
+        self.rounded = np.flatnonzero(np.array(graph.rounds())[graph.constraints])
         self.has_equalities = any(node.kind == "Equal" for node in graph.nodes)
         self.space = Space.of(self.lowered.decisions)
         self.operators = operators(self.space)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dimod_qudit.nonlinear.lowering.decisions import NUMBERS, Decisions
+from dimod_qudit.nonlinear.graph import NUMBERS
+from dimod_qudit.nonlinear.lowering.decisions import Decisions
 
 # The columns of the rows and the partitions, as in `Row` and `Partition`.
 START, LEAST, MOST, IS_ORDERED, BITS, PARTITION = range(6)

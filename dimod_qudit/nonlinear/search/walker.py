@@ -67,14 +67,8 @@ class Walker(Evaluator):
             if not stage["touched"]:
                 return int(stage["moves"])
             self.complete()
-
-    def legalize(self) -> None:
-        """Meet the declared sums. The kernel never moves away from them, so a walk leads there."""
-        patience = 2000 * self.problem.size + 10_000
-        while self.is_forbidden and patience > 0 and self.problem.size:
-            patience -= self.run(self.problem.size, WORST)
-        if self.is_forbidden:
-            raise ValueError("no state was found that meets the sums declared with the decisions")
+            if self.problem.clock.is_over:  # The library may take long over each move.
+                stage["max_moves"] = 0
 
     def calibrate(self) -> None:
         """Weigh a typical change of the violation like one of the objective, by random moves."""

@@ -98,7 +98,6 @@ class Annealing(Worker[NonlinearProblem]):
         """Put the walker at its start, and give the run's heat, moves and seconds."""
         walker, clock, decisions = self.walker, self.problem.clock, self.problem.lowered.decisions
         walker.start(decisions.point([None] * len(decisions.nodes), rng))
-        walker.legalize()
         if pool.energy == math.inf or not self.speed:
             walker.calibrate()
         # Costs of many scales need a slow pass through high rates; elsewhere that is time lost.

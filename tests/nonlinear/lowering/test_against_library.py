@@ -56,7 +56,6 @@ def walk_and_compare(model, problem, seed=0, stages=12):
     rng = np.random.default_rng(seed)
     walker, decisions = Walker(problem, rng), problem.lowered.decisions
     walker.start(decisions.point([None] * len(decisions.nodes), rng))
-    walker.legalize()
     for _ in range(stages):
         violation, energy = walker.score()
         is_feasible, objective = judged(model, decisions.state(walker.point))

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 from dimod_qudit.exceptions import SizeLimitError
-from dimod_qudit.nonlinear.lowering import builder
+from dimod_qudit.nonlinear.graph import MAX_SIZE
 from dimod_qudit.nonlinear.search import search, workers
 from tests.nonlinear import written_models
 from tests.nonlinear.random_graphs import judged, m, optimization
@@ -196,5 +196,5 @@ def test_an_input_is_refused():
 def test_a_model_past_the_limit_is_refused(build):
     model = optimization.Model()
     model.minimize(build(model))
-    with pytest.raises(SizeLimitError, match=f"too large.*{builder.MAX_SIZE:,}"):
+    with pytest.raises(SizeLimitError, match=f"too large.*{MAX_SIZE:,}"):
         search(model, seconds=1)
