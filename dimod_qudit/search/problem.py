@@ -19,6 +19,7 @@ from dimod_qudit.search.worker import Task, Worker
 
 # A linear program in this process delays Ctrl-C by as long as it runs.
 _LONGEST_LP = 0.3
+_UNSPENT = 1e-8
 
 
 class Problem(Task):
@@ -82,8 +83,14 @@ class Problem(Task):
         point = solution.point
         if is_optimized and solution.violation and len(reals):  # A large LP may not get the time.
             solution = self.evaluate(nudged(self.program, point, reals), worker)
-        if not len(reals) or not self.has_highs or (is_optimized and not solution.violation):
+        if not len(reals) or not self.has_highs:
             return solution
+        # A solver spends its tolerance on the objective, and each neighbourhood would add to that.
+        rows = self.program.rows
+        if is_optimized and not solution.violation:
+            misses = rows.violations(solution.point[None])[0] * rows.hard
+            if misses.max(initial=0) < _UNSPENT:
+                return solution
         seconds = min(max(self.clock.deadline - time.perf_counter(), 0.02), _LONGEST_LP)
         return self.evaluate(self.own(_real_solver).improved(point[None], seconds)[0], worker)
 

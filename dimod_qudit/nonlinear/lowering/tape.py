@@ -14,6 +14,8 @@ _u = np.uint64
 _1 = np.uint64(1)
 #: The work of visiting a block, in units of about one register.
 _VISIT = 12
+#: A running sum that shrinks by this factor has lost too many digits to go on with.
+_CANCELLED = 1e3
 #: The counters of a memory.
 LOGGED, WORK = range(2)
 
@@ -216,7 +218,7 @@ def _pairs(tape: Tape, memory: Memory, head: int) -> None:
     count, held = _u(tape.code[head, Q]), _u(head) + _1
     base = _u(values[tape.code[head, B]])
     side, own = _u(table[base]), base + _u(2)
-    change = 0.0
+    change, largest = 0.0, abs(values[head])
     for i in range(count):
         index = _element(tape, values, head, i)
         if index == values[held + i]:
@@ -232,8 +234,27 @@ def _pairs(tape: Tape, memory: Memory, head: int) -> None:
                 change += table[row + j] * (table[to + other] - table[away + other])
             flows = distances + side * side
             memory.counters[WORK] += np.int64(count)
-        values[held + i] = np.int64(new)
+        values[held + i], largest = np.int64(new), max(largest, abs(change))
     values[head] += change
+    if largest > _CANCELLED * abs(values[head]):
+        values[head] = _pairs_anew(tape, memory, head)
+
+
+@routine
+def _pairs_anew(tape: Tape, memory: Memory, head: int) -> float:
+    values, table, count = memory.values, tape.constants, np.int64(tape.code[head, Q])
+    base, held = np.int64(values[tape.code[head, B]]), np.int64(head) + 1
+    side, own, total = np.int64(table[base]), base + 2, 0.0
+    for i in range(count):
+        place, flows = np.int64(values[held + i]), own + count + side
+        total += table[own + i] * table[own + count + place]
+        for _ in range(np.int64(table[base + 1])):
+            row, to = flows + i * count, flows + count * count + place * side
+            for j in range(i):
+                total += table[row + j] * table[to + np.int64(values[held + j])]
+            flows += count * count + side * side
+    memory.counters[WORK] += count * count // 2
+    return total
 
 
 @inline

@@ -12,6 +12,8 @@ from dimod_qudit.search.moves.randomness import below, bits, exponential
 
 #: What an energy that is not a finite number counts as.
 WORST = 1e300
+#: A move that multiplies the objective by this makes a forbidden choice, and sets no scale.
+HUGE = 100
 #: The work of drawing a move.
 _DRAW = 40
 
@@ -105,10 +107,11 @@ def metropolis(tape: Tape, memory: Memory, space: Space, cursor: Cursor, walk: W
                 elif values[stage.forbidden] > saved[stage.forbidden]:
                     is_kept = False
                 elif 1e-13 * abs(before) < rise < 0.1 * WORST:
-                    stage.uphill += 1
-                    stage.affordable += rise <= allowance
-                    stage.rise += rise
-                    stage.octaves += (np.float64(rise).view(np.int64) >> 52) - 1022.5
+                    if not 0 < HUGE * abs(before) < rise:
+                        stage.uphill += 1
+                        stage.affordable += rise <= allowance
+                        stage.rise += rise
+                        stage.octaves += (np.float64(rise).view(np.int64) >> 52) - 1022.5
                     is_kept = rise - owed <= allowance or saved[stage.forbidden] > 0
                 if not is_kept:
                     break

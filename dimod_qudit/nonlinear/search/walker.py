@@ -4,7 +4,16 @@ import numpy as np
 
 from dimod_qudit.nonlinear.lowering.tape import WORK
 from dimod_qudit.nonlinear.search.evaluator import Evaluator
-from dimod_qudit.nonlinear.search.kernel import GAIN, SPENT, STAGE, TRIED, WORST, Walk, metropolis
+from dimod_qudit.nonlinear.search.kernel import (
+    GAIN,
+    HUGE,
+    SPENT,
+    STAGE,
+    TRIED,
+    WORST,
+    Walk,
+    metropolis,
+)
 from dimod_qudit.nonlinear.search.problem import NonlinearProblem
 from dimod_qudit.nonlinear.search.space import Cursor
 
@@ -77,10 +86,13 @@ class Walker(Evaluator):
             self.run(3, WORST)
             changes.append(abs(np.subtract(self.score(), before)))
             self.start(point)
+        sizes, ceiling = np.array(changes), HUGE * abs(before[1]) or WORST
+        sizes[sizes[:, 1] > ceiling] = 0, abs(before[1]) / max(self.problem.size, 1)
         violation, self.rise = (
             float(np.median([each for each in column if 0 < each < 1e99] or [1]))
-            for column in np.transpose(changes)
+            for column in sizes.T
         )
+        self._counts[:], self.walk.tallies[:] = 0, 0
         self._emphasis[:], self._weight = 0, self.rise / violation
         self.reweigh(1)
 

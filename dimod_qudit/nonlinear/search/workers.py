@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dimod_qudit.nonlinear.search.kernel import WORST
+from dimod_qudit.nonlinear.search.kernel import HUGE, WORST
 from dimod_qudit.nonlinear.search.problem import NonlinearProblem
 from dimod_qudit.nonlinear.search.walker import Walker
 from dimod_qudit.search.pool import Solution, SolutionPool
@@ -123,6 +123,9 @@ class Annealing(Worker[NonlinearProblem]):
             anneal.temperature *= min(_COLD / walker.rate, 1.5) ** share
             if walker.rate > self.top_rate:
                 anneal.temperature *= math.exp(-40 * (progress - anneal.cooled))
+        if 0 < HUGE * abs(walker.score()[1]) < anneal.temperature / _HOT:
+            walker.calibrate()  # The last forbidden choice is gone, and other scales hold.
+            anneal.temperature = min(anneal.heat * walker.rise, anneal.temperature)
         is_lost = walker.stage["best_energy"] == WORST
         tempo = min(max(_STAGES * (progress - anneal.cooled), 0.4 if is_lost else 0.1), 1)
         anneal.cooled = progress

@@ -18,6 +18,7 @@ from dimod_qudit.samplers.base import ProgramSampler
 from dimod_qudit.samplers.progress import Report, reporting
 from dimod_qudit.samplers.searches.anneal.starts import GENERATORS, for_reads, read_states
 from dimod_qudit.search.engine import ENDLESS
+from dimod_qudit.search.forbidden import capped
 from dimod_qudit.search.problem import Problem
 from dimod_qudit.search.reads import Plan, Reads
 from dimod_qudit.search.reals import RealSolver, restored
@@ -176,12 +177,14 @@ class _Run:
         if not program.variables:
             self._keep(restored(reduction, np.empty((plan.reads, 0))))
             return
+        starts = reduction.reduce(plan.starts)
+        program, _, compiling = capped(program, starts, (self.deadline - self._began) / 10)
         # Some time is kept back to set the continuous variables.
         reserve = _LP_SHARE * min(self.deadline - self._began, 10) * program.is_real.any()
-        clock = Clock(self.deadline - reserve)
+        clock = Clock(self.deadline + compiling - reserve)
         problem = Problem(program, heuristics(), clock, target / unit, reduction.origin, unit)
-        reads = kind(problem, replace(plan, starts=reduction.reduce(plan.starts)))
-        compiling, started = reads.prepare(), time.perf_counter()
+        reads = kind(problem, replace(plan, starts=starts))
+        compiling, started = compiling + reads.prepare(), time.perf_counter()
         self.deadline += compiling
         timing["compilation"] += compiling
         timing["preprocessing"] = started - self._began - timing["compilation"] - timing["sampling"]

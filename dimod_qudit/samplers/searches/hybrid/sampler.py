@@ -20,6 +20,7 @@ from dimod_qudit.samplers.progress import Report, reporting
 from dimod_qudit.samplers.searches.anneal.starts import read_states
 from dimod_qudit.samplers.searches.hybrid.small import enumerated
 from dimod_qudit.samplers.searches.hybrid.spread import Spread, checked_threads
+from dimod_qudit.search.forbidden import capped
 from dimod_qudit.search.pool import POOL_SIZE
 from dimod_qudit.search.portfolio import Request, Result, Search
 from dimod_qudit.search.reals import restored
@@ -144,21 +145,23 @@ class LocalHybridSampler(ProgramSampler):
                 run.add(reduction, result)
                 report(1.0, result.bound * reduction.unit)
                 return
-            is_source = reduction.source is program
+            is_source, starts = reduction.source is program, reduction.reduce(run.points)
+            tame = capped(reduction.program, starts, _SHORT_SHARE * min(time_limit, most))
+            run.compile_seconds += tame.compile_seconds
             request = Request(
                 min(max(deadline + run.compile_seconds - time.perf_counter(), 1e-3), most),
                 with_allowance(target) / reduction.unit if is_source else -math.inf,
                 seeds,
                 threads,
-                reduction.reduce(run.points),
+                np.vstack([starts, tame.points]),
                 reduction.origin,
                 reduction.unit,
                 PATIENCE if is_source else math.inf,
             )
             own = (
-                Spread(partial(Search, reduction.program), request, executor, num_searches)
+                Spread(partial(Search, tame.program), request, executor, num_searches)
                 if executor
-                else Search(reduction.program, request)
+                else Search(tame.program, request)
             )
             try:
                 own.run(lambda share, energy: report(share, energy * reduction.unit))
