@@ -66,8 +66,9 @@ class Checker:
         """What makes a checker of a copy, in any process. ``to_file`` fails on some models."""
         file = io.BytesIO()
         with self.model.lock(), zipfile.ZipFile(file, "w") as archive:
-            for at, symbol in enumerate(self._symbols):
-                if type(symbol).__name__ not in ("Constant", "QuadraticModel"):
+            for at, (symbol, node) in enumerate(zip(self._symbols, self.graph.nodes, strict=True)):
+                is_plain = type(symbol).__name__ in ("Constant", "QuadraticModel")
+                if not is_plain and node.kind != "Resize":
                     symbol._into_zipfile(archive, f"{at}/")
             kinds = [type(symbol) for symbol in self._symbols]
         return partial(_unpacked, self.graph, kinds, file.getvalue())
@@ -105,6 +106,8 @@ class Checker:
 
 
 def _unpacked(graph: Graph, kinds: list[Any], data: bytes) -> Checker:
+    from dwave.optimization.mathematical import resize
+
     model, symbols = states.model_class()(), list[Any]()
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         for at, (kind, node) in enumerate(zip(kinds, graph.nodes, strict=True)):
@@ -114,6 +117,8 @@ def _unpacked(graph: Graph, kinds: list[Any], data: bytes) -> Checker:
             elif kind.__name__ == "QuadraticModel":
                 terms = given["quadratic"], given["coords"]
                 symbols.append(kind(*inputs, terms, given["linear"]))
+            elif node.kind == "Resize":
+                symbols.append(resize(*inputs, node.shape, given["fill_value"]))
             else:
                 symbols.append(kind._from_zipfile(archive, f"{at}/", model, inputs))
     model.lock()

@@ -176,6 +176,8 @@ def _node(symbol: Any, has_state: bool) -> Node:
     shape = tuple(symbol.shape()) if hasattr(symbol, "shape") else None
     if kind == "Input" and has_state and symbol.has_state(0):
         return Node("Constant", (), shape, {"array": symbol.state(0)})
+    if kind == "BasicIndexing" and min(shape or [1]) == 0:  # Writing it may divide by zero.
+        return Node("Resize", inputs, shape, {"fill_value": 0.0})
     return Node(kind, inputs, shape, _arguments(symbol, kind))
 
 

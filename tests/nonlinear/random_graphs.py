@@ -15,6 +15,9 @@ from dwave.optimization.symbols import AccumulateZip  # noqa: E402
 class RandomGraph:
     """Applies random operations to earlier symbols, and skips those that the library refuses."""
 
+    num_decisions, least_size = 3, 1
+    decisions, operations = property(lambda _: DECISIONS), property(lambda _: OPERATIONS)
+
     def __init__(self, seed, steps=40):
         # A refusal can leave a model corrupt, so it is built anew until there is none.
         taken = range(steps)
@@ -24,15 +27,15 @@ class RandomGraph:
     def build(self, seed, steps):
         self.rng, self.model = np.random.default_rng(seed), optimization.Model()
         self.symbols, kept = [], []
-        for _ in range(3):
-            self.symbols += self.pick(_DECISIONS)(self)
+        for _ in range(self.num_decisions):
+            self.symbols += self.pick(self.decisions)(self)
         self.indices = [each for each in self.symbols if each.info().min >= 0]
         for step in steps:
             self.rng = np.random.default_rng([seed, step])
             with contextlib.suppress(ValueError, TypeError, IndexError, NotImplementedError):
-                symbol = self.pick(_OPERATIONS)(self, self.pick(self.symbols))
+                symbol = self.pick(self.operations)(self, self.pick(self.symbols))
                 kept.append(step)
-                if symbol is not None and is_small(symbol):
+                if symbol is not None and is_small(symbol, self.least_size):
                     is_modest = max(-symbol.info().min, symbol.info().max) < 1e5
                     self.symbols += [symbol] * is_modest
         return kept
@@ -66,10 +69,10 @@ class RandomGraph:
         return self.pick([None, *range(x.ndim())])
 
 
-def is_small(symbol):
+def is_small(symbol, least=1):
     size = symbol.info().size
     size = size if isinstance(size, int) else size.max
-    return size is not None and 0 < size <= 200
+    return size is not None and least <= size <= 200
 
 
 def _cover(g):
@@ -78,7 +81,7 @@ def _cover(g):
     return sets
 
 
-_DECISIONS = [
+DECISIONS = [
     lambda g: [g.model.binary(g.pick([(), 5, (2, 3), (2, 3, 2)]))],
     lambda g: [g.model.integer(g.pick([(), 5, (3, 3)]), g.number(-3, 1), g.number(1, 6))],
     lambda g: [g.model.binary((3, 3), axes_sums_subject_to=[(g.number(0, 2), "==", 1)])],
@@ -99,14 +102,14 @@ _UNARY += [
 ]
 _BINARY = [m.add, m.subtract, m.multiply, m.maximum, m.minimum, m.mod, m.equal, m.less_equal]
 _BINARY += [m.logical_and, m.logical_or, m.logical_xor]
-_SMOOTH = [m.sin, m.cos, m.tanh, m.expit, m.softmax, m.mean, lambda x: m.exp(m.minimum(x, 3))]
-_SMOOTH += [lambda x: m.sqrt(abs(x)), lambda x: m.log(abs(x) + 1), lambda x: x / (abs(x) + 1)]
-_SMOOTH += [lambda x: m.safe_divide(1, x)]
+SMOOTH = [m.sin, m.cos, m.tanh, m.expit, m.softmax, m.mean, lambda x: m.exp(m.minimum(x, 3))]
+SMOOTH += [lambda x: m.sqrt(abs(x)), lambda x: m.log(abs(x) + 1), lambda x: x / (abs(x) + 1)]
+SMOOTH += [lambda x: m.safe_divide(1, x)]
 
 
 def _smooth(g, x):
     """Its result is compared, but nothing is built on it, as rounding would be amplified."""
-    g.pick(_SMOOTH)(x)
+    g.pick(SMOOTH)(x)
 
 
 def _spline(g, x):
@@ -174,7 +177,7 @@ def _product(g, x):
     return x @ other
 
 
-_OPERATIONS = [
+OPERATIONS = [
     *[lambda g, x: g.pick(_UNARY)(x)] * 3,
     *[lambda g, x: g.pick(_BINARY)(x, g.like(x))] * 5,
     *[_smooth, _reduction, _looked_up] * 3,
