@@ -15,6 +15,7 @@ from typing import Any
 
 import click
 
+from dimod_qudit.cli.advice import with_flags
 from dimod_qudit.samplers import runaways
 
 
@@ -133,4 +134,4 @@ def native_output_as_notes() -> Iterator[None]:
 
 
 def _show_warning(message: Warning | str, *origin: Any, **more: Any) -> None:
-    note(f"Warning: {' '.join(str(message).split())}")
+    note(f"Warning: {with_flags(' '.join(str(message).split()))}")

@@ -8,6 +8,7 @@ from enum import IntEnum
 
 import click
 
+from dimod_qudit.cli.advice import with_flags
 from dimod_qudit.cli.console import one_line
 from dimod_qudit.dirac import Dirac3Error, JobTimeoutError
 from dimod_qudit.exceptions import FileFormatError, InfeasibleError
@@ -41,17 +42,6 @@ _CODES: dict[type[BaseException], Exit] = {
     ImportError: Exit.MISSING_EXTRA,
     ValueError: Exit.BAD_MODEL,
     MemoryError: Exit.BAD_MODEL,
-}
-
-# The library names the way out in Python's terms.
-_FLAGS = {
-    "real_step=": "--real-step",
-    "Take num_reads=": "--num-reads",
-    "exceed_allocation=": "--exceed-allocation",
-    "cqm.set_lower_bound": "add the bound to the model's file",
-    "cqm.set_upper_bound": "add the bound to the model's file",
-    "IntegerAnnealingSampler": "--sampler anneal",
-    "Dirac3Emulator": "solve --sampler dirac3-emulator",
 }
 
 
@@ -109,9 +99,3 @@ def _message(error: BaseException, code: Exit) -> str:
     if isinstance(error, MemoryError):
         return "out of memory; try a smaller encoding, fewer reads or another sampler"
     return with_flags(str(error) or code.name.lower().replace("_", " "))
-
-
-def with_flags(message: str) -> str:
-    """A message of the library, with the command line's words for its advice."""
-    flags = dict.fromkeys(flag for name, flag in _FLAGS.items() if name in message)
-    return f"{message} (on the command line: {', '.join(flags)})" if flags else message

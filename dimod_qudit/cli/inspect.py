@@ -7,6 +7,7 @@ import click
 import numpy as np
 
 from dimod_qudit.cli import nonlinear, options
+from dimod_qudit.cli.advice import with_flags
 from dimod_qudit.cli.console import number, one_line, print_fields, print_json, print_table
 from dimod_qudit.convert import DIRAC3, DIRAC3_FREE_TIER, Device
 from dimod_qudit.convert.digits.device import most_bits
@@ -91,7 +92,9 @@ def inspect(
         print_table([{name: row[name] for name in row if name != "refused"} for row in rows])
     for row in rows:
         if row["refused"]:
-            click.echo(one_line(f"{row['encoding']} was not built: {row['refused']}"))
+            click.echo(
+                one_line(f"{row['encoding']} was not built: {with_flags(str(row['refused']))}")
+            )
     click.echo()
     print_table([{name: row[name] for name in row if name != "doubt"} for row in ways])
     jobs = f"{len(known.measurements)} {'emulated' if known.emulated else 'recorded'} jobs"

@@ -11,8 +11,9 @@ import dimod
 import numpy as np
 
 from dimod_qudit._extras import uninterrupted
+from dimod_qudit.cli.advice import with_flags
 from dimod_qudit.cli.console import as_names, note, number, one_line, print_fields, print_json
-from dimod_qudit.cli.errors import Exit, Failure, with_flags
+from dimod_qudit.cli.errors import Exit, Failure
 from dimod_qudit.cli.output import Output
 from dimod_qudit.model.bridge import sample_columns
 from dimod_qudit.program import read_cqm

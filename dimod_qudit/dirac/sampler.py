@@ -313,12 +313,17 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
 
         prepared.check_fits(self.device)
         if polynomial.coefficient_range > self.device.resolution * (1 + 1e-9):
+            advice = "Leave out the smallest terms, or make the largest smaller"
+            if prepared.suits_composites:
+                advice = (
+                    "For a constrained model, wrap the sampler in DecompositionComposite (solve "
+                    "--decompose) or AdaptivePenaltyComposite (solve --adaptive); PolishComposite "
+                    "(solve --polish) improves the samples afterwards"
+                )
             warn(
                 f"the coefficients span {polynomial.coefficient_range:.4g}:1 and {self._target} "
                 f"resolves about {self.device.resolution:g}:1, so the small ones will be lost. "
-                "For a constrained model, wrap the sampler in DecompositionComposite (solve "
-                "--decompose) or AdaptivePenaltyComposite (solve --adaptive); PolishComposite "
-                "(solve --polish) improves the samples afterwards",
+                + advice,
                 PrecisionWarning,
             )
         # A composite states the bill of all its rounds, and keeps it within the allocation.

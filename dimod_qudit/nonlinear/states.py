@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dimod_qudit._extras import require
+from dimod_qudit.samplers.leap import method_for
 
 #: For each decision, what its ``set_state`` takes. In a start, None stands for any value.
 State = list[Any]
@@ -31,9 +32,10 @@ def _release() -> tuple[int, ...]:
 def check_model(model: Any) -> None:
     """Refuse anything but a ``dwave.optimization.Model`` whose states can be set."""
     if not isinstance(model, model_class()):
+        method = method_for(model)
         raise TypeError(
-            f"model must be a dwave.optimization.Model, not a {type(model).__name__}; "
-            "LocalHybridSampler takes dimod's models"
+            f"model must be a dwave.optimization.Model, not a {type(model).__name__}"
+            + (f"; LocalHybridSampler takes it in {method}" if method else "")
         )
     for number, each in enumerate(model.iter_decisions() if _release() < (0, 8) else ()):
         sums = each.sum_constraints() if hasattr(each, "sum_constraints") else ()

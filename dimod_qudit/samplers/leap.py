@@ -211,7 +211,8 @@ class LeapSampler(dimod.Sampler):
             problem_id, result = results.problem_id(result), presented(result)
             if program is not None:
                 warn_of_runaway(program, result)
-            return results.named(result, problem_id)
+            result.info["problem_id"] = problem_id
+            return result
 
         with lazy.changing_partial_samples(presented):
             if method == "sample_dqm":
@@ -219,7 +220,7 @@ class LeapSampler(dimod.Sampler):
             else:  # The device's polynomials are no programs, and its decoder checks them.
                 sampleset = (self._run_checked if method in MODELS else self._run)(call, parameters)
         kind = results.RankedSampleSet if is_ranked and program else dimod.SampleSet
-        return lazy.then(sampleset, finished, kind)
+        return results.with_wait_id(lazy.then(sampleset, finished, kind))
 
 
 def check_connection(sampler: Any, connection: Mapping[str, Any]) -> None:

@@ -80,21 +80,24 @@ def problem_id(sampleset: dimod.SampleSet) -> str:
     return str(uuid.UUID(bytes=digest.digest()[:16]))
 
 
-class _Solved(NamedTuple):
+class _Problem(NamedTuple):
     """A sample set takes its ``wait_id`` from the future that it was made of."""
 
     sampleset: dimod.SampleSet
+
+    def done(self) -> bool:
+        return self.sampleset.done()
 
     def result(self) -> dimod.SampleSet:
         return self.sampleset
 
     def wait_id(self, timeout: float | None = None) -> str:
-        return self.sampleset.info["problem_id"]
+        return self.sampleset.wait_id(timeout) or self.sampleset.info["problem_id"]
 
 
-def named(sampleset: dimod.SampleSet, name: str) -> dimod.SampleSet:
-    """The samples with this as ``info["problem_id"]`` and as ``wait_id()``, as on Leap."""
-    sampleset.info["problem_id"] = name
-    result = type(sampleset).from_future(_Solved(sampleset))
-    result.resolve()
+def with_wait_id(sampleset: dimod.SampleSet) -> dimod.SampleSet:
+    """The samples, lazy if they were, whose ``wait_id()`` is ``info["problem_id"]`` as on Leap."""
+    result = type(sampleset).from_future(_Problem(sampleset))
+    if not bridge.is_lazy(sampleset):
+        result.resolve()
     return result

@@ -62,7 +62,10 @@ class Engine:
         """The inverse of :meth:`reduce`."""
         full = self._rest.copy()
         full[self.kept] = point
-        return self._slacks.filled(self._conflicts.resolved(full))
+        full, box = self._slacks.filled(self._conflicts.resolved(full)), self.boxed
+        if box.is_real.any():  # A step to a bound may round to just past it.
+            return np.where(box.is_real, np.clip(full, box.lower, box.upper), full)
+        return full
 
     def prepare(self, kernel: Any, structure: Sequence[Any] = ()) -> None:
         """Load or compile a kernel that :meth:`run` will call."""

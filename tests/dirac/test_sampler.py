@@ -1,5 +1,6 @@
 import copy
 import itertools
+import re
 import unittest
 import warnings
 from dataclasses import replace
@@ -11,6 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import dimod_qudit as dq
 from dimod_qudit.convert.digits.device import DIRAC3, DIRAC3_FREE_TIER
 from dimod_qudit.dirac import Dirac3Sampler
 from dimod_qudit.exceptions import InfeasibleError, PrecisionWarning, SizeLimitError
@@ -288,3 +290,14 @@ def test_credentials_come_from_the_environment(emulator, bqm, monkeypatch):
     monkeypatch.setenv("QCI_API_URL", emulator.url)
     monkeypatch.setenv("QCI_TOKEN", emulator.api_token + "\n")
     assert Dirac3Sampler().sample(bqm, num_reads=9).first.energy == 2
+
+
+@pytest.mark.parametrize("size", [3, 2000])
+def test_advice_on_a_polynomial_names_no_composite_that_refuses_it(emulator, size):
+    terms = {(v, v + 1): 1 for v in range(size)} | {(0,): -3000}
+    sampler = dq.Dirac3Sampler(emulator.url, emulator.api_token)
+    with warnings.catch_warnings(), pytest.raises((dq.PrecisionWarning, ValueError)) as caught:
+        warnings.simplefilter("error")
+        sampler.sample_poly(terms, bounds=(0, 1))
+    named = re.findall(r"\w+Composite", str(caught.value))
+    assert all(hasattr(getattr(dq, name), "sample_poly") for name in named)

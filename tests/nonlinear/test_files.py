@@ -92,3 +92,14 @@ def test_damage_is_an_error_or_harmless(tmp_path, place, byte, is_cut):
     except (dq.FileFormatError, dq.SizeLimitError):
         return
     assert model.num_nodes() == nl.Model.from_file(io.BytesIO(content())).num_nodes()
+
+
+def test_a_file_that_is_cut_anywhere_is_refused(tmp_path):
+    model, whole, path = nl.Model(), io.BytesIO(), tmp_path / "cut.nl"
+    running = nl.symbols.AccumulateZip(nl.expression(lambda a, b: a + b), (model.list(3),), 0)
+    model.minimize(running.sum())  # The expression is a whole archive within the file.
+    model.into_file(whole)
+    for size in range(8, whole.tell() - 1, 13):
+        path.write_bytes(whole.getvalue()[:size])
+        with pytest.raises(dq.FileFormatError):
+            read_nonlinear(path)

@@ -105,7 +105,7 @@ class UntidyGraph(RandomGraph):
             x, side = self.pick(self.symbols), self.number(0, 8) * self.pick([1, 1, 0.1])
             forms = [lambda x, b: x.sum() <= b, lambda x, b: (x <= b).all(), lambda x, b: x.any()]
             holds = self.pick([*forms, lambda x, b: x.sum() == b])(x, side)
-            for _ in range(self.pick([1, 1, 2])):
+            for _ in range(self.pick([1, 1, 2]) * (not isinstance(holds, bool | np.bool_))):
                 model.add_constraint(holds)
         model.lock()
         self._start_anew()

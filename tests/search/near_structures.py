@@ -221,7 +221,7 @@ def least_energy(cqm, sampleset):
     return stated.energy[stated.is_feasible].min(initial=math.inf)
 
 
-def _turns(cqm, seed):
+def turns(cqm, seed):
     """The least feasible energy after two turns of each worker, and the workers' names."""
     with searching(cqm, seed=seed) as (reduction, scheduler, crew):
         # Those that need HiGHS's process have their turns in the hybrid.
@@ -248,7 +248,7 @@ def check(seed, on_built=lambda: None):
         with suppress(dq.InfeasibleError):
             if find_spec("pyscipopt"):
                 results.append(dq.SCIPSolver().sample_cqm(cqm, time_limit=0.2))
-            least, names = _turns(cqm, seed)
+            least, names = turns(cqm, seed)
             annealer, options = dq.IntegerAnnealingSampler(), {"seed": seed, "num_reads": 2}
             results.append(annealer.sample_cqm(cqm, num_sweeps=20, **options))
             if seed % 4 == 0:

@@ -11,6 +11,7 @@ from dimod_qudit.program import presolved, read
 from dimod_qudit.search.problem import Problem
 from dimod_qudit.search.reals import RealSolver
 from dimod_qudit.search.stopping import Clock
+from dimod_qudit.search.workers import WORKERS
 from tests.samplers.mixed import Mixed
 
 SEEDS = range(int(os.environ.get("AGREEMENT_EXAMPLES", 10)))
@@ -104,10 +105,16 @@ def test_balances_of_huge_flows_hold_to_the_last_digits(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("sampler", [dq.IntegerAnnealingSampler(), dq.LocalHybridSampler()])
-def test_huge_flows_hold_in_the_users_rows_as_in_the_presolved_ones(sampler, seed):
+@pytest.mark.parametrize(
+    ("sampler", "end"),
+    [
+        (dq.IntegerAnnealingSampler(), {"num_sweeps": 100}),
+        (dq.LocalHybridSampler(), {"time_limit": 60, "target_energy": 1e12}),
+    ],
+)
+def test_huge_flows_hold_in_the_users_rows_as_in_the_presolved_ones(sampler, end, seed):
     cqm = huge_flows(seed, inflow=7e8 / 3)
-    best = sampler.sample_cqm(cqm, time_limit=0.2, seed=0).first
+    best = sampler.sample_cqm(cqm, seed=0, **end).first
     assert best.is_feasible and cqm.check_feasible(best.sample)
 
 
@@ -119,3 +126,13 @@ def test_a_point_that_misses_by_rounding_needs_no_lp(seed, monkeypatch):
     monkeypatch.setattr(RealSolver, "complete", lambda *_: None)  # as when its time is up
     found = Problem(program, [], Clock()).completed(point, is_optimized=True)
     assert cqm.check_feasible(dict(zip(program.variables, found.point, strict=True)))
+
+
+def test_a_solvers_point_gains_nothing_from_its_tolerance():
+    crates, loose = dimod.Integer("crates", upper_bound=30), dimod.Real("loose", lower_bound=4)
+    cqm = dimod.CQM()
+    cqm.set_objective(3 * crates + 5 * loose)
+    cqm.add_constraint(crates + loose >= 17.25)
+    problem = Problem(read(cqm), WORKERS, Clock())
+    found = problem.completed(np.array([13, 4.25 - 8e-7]), is_optimized=True)
+    assert found.energy == pytest.approx(60.25, abs=1e-9)

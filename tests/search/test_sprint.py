@@ -42,7 +42,8 @@ def test_an_easy_target_needs_no_reads(monkeypatch):
     assert list(sampleset.info["workers"]) == ["annealing"]
 
 
-def test_a_missed_target_still_gives_the_best_point():
+@pytest.mark.parametrize("seconds", [1e-9, 0.3])
+def test_a_missed_target_gives_the_best_point_however_little_time_is_left(seconds):
     bqm = dimod.BQM(np.triu(np.ones((9, 9)), 1), "SPIN")
-    sampleset = sampler.sample(bqm, time_limit=0.3, target_energy=-99, seed=0)
+    sampleset = sampler.sample(bqm, time_limit=seconds, target_energy=-99, seed=0)
     assert sampleset.first.energy == -4

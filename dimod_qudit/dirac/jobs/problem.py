@@ -27,10 +27,15 @@ MAX_DEGREE = 5
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """What the device sees, and the way back. A constant model has a polynomial without terms."""
+    """What the device sees, and the way back. A constant model has a polynomial without terms.
+
+    Attributes:
+        suits_composites: Whether they take the user's kind of model, and so may be advised.
+    """
 
     polynomial: Polynomial
     decoder: Decoder
+    suits_composites: bool = False
 
     @property
     def size(self) -> tuple[int, int]:
@@ -44,8 +49,7 @@ class Problem:
         count, degree = self.polynomial.num_variables, max(self.polynomial.degree, 2)
         levels = self.decoder.domain.get("num_levels", [])
         limit = dict(enumerate(device.variables_by_degree, 1)).get(degree, 0)
-        is_quadratic = degree == 2 and bool(levels)
-        way_out = DECOMPOSE if is_quadratic else "fix some variables or split the model"
+        way_out = DECOMPOSE if self.suits_composites else "fix some variables or split the model"
         if count > limit:
             raise SizeLimitError(
                 f"the model has {count} variables in use, and at degree {degree} {device.name} "
@@ -71,7 +75,8 @@ def billed_levels(variables: int, domain: Mapping[str, Any]) -> int:
 def from_bqm(bqm: dimod.BinaryQuadraticModel) -> Problem:
     """A BINARY or SPIN quadratic model."""
     labels = list(bqm.variables)
-    return _two_level(_polynomial(bridge.read_function(bqm), labels), labels, bqm.vartype.name)
+    whole = _two_level(_polynomial(bridge.read_function(bqm), labels), labels, bqm.vartype.name)
+    return replace(whole, suits_composites=True)
 
 
 def from_poly(poly: dimod.BinaryPolynomial) -> Problem:
@@ -99,7 +104,7 @@ def from_program(
         program = _with_idle_variables_fixed(program)
     dqim, invert = convert(program, False, encoding, device=device, **options)
     whole = from_integers(dqim)
-    return Problem(whole.polynomial, replace(whole.decoder, scorer=invert))
+    return Problem(whole.polynomial, replace(whole.decoder, scorer=invert), suits_composites=True)
 
 
 def from_integers(dqim: DQIM) -> Problem:

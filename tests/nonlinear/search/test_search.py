@@ -9,6 +9,10 @@ from scipy.optimize import linear_sum_assignment
 from dimod_qudit.exceptions import SizeLimitError
 from dimod_qudit.nonlinear.graph import MAX_SIZE
 from dimod_qudit.nonlinear.search import search, workers
+from dimod_qudit.nonlinear.search.evaluator import Evaluator
+from dimod_qudit.nonlinear.search.problem import NonlinearProblem
+from dimod_qudit.search.pool import SolutionPool
+from dimod_qudit.search.stopping import Clock
 from tests.nonlinear import written_models
 from tests.nonlinear.random_graphs import judged, m, optimization
 
@@ -100,9 +104,9 @@ def test_without_an_objective_the_first_feasible_state_ends_it():
 @pytest.mark.parametrize("name", ["job_shop_by_starts", "project", "satellites"])
 def test_every_state_is_scored_as_the_model_scores_it(name):
     model = getattr(written_models, name)(4)
-    result = search(model, seconds=0.3, seed=0, threads=2)
+    result = search(model, seconds=0.3, seed=0, threads=2)  # What holds, holds after any time.
     scores = list(zip(result.violations, result.energies, strict=True))
-    assert scores == sorted(scores)
+    assert scores and scores == sorted(scores)
     assert len({repr(state) for state in result.states}) == len(scores)
     for state, (violation, energy) in zip(result.states, scores, strict=True):
         assert judged(model, state) == (violation == 0, pytest.approx(energy))
@@ -123,7 +127,10 @@ def test_the_library_decides_where_rounding_does(seed):
     load = (x * weights).sum()
     model.add_constraint(load == 1.2 if seed % 2 else load <= 1.2)
     model.minimize(-(x * (weights + rng.random(7) / 100)).sum())
-    result = search(model, seconds=0.1, seed=0)
+    result = search(
+        model, seconds=0.1, seed=0, starts=[[bits] for bits in rng.random((40, 7)) < 0.4]
+    )
+    assert result.states
     for state, violation in zip(result.states, result.violations, strict=True):
         assert judged(model, state)[0] == (violation == 0)
 
@@ -144,12 +151,17 @@ def test_a_linear_program_is_left_to_the_library_with_a_note():
     assert "LinearProgram" in note and "slow" in note
 
 
-def test_with_nothing_feasible_the_nearest_miss_comes_first():
+def test_with_nothing_feasible_the_nearest_miss_comes_first(monkeypatch):
+    def stop_at_the_nearest(pool):
+        if pool.best.violation <= 2:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(SolutionPool, "notify", stop_at_the_nearest)
     model = optimization.Model()
     x = model.integer((), 0, 5)
     model.add_constraint(x * x >= 27)
     model.minimize(x)
-    result = search(model, seconds=0.3, seed=0)
+    result = search(model, seconds=30, seed=0)
     assert (result.states[0], result.violations[0]) == ([5], 2)
 
 
@@ -198,3 +210,23 @@ def test_a_model_past_the_limit_is_refused(build):
     model.minimize(build(model))
     with pytest.raises(SizeLimitError, match=f"too large.*{MAX_SIZE:,}"):
         search(model, seconds=1)
+
+
+def test_huge_costs_on_missing_arcs_hide_no_short_tour():
+    angles = np.random.default_rng(0).permutation(40) * 2 * np.pi / 40
+    distances = abs(np.exp(1j * angles)[:, None] - np.exp(1j * angles))
+    is_missing = (np.random.default_rng(1).random((40, 40)) < 0.3) & (distances > 0.2)
+    model = generators.traveling_salesperson(np.where(is_missing, 1e16, distances))
+    reaches(model, 2 * np.pi)  # the way round the circle
+
+
+def test_a_huge_cost_leaves_no_trace_in_an_assignments_running_sum():
+    flows, distances = np.random.default_rng(0).random((2, 14, 14))
+    distances[0, 1] = distances[5, 3] = 1e15
+    flows *= np.random.default_rng(1).random((14, 14)) < 0.4
+    model = generators.quadratic_assignment(distances, flows)
+    evaluator = Evaluator(NonlinearProblem(model, (), Clock()))
+    for seed in range(60):
+        order = (rng := np.random.default_rng(seed)).permutation(14)
+        evaluator.load(evaluator.lowered.decisions.point([order], rng))
+        assert evaluator.score()[1] == pytest.approx(judged(model, [order])[1], rel=1e-11)

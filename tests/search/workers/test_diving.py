@@ -35,12 +35,16 @@ def test_one_turn_partitions_a_set_at_a_fair_cost(seed):
     assert least - 1e-6 <= best_of(cqm, "diving", 1) < 2.5 * least
 
 
-def test_a_relaxation_without_a_whole_point_gives_nothing():
+@pytest.mark.parametrize(("length", "has_whole_point"), [(40, True), (41, False)])
+def test_a_dive_offers_a_point_just_if_there_is_a_whole_one(length, has_whole_point):
     cqm = dimod.ConstrainedQuadraticModel()
-    cqm.set_objective(dimod.BQM(np.arange(1, 42), {}, 0, "BINARY"))
-    for v in range(41):  # an odd cycle, which only halves satisfy
-        cqm.add_constraint([(v, 1), ((v + 1) % 41, 1)], "==", 1)
-    assert best_of(cqm, "diving", 1, [np.zeros(41)]) == math.inf
+    cqm.set_objective(dimod.BQM(np.arange(1, length + 1), {}, 0, "BINARY"))
+    for v in range(length):  # Only halves satisfy an odd cycle.
+        cqm.add_constraint([(v, 1), ((v + 1) % length, 1)], "==", 1)
+    with searching(cqm) as (_, scheduler, crew):
+        crew.take_turn(math.inf, "diving")
+    violations = {solution.violation for solution in scheduler.pool.members}
+    assert violations == ({0} if has_whole_point else set())
 
 
 def test_it_leaves_the_time_to_others_once_a_point_is_feasible():

@@ -1,15 +1,12 @@
 """Each special method on the kind of model that it is for, against brute force or SCIP."""
 
-import math
-
 import dimod
 import numpy as np
 import pytest
-from hypothesis import given, settings
 
 import dimod_qudit as dq
 from tests import strategies
-from tests.search.workers.turns import applying, best_of, proven
+from tests.search.workers.turns import best_of, proven
 
 sampler = dq.IntegerAnnealingSampler()
 
@@ -39,11 +36,19 @@ def test_one_hot_groups_move_as_one(seed):
         assert best_of(cqm, method) == pytest.approx(expected)
 
 
-@settings(max_examples=60)
-@given(strategies.any_cqms())
-def test_breakout_finds_a_feasible_point(cqm):
-    if "breakout" in applying(cqm):
-        assert strategies.optimum(cqm) - 1e-9 <= best_of(cqm, "breakout", 3) < math.inf
+@pytest.mark.parametrize("seed", range(8))
+def test_breakout_finds_a_planted_point_that_chance_would_not(seed):
+    rng, cqm = np.random.default_rng(seed), dimod.ConstrainedQuadraticModel()
+    cqm.add_variables("INTEGER", 40, upper_bound=3)
+    planted = rng.integers(4, size=40)
+    for sense in ["<=", ">="] * 20 + ["=="] * 3:
+        members, factors = rng.choice(40, 5, replace=False), rng.choice([-2, -1, 1, 2.5], 5)
+        terms = list(zip(members.tolist(), factors, strict=True))
+        room = {"<=": 1, ">=": -1, "==": 0}[sense]
+        cqm.add_constraint(terms, sense, factors @ planted[members] + room)
+    drawn = strategies.evaluate(cqm, (rng.integers(4, size=(500, 40)), range(40)))
+    assert not drawn.record.is_feasible.any()
+    assert best_of(cqm, "breakout", 8) == 0
 
 
 def test_the_default_is_bounded_by_work_and_still_repeats(monkeypatch):

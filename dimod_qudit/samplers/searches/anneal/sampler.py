@@ -144,6 +144,7 @@ class IntegerAnnealingSampler(ProgramSampler):
                     (energy,), _, (is_feasible,) = program.score(run.points[:1])
                     if is_feasible and (energy <= target or time.perf_counter() >= run.deadline):
                         return run.sampleset()
+                    plan = replace(plan, starts=run.points)
                 run.search(presolved(program, real_step), plan, target, report)
                 if not program.score(run.points)[2].any() and time.perf_counter() < run.deadline:
                     plan = replace(

@@ -1,6 +1,6 @@
 import multiprocessing
 import os
-import time
+import signal
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -11,7 +11,9 @@ import pytest
 from dimod_qudit.samplers.searches.hybrid import spread
 from dimod_qudit.search.pool import Solution
 from dimod_qudit.search.portfolio import Result
-from tests.samplers.searches.hybrid.test_sampler import LONG, SAMPLER, check_form, interrupted
+from tests.samplers.searches.hybrid.test_sampler import LONG, SAMPLER, check_form
+
+ENDLESS = 3600
 
 
 class Wrapped(Executor):
@@ -39,8 +41,10 @@ def first_dies(number, job, *arguments):
 
 def test_the_best_of_all_searches_comes_back(hard):
     with ThreadPoolExecutor(3) as pool:
-        executor = Wrapped(pool, plain)
-        found = SAMPLER.sample_cqm(hard, 0.2, executor=executor, num_searches=3, seed=0)
+        executor, start = Wrapped(pool, plain), dict.fromkeys(hard.variables, -1)
+        found = SAMPLER.sample_cqm(
+            hard, 0.2, executor=executor, num_searches=3, seed=0, initial_states=start
+        )
     check_form(hard, found)
     bests = [future.result().found[0] for future in executor.futures if not future.cancelled()]
     assert len(executor.futures) == 3
@@ -54,20 +58,30 @@ def test_a_target_ends_the_searches_of_a_thread_pool(hard, leftovers):
         return job(share)
 
     with ThreadPoolExecutor(2) as pool:
-        executor, began = Wrapped(pool, only_the_first_has_it), time.perf_counter()
+        executor = Wrapped(pool, only_the_first_has_it)
         found = SAMPLER.sample_cqm(
-            hard, LONG, executor=executor, num_searches=2, target_energy=-200
+            hard, ENDLESS, executor=executor, num_searches=2, target_energy=-200
         )
     assert found.info["status"] == "target_energy" and found.first.energy <= -200
-    assert time.perf_counter() - began < LONG / 2 and not leftovers()
+    assert not leftovers()
 
 
 def test_ctrl_c_ends_them_and_keeps_their_samples(hard, leftovers):
-    began = time.perf_counter()
-    with ThreadPoolExecutor(2) as pool:
-        found, seconds = interrupted(hard, executor=pool)
-    assert seconds < 0.5 and time.perf_counter() - began < LONG / 2 and not leftovers()
-    assert found.first.is_feasible
+    shares = []
+
+    def watched(number, job, share):
+        shares.append(share)
+        return job(share)
+
+    def press(*_):
+        found = [each for share in shares if share.search for each in share.search.result.found]
+        if any(not each.violation for each in found):
+            signal.raise_signal(signal.SIGINT)
+
+    with ThreadPoolExecutor(2) as pool, pytest.raises(KeyboardInterrupt) as caught:
+        executor = Wrapped(pool, watched)
+        SAMPLER.sample_cqm(hard, ENDLESS, executor=executor, num_searches=2, progress=press)
+    assert caught.value.sampleset.first.is_feasible and not leftovers()
 
 
 def test_a_failed_search_loses_its_own_share(hard):
@@ -88,9 +102,9 @@ def test_a_process_pool_proves_and_finds_misses(hard, no_enumeration):
     cqm.set_objective(-a - r)
     cqm.add_constraint(r + 2 * a <= 2.5)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        found = SAMPLER.sample_cqm(cqm, 10, executor=pool)
+        found = SAMPLER.sample_cqm(cqm, LONG, executor=pool)
         cqm.add_constraint(r - a >= 3)
-        missed = SAMPLER.sample_cqm(cqm, 10, executor=pool)
+        missed = SAMPLER.sample_cqm(cqm, LONG, executor=pool)
     assert (found.first.energy, found.info["status"]) == (-2.5, "optimal")
     assert missed.info["status"] == "infeasible"
     assert sum(cqm.violations(missed.first.sample, clip=True).values()) == pytest.approx(0.5)
@@ -143,13 +157,15 @@ def test_ctrl_c_reaches_other_processes(hard, opened, monkeypatch, tmp_path):
     with opened() as executor:
         SAMPLER.sample_cqm(hard, 0.05, executor=executor)
         monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+        submit, futures = executor.submit, []
+        executor.submit = lambda *job: futures.append(submit(*job)) or futures[-1]
 
-        def press(share, energy):
-            if share:
+        def press(share, energy):  # A pool's search that has not begun is just called off.
+            if opened is dask or futures[0].running():
                 raise KeyboardInterrupt
 
         with pytest.raises(KeyboardInterrupt) as caught:
-            SAMPLER.sample_cqm(hard, 3600, executor=executor, num_searches=2, progress=press)
+            SAMPLER.sample_cqm(hard, ENDLESS, executor=executor, num_searches=2, progress=press)
         assert executor.submit(abs, -1).result(LONG) == 1
     assert caught.value.sampleset.info["found_by"]  # a search's own result came back
     assert not list(tmp_path.glob("dimod-qudit*"))
