@@ -1,7 +1,7 @@
 """Quadratic assignment written as CQMs, beside what D-Wave recorded for Leap's CQM solver.
 
 The folder holds qap/NAME.txt.gz in QAPLIB's format, reference.csv and leap.csv. With the defaults
-it takes about three and a half minutes.
+it takes about five minutes and 6 GB.
 """
 
 import csv
@@ -14,7 +14,7 @@ from common import best_energy, header, parse, row
 
 import dimod_qudit as dq
 
-NAMES = "12a 15b 17a 20b 25a 30b 35a 40b 50a 60b 64c"
+NAMES = "12a 15b 17a 20b 25a 30b 35a 40b 50a 60b 64c 80a 100b"
 
 
 def model(path: Path) -> dimod.ConstrainedQuadraticModel:

@@ -1,6 +1,6 @@
-"""Flow shops of 20 jobs as CQMs, beside what D-Wave recorded for Leap's CQM solver.
+"""Flow shops of 20 and 50 jobs as CQMs, beside what D-Wave recorded for Leap's CQM solver.
 
-The folder holds leap.csv. With the defaults it takes a minute and a half.
+The folder holds leap.csv. With the defaults it takes three minutes.
 """
 
 import itertools
@@ -49,7 +49,7 @@ def main() -> None:
     }
     results, sampler = [], dq.LocalHybridSampler()
     common.header("Instance", "Ours", "Leap's CQM solver, 300 s")
-    for name in (name for name in leap if name.split("_")[1] == "20"):
+    for name in sorted(leap, key=lambda name: [int(size) for size in name.split("_")[1:]]):
         ours = common.best_energy(sampler.sample_cqm(model(durations(name)), options.seconds))
         results.append(
             {"name": name, "seconds": options.seconds, "energy": ours, "leap": leap[name]}

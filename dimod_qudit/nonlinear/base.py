@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from concurrent.futures import Future
 from typing import Any, NamedTuple, TypeAlias
 
+from dimod_qudit._checks import positive_number
 from dimod_qudit._warn import warn
 from dimod_qudit.nonlinear import states
 from dimod_qudit.nonlinear.answers import Answers
@@ -17,6 +18,12 @@ from dimod_qudit.samplers.leap import Solver, check_connection
 LEAST_SECONDS, _SECONDS_PER_SYMBOL = 5.0, 1e-4
 #: A longer list is searched far better by its own moves than as a square of bits.
 LONGEST_LIST = 8
+_TERMS_PER_SECOND = 250_000
+
+
+def terms_within(time_limit: float) -> int:
+    """How many terms a conversion to a CQM may make, in about a quarter of the time."""
+    return int(_TERMS_PER_SECOND * max(positive_number("time_limit", time_limit), 1))
 
 
 class SampleResult(NamedTuple):

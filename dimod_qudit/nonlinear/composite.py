@@ -10,7 +10,7 @@ from dimod_qudit._checks import sampler_instance
 from dimod_qudit.exceptions import InfeasibleError
 from dimod_qudit.nonlinear import states
 from dimod_qudit.nonlinear.answers import Answers
-from dimod_qudit.nonlinear.base import LONGEST_LIST, NLSampler
+from dimod_qudit.nonlinear.base import LONGEST_LIST, NLSampler, terms_within
 from dimod_qudit.nonlinear.cqm import Allowance, NLInverter, convert
 from dimod_qudit.nonlinear.graph import Graph
 from dimod_qudit.nonlinear.rounds import ROOM_PARAMETERS, MoveRounds
@@ -103,11 +103,14 @@ class NLComposite(NLSampler):
         )
         if not takes_frames(self.child):
             return convert(model, graph, Allowance())
+        size: dict[str, int] = {}
+        if "time_limit" in given and "checkpoint" not in given:  # A resumed run keeps its method.
+            size["terms"] = terms_within(given["time_limit"])
         if is_solver:
             with suppress(ValueError):
-                return convert(model, graph, Allowance())
+                return convert(model, graph, Allowance(**size))
             return None
-        return quadratic_form(model, graph)
+        return quadratic_form(model, graph, **size)
 
     def _takes_cqm(self, given: dict[str, Any]) -> bool:
         known = getattr(self.child, "parameters", {})
@@ -151,9 +154,9 @@ class NLComposite(NLSampler):
             answers.add([plain[0].state])
 
 
-def quadratic_form(model: Any, graph: Graph) -> tuple[Any, NLInverter] | None:
+def quadratic_form(model: Any, graph: Graph, **size: int) -> tuple[Any, NLInverter] | None:
     """The CQM and its inverter, unless that takes auxiliary variables or long lists."""
     if states.longest_list(model) <= LONGEST_LIST:
         with suppress(ValueError):
-            return convert(model, graph, Allowance(auxiliaries=0))
+            return convert(model, graph, Allowance(auxiliaries=0, **size))
     return None

@@ -15,7 +15,7 @@ from dimod_qudit._checks import finite_number, positive_number, whole_number
 from dimod_qudit._warn import warn
 from dimod_qudit.nonlinear import states
 from dimod_qudit.nonlinear.answers import Answer, Answers
-from dimod_qudit.nonlinear.base import LONGEST_LIST, NLSampler
+from dimod_qudit.nonlinear.base import LONGEST_LIST, NLSampler, terms_within
 from dimod_qudit.nonlinear.checker import Checker
 from dimod_qudit.nonlinear.cqm import TERMS_PER_SYMBOL, Allowance, NLInverter, convert
 from dimod_qudit.samplers import LocalHybridSampler
@@ -25,8 +25,6 @@ from dimod_qudit.search.pool import Solution
 from dimod_qudit.search.portfolio import Request, Result
 from dimod_qudit.search.stopping import with_allowance
 
-# Converting may take about a quarter of the time limit.
-_TERMS_PER_SECOND = 250_000
 # The share of the time for which each way is tried, where neither is known to be the better.
 _TRIAL = 0.1
 # After a tie, a CQM of this size gets more time for a proof.
@@ -143,7 +141,7 @@ class _Run:
 
     def _converted(self) -> tuple[dimod.ConstrainedQuadraticModel, NLInverter] | None:
         model = self._answers.model
-        terms = int(_TERMS_PER_SECOND * max(self._seconds, 1))
+        terms = terms_within(self._seconds)
         is_small = model.num_decisions() and TERMS_PER_SYMBOL * model.num_nodes() < terms
         if is_small and states.longest_list(model) <= LONGEST_LIST:
             with suppress(ValueError):

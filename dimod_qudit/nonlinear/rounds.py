@@ -1,5 +1,6 @@
 """Rounds on a nonlinear model: moves are measured on its graph, and a child picks among them."""
 
+import bisect
 import hashlib
 import math
 from dataclasses import asdict, dataclass
@@ -26,6 +27,8 @@ _SCREENED = 40, 200
 # The rounds without a gain after which a paid run ends.
 _PATIENCE = 25
 _MOST_JUDGED, _LARGEST = 100, 1e29
+# Reads have been paid for, so judging them may pass the time limit by this much.
+_GRACE_SECONDS = 2.0
 
 
 class MoveRounds(RoundComposite):
@@ -123,7 +126,7 @@ class OfferSearch(Search):
                 not (np.triu(costs + alone + alone[:, None], 1) < 0).any()
                 and alone.min(initial=0) >= 0
             )
-            if not at.is_stuck:
+            if not at.is_stuck or self._limits.seconds_left < 0:
                 break
         if not (size := len(costs)):
             return None
@@ -147,7 +150,11 @@ class OfferSearch(Search):
         linear, matrix, _ = frame.function
         promised = reads @ linear + (reads * (matrix @ reads.T).T).sum(axis=1)
         picks = [np.flatnonzero(reads[row]).tolist() for row in np.argsort(promised)[:_MOST_JUDGED]]
-        judged = sorted((moves.evaluate(pick), pick) for pick in picks)
+        judged = list[tuple[Any, list[int]]]()
+        for pick in picks:
+            bisect.insort(judged, (moves.evaluate(pick), pick))
+            if self._limits.seconds_left < -_GRACE_SECONDS:
+                break
         made = 0
         if judged and judged[0][0] <= (
             before.violation,
@@ -203,7 +210,8 @@ class OfferSearch(Search):
         moves.reseed([at.seed, at.round, at.screened])
         moves.reset(self._current.state)
         count = at.size * self._room.jobs
-        offer, self._is_drawn = moves.draw(count, at.screened * count, cost), True
+        offer = moves.draw(count, at.screened * count, cost, self._limits.seconds_left)
+        self._is_drawn = True
         return offer.energy + rate * offer.violation
 
     def _keep(self, answer: Answer) -> None:

@@ -24,8 +24,8 @@ def plain_states(graph: Graph) -> list[State]:
 def _plain(node: Node, aim: float) -> Any:
     given = node.arguments
     if node.kind in NUMBERS:
-        values = np.clip(aim, given["lower_bound"], given["upper_bound"])
-        return within_sums(node, values).astype(np.int64)
+        values = np.minimum(np.maximum(aim, given["lower_bound"]), given["upper_bound"])
+        return np.array(within_sums(node, values) if given["sum_constraints"] else values, np.int64)
     if "max_value" in given:
         return np.arange(given["max_size" if aim > 0 else "min_size"])
     count = given.get("num_disjoint_lists", given.get("num_disjoint_sets", 1))

@@ -4,8 +4,8 @@ import pytest
 
 from tests.search import near_structures
 
-# The last ones once ended a step to the bound of a REAL variable just past it.
-SEEDS = [*range(3 * len(near_structures.FAMILIES)), 10229, 10295]
+# In two a step to a REAL bound rounds past it, and in the last SCIP's defaults miss the optimum.
+SEEDS = [*range(3 * len(near_structures.FAMILIES)), 10229, 10295, 11798]
 
 
 @pytest.mark.parametrize("seed", SEEDS)

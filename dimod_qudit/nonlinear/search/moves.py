@@ -1,7 +1,7 @@
 """Random moves that can be combined, with their costs, for another sampler to choose among."""
 
-import itertools
 import math
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -16,6 +16,8 @@ from dimod_qudit.search.stopping import Clock
 
 #: So many draws may fail for each move that is wanted.
 _ATTEMPTS = 20
+#: An offer may take this long in any case, since a round needs one.
+_LEAST_SECONDS = 1.0
 
 Cost = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -65,14 +67,17 @@ class Moves:
         """Go to a state. A decision that is None is drawn at random."""
         self._settle(self._decisions.point(state, self._rng))
 
-    def draw(self, count: int, among: int = 0, cost: Cost | None = None) -> Offer:
+    def draw(
+        self, count: int, among: int = 0, cost: Cost | None = None, seconds: float = math.inf
+    ) -> Offer:
         """Draw at most ``count`` moves of different numbers and items, and measure them.
 
         With a ``cost`` of the changes in violation and energy, they are the cheapest ``among``
-        so many.
+        so many. There are fewer if measuring them would take much more than ``seconds``.
         """
+        half = max(seconds, _LEAST_SECONDS) / 2
         base = np.array(self.score).clip(-WORST, WORST)
-        candidates: Iterable[_Candidate] = self._candidates(among or _ATTEMPTS * count)
+        candidates: Iterable[_Candidate] = self._candidates(among or _ATTEMPTS * count, half)
         if cost is not None and (drawn := list(candidates)):
             costs = cost(*(np.array([each.score for each in drawn]) - base).T)
             candidates = [drawn[at] for at in np.argsort(costs, kind="stable")]
@@ -84,12 +89,16 @@ class Moves:
                 singles.append(score)
                 if len(singles) == count:
                     break
-        size = len(singles)
+        size, deadline = len(singles), time.perf_counter() + half
         alone = np.reshape(singles, (size, 2)) - base
         changes = np.zeros((size, size, 2))
         changes[range(size), range(size)] = alone
-        for i, j in itertools.combinations(range(size), 2):
-            changes[i, j] = self.evaluate((i, j)) - base - alone[i] - alone[j]
+        for j in range(size):
+            if j and time.perf_counter() > deadline:
+                changes, self._moves = changes[:j, :j], self._moves[:j]
+                break
+            for i in range(j):
+                changes[i, j] = self.evaluate((i, j)) - base - alone[i] - alone[j]
         # A pair that cannot be used costs more than all else can gain.
         is_finite = abs(changes) < 0.1 * WORST
         cap = np.where(is_finite, abs(changes), 0).sum(axis=(0, 1)) + 1
@@ -105,7 +114,8 @@ class Moves:
         self._settle(point if self._score(point).energy < math.inf else self._point)
         return self.score
 
-    def _candidates(self, attempts: int) -> Iterator[_Candidate]:
+    def _candidates(self, attempts: int, seconds: float) -> Iterator[_Candidate]:
+        deadline = time.perf_counter() + seconds
         operators = self.problem.operators[self.problem.operators[:, 1] != PARTNER]
         for _ in range(attempts * (len(operators) > 0)):
             move = np.append(operators[self._rng.integers(len(operators))], [0, 0, 0])
@@ -117,6 +127,8 @@ class Moves:
             elements = set((changed if move[0] < SWAP else move[2:4]).tolist())
             if (score := self._score(point)) < (WORST, 0):
                 yield _Candidate(move, elements, score)
+                if time.perf_counter() > deadline:
+                    return
 
     def _settle(self, point: np.ndarray) -> None:
         self._walker.start(point)

@@ -82,6 +82,7 @@ def _configure(model: Any, settings: Settings) -> None:
     parameters = {
         "limits/primal": settings.target,
         "misc/catchctrlc": False,
+        "constraints/linear/upgrade/xor": False,  # with which SCIP 10.0 can cut the optimum off
         "randomization/randomseedshift": settings.seed,
         "lp/threads": settings.num_threads and min(settings.num_threads, 64),
         "numerics/feastol": STRICT_TOLERANCE if settings.strict else None,

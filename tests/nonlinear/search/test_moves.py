@@ -1,4 +1,5 @@
 import itertools
+import time
 
 import numpy as np
 import pytest
@@ -54,3 +55,12 @@ def test_a_seed_and_a_state_settle_the_draw():
     for moves in (first, second):
         moves.reseed(7)
     assert np.array_equal(first.draw(4), second.draw(4))
+
+
+def test_an_offer_shrinks_to_what_can_be_measured_in_its_time(monkeypatch):
+    model = pytest.importorskip("dwave.optimization").Model()
+    model.minimize(model.binary(50).sum())
+    moves, readings = Moves(model, 0), itertools.count()
+    monkeypatch.setattr(time, "perf_counter", lambda: next(readings))  # a second for each look
+    assert len(moves.draw(20).energy) == 20
+    assert 1 <= len(moves.draw(20, seconds=8).energy) <= 5

@@ -39,6 +39,11 @@ class Limits:
         """The time used so far."""
         return time.perf_counter() - self._began
 
+    @property
+    def seconds_left(self) -> float:
+        """Of the time limit; infinite without one."""
+        return self._time_limit - self.seconds
+
     def share_done(self, rounds: int) -> float:
         """How far the run is towards the nearest limit."""
         shares = rounds / self.max_rounds, self.seconds / self._time_limit

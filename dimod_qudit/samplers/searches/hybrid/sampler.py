@@ -12,6 +12,7 @@ import numpy as np
 from dimod_qudit._checks import finite_number, positive_number, whole_number
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Presolved, Program, presolved
+from dimod_qudit.program.checker import nearest_values
 from dimod_qudit.program.misses import distances, with_one_of_each
 from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.base import ProgramSampler
@@ -174,6 +175,8 @@ class LocalHybridSampler(ProgramSampler):
                     search(reduction, report)
                 else:
                     run.info["status"] = "infeasible"
+                if not program.score(run.points)[2].any():  # Sooner, they would mislead the search.
+                    run.points = np.vstack([run.points, _feasible_corners(program)])
                 if not program.score(run.points)[2].any():
                     short = float(np.clip(_SHORT_SHARE * time_limit, *_SHORT_SECONDS))
                     most = short if run.info["status"] == "infeasible" else math.inf
@@ -216,6 +219,13 @@ class _Run:
         sampleset.info.update(timing=timing, run_time=round(1e6 * seconds))
         sampleset.info.update(charge_time=0, qpu_access_time=0)
         return sampleset
+
+
+def _feasible_corners(program: Program) -> Array:
+    """Of the points with all at their lower bounds and all at their upper, if they have any."""
+    ends = np.array([program.lower, program.upper])
+    corners = np.where(np.isfinite(ends), ends, nearest_values(program, np.zeros(ends.shape)))
+    return corners[program.score(corners)[2]]
 
 
 def _best_of(source: Program, points: Array) -> Array:

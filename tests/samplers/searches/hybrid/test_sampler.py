@@ -230,3 +230,13 @@ except KeyboardInterrupt:
 def test_ctrl_c_while_numba_loads_leaves_it_usable():
     done = subprocess.run([sys.executable, "-c", LOADING], capture_output=True, text=True)
     assert done.stdout == "time_limit\n", done.stderr
+
+
+@pytest.mark.parametrize(("sense", "side"), [(">=", 3), ("<=", -3)])
+def test_a_feasible_corner_comes_back_when_the_search_finds_nothing(sense, side, monkeypatch):
+    monkeypatch.setattr("dimod_qudit.search.scheduler.Scheduler.run", lambda *_: None)
+    cqm = dimod.CQM()
+    cqm.add_variables("INTEGER", 30, lower_bound=-2, upper_bound=2)
+    for v in range(30):
+        cqm.add_constraint([(v, 1), ((v + 1) % 30, 1), ((v + 7) % 30, 1)], sense, side)
+    assert SAMPLER.sample_cqm(cqm, LONG).first.is_feasible
