@@ -154,10 +154,10 @@ def test_a_round_of_moves_may_have_several_jobs():
     one, three = Billing(), Billing()
     for child, jobs in (one, 1), (three, 3):
         sampler, options = dq.NLComposite(child), {"max_variables": 3, "max_rounds": 4, "seed": 0}
-        model, info = sampler.sample(ring(12), jobs_per_round=jobs, **options).result()
+        model, info = sampler.sample(ring(40), jobs_per_round=jobs, **options).result()
         assert info["device_seconds"] == 2 * child.calls
         assert objectives(model)[0] < info["start_energy"]
-    assert one.calls == 4 and three.calls > 8
+    assert one.calls == 4 and three.calls == 12
 
 
 def test_a_parameter_that_moves_cannot_use_is_refused():
