@@ -1,7 +1,7 @@
 """Quadratic assignment written as CQMs, beside what D-Wave recorded for Leap's CQM solver.
 
 The folder holds qap/NAME.txt.gz in QAPLIB's format, reference.csv and leap.csv. With the defaults
-it takes about five minutes and 6 GB.
+it takes about three minutes.
 """
 
 import csv

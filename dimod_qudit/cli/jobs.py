@@ -44,7 +44,7 @@ class SavingSampler(Dirac3Sampler):
         self.files: list[str] = []
         self._path, self._renumber, self._sense, self._timeout = path, renumber, sense, timeout
 
-    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+    def _serve(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         if (journal := journals.current()) is None:
             return wait(self._start(call.model, {"sense": self._sense}, parameters), self._timeout)
         # A run that goes on from a checkpoint finds its own earlier job files.
@@ -76,16 +76,16 @@ class SavingSampler(Dirac3Sampler):
 class RehearsalSampler(Dirac3Sampler):
     """For an emulator that ends with the command, so that a checkpoint must not name its jobs."""
 
-    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+    def _serve(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         journal = journals.current()
         if journal is None:
-            return super()._run(call, parameters)
+            return super()._serve(call, parameters)
         if journal.job_ids:  # The emulator does not know them, so they would be given up as lost.
             raise ServiceError(
                 "the checkpoint has a device's job; collect it with --sampler dirac3"
             )
         with journals.Journal(journal.search, journal.number, save=lambda _: None).in_use():
-            return super()._run(call, parameters)
+            return super()._serve(call, parameters)
 
 
 def wait(job: Dirac3Job, timeout: float | None) -> dimod.SampleSet:

@@ -262,11 +262,11 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
         if not (is_terms and method in ("sample_poly", "sample_continuous")):
             check_model(method, model, _MODELS)
 
-    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+    def _serve(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         return dimod.SampleSet.from_future(self._submit(call.model, parameters))
 
     def _run_dqm(self, dqm: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
-        return self._run(Call(dqm), parameters)
+        return self._serve(Call(dqm), parameters)
 
     def _device_to_plan_for(self) -> Device:
         """A composite has chosen its round's levels, and budgeted for them."""

@@ -18,7 +18,7 @@ class ProgramSampler(LeapSampler):
     with a warning.
     """
 
-    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+    def _serve(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         return self._sample(call.began, call.program, **self._known(parameters))
 
     def _known(self, parameters: dict[str, Any]) -> dict[str, Any]:
@@ -80,6 +80,13 @@ class LeapComposite(Composite, LeapSampler):
         if isinstance(self.child, LeapSampler):
             return max(own, self.child.min_time_limit(model))
         return own
+
+    def _serve(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+        return self._run(call.model, parameters)
+
+    def _run(self, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
+        """What a subclass implements unless it needs the call's arrays or its clock."""
+        raise NotImplementedError(f"{type(self).__name__} must implement _run")
 
     def _source(self) -> Any:
         return self.child._source() if isinstance(self.child, LeapSampler) else self.child

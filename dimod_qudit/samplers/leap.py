@@ -145,7 +145,7 @@ class LeapSampler(dimod.Sampler):
         return self._enter("sample_dqm", dqm, time_limit, parameters)
 
     @abstractmethod
-    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+    def _serve(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         """Sample a BQM, DQIM or CQM. ``time_limit`` and ``label`` are there unless None."""
 
     def _run_dqm(
@@ -165,7 +165,7 @@ class LeapSampler(dimod.Sampler):
             worker = result.info.get("found_by") or type(source).__name__
             return checker.checked(program, result, worker, target)
 
-        return lazy.decoded(lambda: self._run(call, parameters), checked)
+        return lazy.decoded(lambda: self._serve(call, parameters), checked)
 
     def _source(self) -> Any:
         """The sampler that the points and the claims come from."""
@@ -217,8 +217,10 @@ class LeapSampler(dimod.Sampler):
         with lazy.changing_partial_samples(presented):
             if method == "sample_dqm":
                 sampleset = self._run_dqm(model, parameters)
+            elif method in MODELS:
+                sampleset = self._run_checked(call, parameters)
             else:  # The device's polynomials are no programs, and its decoder checks them.
-                sampleset = (self._run_checked if method in MODELS else self._run)(call, parameters)
+                sampleset = self._serve(call, parameters)
         kind = results.RankedSampleSet if is_ranked and program else dimod.SampleSet
         return results.with_wait_id(lazy.then(sampleset, finished, kind))
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import dimod_qudit as dq
 from dimod_qudit.program import checker, read
+from dimod_qudit.samplers.base import LeapComposite
 from dimod_qudit.search.engine import Engine
 from tests import strategies
 
@@ -136,3 +137,14 @@ def test_a_childs_own_id_is_kept():
     child = Liar({}, 0)
     child.answer = dimod.SampleSet.from_future(future)
     assert dq.PolishComposite(child).sample_cqm(model()).wait_id() == "theirs"
+
+
+def test_a_users_own_composite_is_checked_too():
+    class Doubling(LeapComposite):
+        def _run(self, model, parameters):
+            found = self.child.sample_cqm(model, **parameters)
+            found.record.energy *= 2
+            return found
+
+    with pytest.raises(AssertionError, match="states the energy -14"):
+        Doubling(dq.ExactIntegerSolver()).sample_cqm(model(), num_reads=1)

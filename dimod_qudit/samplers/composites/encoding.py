@@ -49,7 +49,7 @@ class EncodingComposite(LeapComposite):
             as_encoding(encoding)  # a misspelt name fails here, not at the first sample
         self.encoding = encoding
 
-    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+    def _serve(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         model, program = call.model, call.program
         deadline = deadline_of(parameters.pop("time_limit", None), call.began)
         parameters = self._for_child(parameters)

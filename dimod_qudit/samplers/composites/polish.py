@@ -59,7 +59,7 @@ class PolishComposite(LeapComposite):
         warn_of_runaway(program, polished)
         return polished
 
-    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+    def _serve(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         method, program = str(method_for(call.model)), call.program
         child, parameters = self.child, self._for_child(parameters)
         is_foreign = method == "sample" and not isinstance(child, LeapSampler)

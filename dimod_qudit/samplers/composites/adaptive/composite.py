@@ -73,15 +73,15 @@ class AdaptivePenaltyComposite(RoundComposite):
         """Sample a constrained model. The result has the form of ``LeapHybridCQMSampler``'s."""
         return super().sample_cqm(cqm, max_rounds=max_rounds, **parameters)
 
-    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+    def _serve(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         if not isinstance(call.model, dimod.BinaryQuadraticModel):
-            sampleset = super()._run(call, parameters)
+            sampleset = super()._serve(call, parameters)
             if "job_ids" in sampleset.info:
                 warn_if_none_feasible(sampleset)
             return sampleset
         # A BQM has no penalties to adapt, so it takes one call.
         if any(parameters.get(name) not in (None, False) for name in _SUPERVISED):
-            return super()._run(call, {**parameters, "max_rounds": 1})
+            return super()._serve(call, {**parameters, "max_rounds": 1})
         own = {name: parameters.pop(name, None) for name in self._own_parameters}
         deadline = deadline_of(own["time_limit"], call.began)
         return sample_until(deadline, self.child, call.model, self._for_child(parameters))

@@ -72,9 +72,9 @@ class DecompositionComposite(RoundComposite):
     _default_rounds, _budgeted_rounds = DEFAULT_JOBS, BUDGETED_JOBS
     _chooses_reads = _gives_misses = True
 
-    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+    def _serve(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         with changing_partial_samples(_feasible_if_any):
-            sampleset = _feasible_if_any(super()._run(call, parameters))
+            sampleset = _feasible_if_any(super()._serve(call, parameters))
         if "is_feasible" in sampleset.data_vectors and not sampleset.record.is_feasible.any():
             warn(
                 "no feasible point was found, so the rounds only reduced the violation; give a "

@@ -67,7 +67,7 @@ class RoundComposite(LeapComposite):
     def _search(self, source: Program, limits: Limits, parameters: dict[str, Any]) -> Search:
         """Make the search. What it leaves in ``parameters``, or puts there, goes to the child."""
 
-    def _run(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+    def _serve(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         source, parameters = call.program, self._for_child(parameters)
         path, limits = parameters.pop("checkpoint", None), self._limits(call.began, parameters)
         with reporting(parameters.pop("progress", None)) as report:

@@ -81,7 +81,7 @@ class LocalHybridSampler(ProgramSampler):
     ``timing``, ``run_time``
         The seconds of ``compilation`` and ``sampling``; the microseconds of the call, as on Leap.
     ``charge_time``, ``qpu_access_time``, ``problem_id``
-        For programs that print them: 0, 0 and a random name for the call.
+        For programs that print them: 0, 0 and a name for the result.
 
     Examples:
         >>> x, y = dimod.Integer("x"), dimod.Real("y")
