@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dimod_qudit.model.quadratic import Array, Quadratic
-from dimod_qudit.program import Program
+from dimod_qudit.program import Program, presolved
 from dimod_qudit.program.presolve.ranges import least_energy
 from dimod_qudit.search.problem import Problem
 from dimod_qudit.search.reads import Plan, Reads
@@ -30,16 +30,15 @@ class Capped(NamedTuple):
     compile_seconds: float = 0.0
 
 
-def capped(program: Program, starts: Array, seconds: float) -> Capped:
+def capped(program: Program, starts: Array, seconds: float = np.inf) -> Capped:
     """Cap the costs that no point can afford if it is to be as good as one short anneal's."""
-    if not (ordinary := _largest_ordinary(program.objective)):
+    ordinary = _largest_ordinary(program.objective)
+    trial = _with_cap(program, _TRIAL_CAP * ordinary) if ordinary else program
+    if trial is program or (reduction := presolved(trial)).proof or not len(reduction.kept):
         return Capped(program, starts[:0])
-    trial = _with_cap(program, _TRIAL_CAP * ordinary)
-    if trial is program:
-        return Capped(program, starts[:0])
-    plan = Plan(min(len(starts), 1) + 1, _SWEEPS, 1, 0, starts[:1], _WORK)
-    reads = Reads(Problem(trial, [], Clock(time.perf_counter() + seconds)), plan)
-    compile_seconds, points = reads.prepare(), reads.run()
+    plan = Plan(min(len(starts), 1) + 1, _SWEEPS, 1, 0, reduction.reduce(starts[:1]), _WORK)
+    reads = Reads(Problem(reduction.program, [], Clock(time.perf_counter() + seconds)), plan)
+    compile_seconds, points = reads.prepare(), reduction.restore(reads.run())
     energies, _, feasible = program.score(points)
     room = energies[feasible].min(initial=np.inf) - least_energy(program)
     return Capped(_with_cap(program, 2 * max(room, ordinary)), points[feasible], compile_seconds)

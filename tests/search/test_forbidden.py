@@ -44,3 +44,10 @@ def test_a_huge_cost_that_must_be_paid_keeps_its_size():
     cqm.add_constraint(a + b >= 1)
     program = read(cqm)
     assert capped(program, np.empty((0, 3)), np.inf).program is program
+
+
+def test_the_size_of_a_forbidden_cost_changes_no_round():
+    sampler = dq.DecompositionComposite(dq.IntegerAnnealingSampler())
+    options = {"max_rounds": 3, "num_reads": 2, "num_sweeps": 50, "seed": 0}
+    modest, huge = (sampler.sample(with_conflicts(c), **options) for c in (1e6, 1e15))
+    assert huge.first.energy == modest.first.energy < huge.info["start_energy"]

@@ -27,6 +27,7 @@ from dimod_qudit.samplers.composites.decomposition.start import violation_progra
 from dimod_qudit.samplers.composites.decomposition.styles import Style, Tuning
 from dimod_qudit.samplers.composites.decomposition.walk import Walk
 from dimod_qudit.samplers.composites.rounds import Frame, Limits, Outcome, Search
+from dimod_qudit.search.forbidden import capped
 from dimod_qudit.search.reals import RealSolver
 
 _FEWEST_MOVES, _DRAWS = 12, 2
@@ -44,6 +45,7 @@ class MoveSearch(Search):
     def __init__(
         self, source: Program, room: Room, limits: Limits, states: Array, seed: int | None
     ) -> None:
+        self._given, source = source, capped(source, states[:0]).program
         self._source, self._room, self._limits = source, room, limits
         self._states, self._given_seed = states, seed
         self._landscape, self._violation = Landscape(source), violation_program(source)
@@ -71,7 +73,8 @@ class MoveSearch(Search):
         walk.centre = walk.incumbent = points[best]
         walk.best = float(energies[best]) if is_feasible[best] else math.inf
         walk.nearest = float(violations[best])
-        self._start = {"start_energy": float(energies[best]), "start_is_feasible": walk.is_feasible}
+        energy = float(self._given.score(points[[best]])[0][0])
+        self._start = {"start_energy": energy, "start_is_feasible": walk.is_feasible}
         return points[[best]]
 
     def patience(self) -> float:
