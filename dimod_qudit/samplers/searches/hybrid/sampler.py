@@ -2,6 +2,7 @@
 
 import math
 import time
+import uuid
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any
@@ -81,7 +82,7 @@ class LocalHybridSampler(ProgramSampler):
     ``timing``, ``run_time``
         The seconds of ``compilation`` and ``sampling``; the microseconds of the call, as on Leap.
     ``charge_time``, ``qpu_access_time``, ``problem_id``
-        For programs that print them: 0, 0 and a name for the result.
+        For programs that print them: 0, 0 and a random name for the call.
 
     Examples:
         >>> x, y = dimod.Integer("x"), dimod.Real("y")
@@ -217,7 +218,7 @@ class _Run:
         seconds = time.perf_counter() - self._began
         timing = {"compilation": self.compile_seconds, "sampling": seconds - self.compile_seconds}
         sampleset.info.update(timing=timing, run_time=round(1e6 * seconds))
-        sampleset.info.update(charge_time=0, qpu_access_time=0)
+        sampleset.info.update(charge_time=0, qpu_access_time=0, problem_id=str(uuid.uuid4()))
         return sampleset
 
 
