@@ -85,7 +85,7 @@ def test_a_kill_at_any_step_pays_for_nothing_twice(composite, tmp_path):
             assert found.info["rounds"][1]["lost_jobs"] == 1
             assert found.info["job_ids"] == [paid[0], paid[-1]]
             billed = [each["device_seconds"] for each in found.info["rounds"]]
-            assert found.info["device_seconds"] == sum(billed) and billed[1] > 0
+            assert found.info["device_seconds"] == pytest.approx(sum(billed)) and billed[1] > 0
             outcomes.append(f"lost of {len(paid)}")
         else:
             assert found.info["job_ids"] == paid

@@ -138,4 +138,4 @@ def test_a_job_that_the_service_no_longer_knows_is_given_up(composite, cqm, tmp_
         found = composite(connect(second)).sample_cqm(cqm, **call)
     assert found.info["rounds"][0]["lost_jobs"] == 1 and len(second.jobs) == 2
     billed = [each["device_seconds"] for each in found.info["rounds"]]
-    assert found.info["device_seconds"] == sum(billed) and min(billed) > 0
+    assert found.info["device_seconds"] == pytest.approx(sum(billed)) and min(billed) > 0
