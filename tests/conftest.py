@@ -7,6 +7,8 @@ from hypothesis import HealthCheck, settings
 
 # A point that fails the check is then an error that names its worker, in child processes too.
 os.environ["DIMOD_QUDIT_STRICT"] = "1"
+# Idle BLAS threads spin, and every core has a test process.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
