@@ -22,7 +22,7 @@ import numpy as np
 from dimod_qudit.convert.digits.device import DIRAC3, Price
 from dimod_qudit.dirac.calibration.benchmark import Benchmark
 from dimod_qudit.dirac.calibration.fit import fit_price, gap_error
-from dimod_qudit.dirac.calibration.landscape import Landscape
+from dimod_qudit.dirac.calibration.landscape import TermIndex
 from dimod_qudit.dirac.calibration.record import RECORDED_FILE, Calibration, Measurement
 from dimod_qudit.dirac.jobs.polynomial import Polynomial
 
@@ -71,7 +71,7 @@ def read_job(path: Path) -> Job:
 
 def enumerate_parts(polynomial: Polynomial, levels: np.ndarray) -> float:
     """The optimum of a polynomial whose connected parts are small."""
-    land, optimum = Landscape.of(polynomial.indices, levels), 0.0
+    land, optimum = TermIndex.of(polynomial.indices, levels), 0.0
     for members in np.split(land.members, land.part_starts[1:-1]):
         points = np.zeros((levels[members].prod(), len(levels)))
         points[:, members] = list(itertools.product(*map(range, levels[members])))
@@ -99,7 +99,7 @@ def gap_table(jobs: list[Job]) -> tuple[list[Calibration], np.ndarray]:
     ]
     table = np.empty((len(DESCENTS), len(ANNEALS), len(jobs)))
     for k, job in enumerate(jobs):
-        land = Landscape.of(job.problem.polynomial.indices, job.problem.levels)
+        land = TermIndex.of(job.problem.polynomial.indices, job.problem.levels)
         parts = np.add.reduceat(land.levels[land.members], land.part_starts[:-1])
         # No recorded job has parts of both kinds.
         if parts.max() <= BLANK.annealed_levels:

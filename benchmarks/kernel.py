@@ -43,8 +43,8 @@ def vectors(_: Path) -> None:
     import numba
 
     from dimod_qudit.program import read_bqm
-    from dimod_qudit.search.moves import tables
-    from dimod_qudit.search.moves.objective import shift
+    from dimod_qudit.search.engine import tables
+    from dimod_qudit.search.engine.objective import shift
 
     update = numba.njit(lambda model, state, amount: shift(model, state, 0, amount))
     update(*tables.build(read_bqm(dimod.generators.ran_r(1, 64))), 1.0)

@@ -16,10 +16,10 @@ from dimod_qudit.model.quadratic import Quadratic
 from dimod_qudit.program import Program, Rows
 from dimod_qudit.program.presolve.bounds import narrowed
 from dimod_qudit.samplers.solvers import scip as scip_model
-from dimod_qudit.samplers.solvers.branch_and_bound import Settings
-from dimod_qudit.search.highs import worker
-from dimod_qudit.search.highs.linear import Linear
-from dimod_qudit.search.reformulation import without_soft_rows
+from dimod_qudit.samplers.solvers.branch_and_bound import SolverSettings
+from dimod_qudit.search.exact.highs import child
+from dimod_qudit.search.exact.highs.linear import Linear
+from dimod_qudit.search.exact.reformulation import without_soft_rows
 
 Run = Callable[[float, int], np.ndarray | None]
 
@@ -32,7 +32,7 @@ def scip(program: Program, threads: int) -> Run:
     x = scip_model._build(library.scip, model, without_soft_rows(program))
 
     def run(seconds: float, seed: int) -> np.ndarray | None:
-        scip_model._configure(model, Settings(time.perf_counter() + seconds, None, seed, 1))
+        scip_model._configure(model, SolverSettings(time.perf_counter() + seconds, None, seed, 1))
         return scip_model._run(model, x).point
 
     return run
@@ -43,7 +43,7 @@ def highs(program: Program, threads: int) -> Run:
 
     def run(seconds: float, seed: int) -> np.ndarray | None:
         options = {"option.time_limit": seconds, "option.random_seed": seed}
-        return worker.solve(problem | options, bool, []).get("point")
+        return child.solve(problem | options, bool, []).get("point")
 
     return run
 

@@ -62,7 +62,7 @@ if __name__ == "__main__":
     seeds = range(given.first, given.first + given.models)
     chosen = [seed for seed in seeds if given.family in families[seed % len(families)]]
     # The small models would otherwise be enumerated, which tests no solver.
-    with mock.patch("dimod_qudit.samplers.searches.hybrid.small.MOST_WORK", 1e-9):
+    with mock.patch("dimod_qudit.samplers.searches.hybrid.enumeration.MOST_WORK", 1e-9):
         found = list(outcomes(given.only, chosen, given.seconds, given.results))
     print("Share proved (false claims)")
     common.header("Models", *given.only)

@@ -27,7 +27,7 @@ from rewriting import rewritten
 import dimod_qudit as dq
 from dimod_qudit._threads import usable_cores
 from dimod_qudit.program import Program, read_cqm
-from dimod_qudit.search.reals import RealSolver
+from dimod_qudit.search.exact.reals import RealSolver
 from dimod_qudit.study.scores import gap
 
 OURS = dict.fromkeys(["hybrid", "rewritten"], dq.LocalHybridSampler)

@@ -1,5 +1,6 @@
 """Compiling every kernel ahead of its first use."""
 
+from dimod_qudit._threads import usable_cores
 from dimod_qudit._warn import muted, warn
 
 UNSAVED = "the compiled kernels could not be saved"
@@ -8,51 +9,55 @@ UNSAVED = "the compiled kernels could not be saved"
 def precompile() -> None:
     """Compile every kernel into Numba's cache, so that no later call or process has to.
 
-    Call it when building an image, or before a timed run. With a full cache it only loads them.
-    The cache is in the package's ``__pycache__`` folders, or in ``NUMBA_CACHE_DIR`` if that is
-    set, and serves the same Python, Numba and kind of processor.
+    Call it when building an image, or before a timed run. It uses all cores, and with a full cache
+    only loads them. The cache is in the package's ``__pycache__`` folders, or in
+    ``NUMBA_CACHE_DIR`` if that is set, and serves the same Python, Numba and kind of processor.
 
     Warns:
         RuntimeWarning: No folder can be written, so only this process gains.
     """
-    from dimod_qudit.search import jit
+    from dimod_qudit.search.compile import jit, parallel
 
     with muted(Warning):
-        for part in _workers, _composites, _nonlinear, _emulator:
+        if missing := jit.load(_searches):
+            jobs = [*parallel.jobs_for(missing), _composites, _emulator]
+            count = usable_cores() * all(map(jit.can_be_saved, missing))
+            with parallel.Compilers(jobs, count) as compilers:
+                while not compilers.wait(0.05):
+                    pass
+        for part in _searches, _composites, _emulator:
             part()
     if any(kernel.signatures and not jit.is_saved(kernel) for kernel in jit.ENTRY_POINTS):
         warn(f"{UNSAVED}; set NUMBA_CACHE_DIR to a writable folder with room", RuntimeWarning)
 
 
-def _workers() -> None:
+def _searches() -> None:
+    """The nonlinear kernels come first, since they take longest."""
+    from dimod_qudit.nonlinear.search import prepare
     from dimod_qudit.program import presolved, read
-    from dimod_qudit.search.examples import examples
+    from dimod_qudit.search.compile.examples import examples
     from dimod_qudit.search.pool import SolutionPool
-    from dimod_qudit.search.problem import Problem
-    from dimod_qudit.search.reads import Descent
+    from dimod_qudit.search.problem import SearchProblem
     from dimod_qudit.search.scheduler import Scheduler
     from dimod_qudit.search.stopping import Clock
-    from dimod_qudit.search.workers import WORKERS
+    from dimod_qudit.search.workers import WORKERS, portfolio
+    from dimod_qudit.search.workers.descent.worker import Descent
 
+    prepare(with_moves=True)
     for cqm in examples():
-        problem = Problem(presolved(read(cqm)).program, [*WORKERS, Descent], Clock())
-        Scheduler(problem, SolutionPool()).prepare()
+        problem = SearchProblem(presolved(read(cqm)).program, portfolio(), Clock())
+        for each in Scheduler(problem, SolutionPool(), [*WORKERS, Descent]).preparations().values():
+            each()
 
 
 def _composites() -> None:
     import dimod
 
     from dimod_qudit.samplers import DecompositionComposite
-    from dimod_qudit.search.examples import examples
+    from dimod_qudit.search.compile.examples import examples
 
     for cqm in examples():
         DecompositionComposite(dimod.RandomSampler()).sample_cqm(cqm, max_rounds=3, seed=0)
-
-
-def _nonlinear() -> None:
-    from dimod_qudit.nonlinear.search import prepare
-
-    prepare()
 
 
 def _emulator() -> None:

@@ -15,8 +15,8 @@ import pytest
 
 import dimod_qudit as dq
 from dimod_qudit.program import presolved, read
-from dimod_qudit.samplers.searches.hybrid import small
-from dimod_qudit.search.highs.linear import Linear
+from dimod_qudit.samplers.searches.hybrid import enumeration
+from dimod_qudit.search.exact.highs.linear import Linear
 from tests.exact_models import Case
 
 EXAMPLES = int(os.environ.get("AGREEMENT_EXAMPLES", 80))
@@ -91,7 +91,7 @@ def searching(case):
     """The hybrid as on a large model. Only HiGHS proves, so only what it takes needs a proof."""
     reduction, sampler = presolved(read(case.cqm, allow_impossible=True)), dq.LocalHybridSampler()
     is_provable = reduction.proof is None and Linear.of(reduction.program) is not None
-    with mock.patch.object(small, "MOST_WORK", 1e-9):
+    with mock.patch.object(enumeration, "MOST_WORK", 1e-9):
         found = sampler.sample_cqm(case.cqm, 20 if is_provable else 0.1, seed=0, num_threads=2)
     if is_provable or found.info["status"] != "time_limit":
         return check_answer(case, found)

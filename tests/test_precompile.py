@@ -7,14 +7,14 @@ import sys
 import pytest
 
 import dimod_qudit as dq
-from dimod_qudit.search import jit
+from dimod_qudit.search.compile import jit
 
 # In a process of its own, since other tests load kernels too.
 CHECK = """
 import importlib, json, pkgutil, warnings
 import dimod, dimod_qudit as dq
 from numba.core import event
-from dimod_qudit.search import jit
+from dimod_qudit.search.compile import jit
 from tests import spread_models
 
 dq.precompile()
@@ -58,12 +58,12 @@ def test_every_kernel_is_reached_with_the_types_that_it_is_called_with(request):
     assert done.returncode == 0, done.stderr
     count, unreached, later = json.loads(done.stdout)
     assert count > 10
-    assert not unreached, "add a model to search/examples.py, or a call to _precompile.py"
+    assert not unreached, "add a model to search/compile/examples.py, or a call to _precompile.py"
     assert not later
 
 
 def test_a_cache_that_cannot_be_written_is_reported(monkeypatch):
-    for part in "_workers", "_composites", "_nonlinear", "_emulator":
+    for part in "_searches", "_composites", "_emulator":
         monkeypatch.setattr(f"dimod_qudit._precompile.{part}", bool)
     monkeypatch.setattr(jit, "ENTRY_POINTS", [])
     namespace = {}

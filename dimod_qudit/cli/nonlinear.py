@@ -18,7 +18,7 @@ from dimod_qudit.cli.console import note, number
 from dimod_qudit.cli.output import Output
 from dimod_qudit.cli.progress import showing_progress
 from dimod_qudit.cli.report import Report
-from dimod_qudit.cli.request import Request
+from dimod_qudit.cli.request import SolveRequest
 from dimod_qudit.nonlinear import states
 from dimod_qudit.nonlinear.checker import Checker
 from dimod_qudit.nonlinear.composite import quadratic_form
@@ -28,7 +28,7 @@ from dimod_qudit.nonlinear.graph import read_graph
 __all__ = ["is_nonlinear", "read_any", "solve"]
 
 
-def solve(request: Request, is_sampler_named: bool, as_json: bool) -> None:
+def solve(request: SolveRequest, is_sampler_named: bool, as_json: bool) -> None:
     """Solve the model, and print its best state."""
     for flag, value in ("--polish", request.polish), ("--real-step", request.real_step):
         if value:
@@ -41,26 +41,21 @@ def solve(request: Request, is_sampler_named: bool, as_json: bool) -> None:
         if request.start:
             read_nonlinear(request.start, into=model)
     report = _StatesReport("min", as_json, None, {"sampler": request.sampler}, output)
-    report.model = model
     if output:
         output.model = model
     with report.keeping_samples(), showing_progress(request.sampler) as show, ExitStack() as stack:
         sampler: Any = dq.LocalNLSampler()
         parameters = options.given(time_limit=request.time_limit, seed=request.seed, progress=show)
+        parameters |= sampling.run_control(request, "min")
         if request.sampler != "hybrid":
             child = sampling.open_sampler(request, report, stack)
             child, parameters = sampling.configured(child, request, None, show)
             sampler = dq.NLComposite(child)
             parameters = options.given(seed=request.seed) | parameters
-        try:
-            info = sampler.sample(model, **parameters).result().info
-        except BaseException as error:
-            if result := getattr(error, "result", None):
-                vars(error)["sampleset"] = _holding(result.info)
-            raise
-    for text in info["notes"]:
+        result = sampler.sample(model, **parameters).result()
+    for text in result.info["notes"]:
         note(f"Note: {text}.")
-    report.finish(_holding(info), advice="search for longer, or give feasible states with --start")
+    report.finish(result, advice="search for longer, or give feasible states with --start")
 
 
 def read_any(file: Path) -> tuple[dimod.ConstrainedQuadraticModel | None, str, dict[str, Any]]:
@@ -81,17 +76,14 @@ def read_any(file: Path) -> tuple[dimod.ConstrainedQuadraticModel | None, str, d
     return converted and converted[0], "min", facts | {"method": "cqm" if converted else "moves"}
 
 
-def _holding(info: dict[str, Any]) -> dimod.SampleSet:
-    """What a report takes. The answer itself is the model's first state."""
-    return dimod.SampleSet.from_samples([{0: 0}], "BINARY", 0, info=info)
-
-
 class _StatesReport(Report):
-    model: Any
+    """It takes a sampler's ``(model, info)`` in place of a sample set."""
 
-    def _best(self, sampleset: dimod.SampleSet) -> dict[str, Any]:
-        best = next(iter(states.read_states(self.model)), [])
-        is_feasible, energy, broken = Checker(self.model).judge(best)
+    _partial = "result"
+
+    def _best(self, sampleset: Any) -> dict[str, Any]:
+        best = next(iter(states.read_states(sampleset.model)), [])
+        is_feasible, energy, broken = Checker(sampleset.model).judge(best)
         return {
             "objective": number(energy),
             "feasible": is_feasible,

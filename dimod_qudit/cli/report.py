@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import click
 import dimod
@@ -44,10 +44,12 @@ class Report:
     cqm: dimod.ConstrainedQuadraticModel | None = None
     facts: dict[str, Any] = field(default_factory=dict)
     output: Output | None = None
+    #: The attribute in which an error carries the result so far.
+    _partial: ClassVar[str] = "sampleset"
 
     def finish(
         self,
-        sampleset: dimod.SampleSet | None,
+        sampleset: Any,
         reason: str | None = None,
         advice: str | None = None,
     ) -> None:
@@ -73,7 +75,7 @@ class Report:
         try:
             yield
         except BaseException as error:
-            if sampleset := getattr(error, "sampleset", None):
+            if sampleset := getattr(error, self._partial, None):
                 note("Warning: the run stopped early; this is the best of the finished samples.")
                 self._print(sampleset, complete=False)
             raise

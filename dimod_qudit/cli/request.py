@@ -12,8 +12,9 @@ from dimod_qudit.cli import options
 _SAMPLED = ("num_reads", "real_step", "decompose")
 _PENALIZED = (*_SAMPLED, "encoding", "adaptive")
 _BILLED = (*_PENALIZED, "max_device_seconds", "calibration")
+_WATCHED = ("log", "stall_seconds", "relative_gap")
 TAKES = {
-    "hybrid": ("real_step", "start"),
+    "hybrid": ("real_step", "start", *_WATCHED),
     "anneal": (*_SAMPLED, "start"),
     "neal": _PENALIZED,
     "tabu": _PENALIZED,
@@ -28,13 +29,16 @@ _FOR_ROUNDS = ("max_rounds", "checkpoint", "max_device_seconds")
 
 
 @dataclass(frozen=True)
-class Request:
+class SolveRequest:
     """The options of one run. Those that were left out are None or False."""
 
     file: Path
     sampler: str
     encoding: str | None
     time_limit: float | None
+    stall_seconds: float | None
+    relative_gap: float | None
+    log: bool
     seed: int | None
     num_reads: int | None
     real_step: float | None
@@ -54,11 +58,14 @@ class Request:
     seconds_per_read: float | None
 
     @classmethod
-    def of(cls, sampler: str | None, **settings: Any) -> "Request":
+    def of(cls, sampler: str | None, **settings: Any) -> "SolveRequest":
         """Choose a sampler if none is named, and refuse an option that would be ignored."""
         if sampler is None:
             # The hybrid races the clock, so a seed alone would not make it repeat.
             must_repeat = settings["seed"] is not None and settings["time_limit"] is None
+            must_repeat &= all(
+                settings[name] is None or settings[name] is False for name in _WATCHED
+            )
             is_sampled = settings["num_reads"] or settings["decompose"]
             sampler = "anneal" if must_repeat or is_sampled else "hybrid"
         request = cls(sampler=sampler, **settings)

@@ -9,8 +9,9 @@ import dimod
 import dimod_qudit as dq
 from dimod_qudit.cli import jobs, options
 from dimod_qudit.cli.console import native_output_as_notes
+from dimod_qudit.cli.progress import improvement_log
 from dimod_qudit.cli.report import Report
-from dimod_qudit.cli.request import Request
+from dimod_qudit.cli.request import SolveRequest
 from dimod_qudit.samplers import progress
 from dimod_qudit.samplers.composites.time_limit import takes_time_limit
 from dimod_qudit.samplers.lazy import falling_back_on
@@ -27,7 +28,7 @@ _LOCAL: dict[str, Any] = {
 
 def run(
     cqm: dimod.ConstrainedQuadraticModel,
-    request: Request,
+    request: SolveRequest,
     start: dict[Any, float] | None,
     report: Report,
     show: progress.Report | None,
@@ -35,7 +36,10 @@ def run(
     """Sample the model. An exception carries the samples so far, if there are any."""
     try:
         with ExitStack() as stack:
-            sampleset = _sample(open_sampler(request, report, stack), cqm, request, start, show)
+            opened = open_sampler(request, report, stack)
+            sampler, parameters = configured(opened, request, start, show)
+            sampleset = sampler.sample_cqm(cqm, **parameters, **run_control(request, report.sense))
+            sampleset.resolve()  # while the emulator still runs
     except dq.SizeLimitError as error:
         if request.is_device and not request.decompose and "--decompose" not in str(error):
             raise dq.SizeLimitError(f"{error}; --decompose takes a model of any size") from error
@@ -48,7 +52,7 @@ def run(
     return sampleset
 
 
-def open_sampler(request: Request, report: Report, stack: ExitStack) -> dimod.Sampler:
+def open_sampler(request: SolveRequest, report: Report, stack: ExitStack) -> dimod.Sampler:
     """The sampler that was named. ``stack`` closes whatever it needs."""
     known = options.read_calibration(request.calibration) if request.is_device else None
     if request.sampler == "dirac3":
@@ -78,22 +82,18 @@ def open_sampler(request: Request, report: Report, stack: ExitStack) -> dimod.Sa
     return _LOCAL[request.sampler]()
 
 
-def _sample(
-    sampler: dimod.Sampler,
-    cqm: dimod.ConstrainedQuadraticModel,
-    request: Request,
-    start: dict[Any, float] | None,
-    show: progress.Report | None,
-) -> dimod.SampleSet:
-    sampler, parameters = configured(sampler, request, start, show)
-    sampleset = sampler.sample_cqm(cqm, **parameters)
-    sampleset.resolve()  # while the emulator still runs
-    return sampleset
+def run_control(request: SolveRequest, sense: str) -> dict[str, Any]:
+    """The hybrid's parameters that watch a run and end it."""
+    return options.given(
+        stall_seconds=request.stall_seconds,
+        relative_gap=request.relative_gap,
+        callback=improvement_log(sense) if request.log else None,
+    )
 
 
 def configured(
     sampler: dimod.Sampler,
-    request: Request,
+    request: SolveRequest,
     start: dict[Any, float] | None,
     show: progress.Report | None,
 ) -> tuple[dimod.Sampler, dict[str, Any]]:
@@ -130,7 +130,7 @@ def configured(
 
 
 def _with_nearest_miss(
-    cqm: dimod.ConstrainedQuadraticModel, proof: dimod.SampleSet, request: Request
+    cqm: dimod.ConstrainedQuadraticModel, proof: dimod.SampleSet, request: SolveRequest
 ) -> dimod.SampleSet:
     """A solver's proof of infeasibility names no constraint, so look for the ones to blame."""
     seconds = min(request.time_limit or _SECONDS_FOR_A_MISS, _SECONDS_FOR_A_MISS)

@@ -10,7 +10,7 @@ from dimod_qudit.cli.console import note
 from dimod_qudit.cli.output import Output
 from dimod_qudit.cli.progress import showing_progress
 from dimod_qudit.cli.report import Report
-from dimod_qudit.cli.request import TAKES, Request
+from dimod_qudit.cli.request import TAKES, SolveRequest
 from dimod_qudit.cli.start import read_start
 
 
@@ -28,6 +28,19 @@ from dimod_qudit.cli.start import read_start
     metavar="SECONDS",
     help="How long to sample; with one dirac3 job, how long to wait.  [default: 5 for hybrid]",
 )
+@click.option(
+    "--stall-seconds",
+    type=options.POSITIVE,
+    metavar="SECONDS",
+    help="Stop the hybrid once its answer has not improved for this long.",
+)
+@click.option(
+    "--relative-gap",
+    type=options.Finite(min=0),
+    metavar="SHARE",
+    help="Stop the hybrid once its bound is this near the objective; 0.01 is 1%.",
+)
+@click.option("--log", is_flag=True, help="Print a line for each better answer of the hybrid.")
 @click.option("--seed", type=click.IntRange(min=0), help="For the samplers that have one.")
 @click.option("--num-reads", type=click.IntRange(min=1), help="How many samples to draw.")
 @click.option("--start", type=options.FILE, help="Begin from this .sol, .csv or .json solution.")
@@ -84,7 +97,7 @@ from dimod_qudit.cli.start import read_start
 )
 def solve(as_json: bool, **settings: Any) -> None:
     """Solve FILE and print the best sample, with the objective in the file's own sense."""
-    request = Request.of(**settings)
+    request = SolveRequest.of(**settings)
     if nonlinear.is_nonlinear(request.file):
         nonlinear.solve(request, bool(settings["sampler"]), as_json)
         return
@@ -109,7 +122,7 @@ def solve(as_json: bool, **settings: Any) -> None:
         report.finish(sampleset, advice=_advice(request))
 
 
-def _advice(request: Request) -> str | None:
+def _advice(request: SolveRequest) -> str | None:
     """What to try after a run that found nothing feasible and proved nothing."""
     if request.decompose:
         return "raise --max-rounds, or give a feasible point with --start"

@@ -22,7 +22,7 @@ from dimod_qudit.files.reader import MAX_BYTES
 from dimod_qudit.files.source import decode, read_bytes
 from dimod_qudit.program import read_cqm
 from dimod_qudit.program.feasibility import SOLVER_TOLERANCE
-from dimod_qudit.samplers.searches.anneal.starts import read_states
+from dimod_qudit.samplers.searches.starts import read_states
 
 # Where in the file, a name, and a value that is yet to be checked.
 _Entry = tuple[str, str, Any]

@@ -2,17 +2,20 @@
 
 import math
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import dimod
 
+from dimod_qudit.model.quadratic import Array
 from dimod_qudit.nonlinear import states
 from dimod_qudit.nonlinear.checker import Checker
 from dimod_qudit.nonlinear.cqm import NLInverter
 from dimod_qudit.nonlinear.starts import plain_states
-from dimod_qudit.nonlinear.states import MOST_STATES, State
+from dimod_qudit.nonlinear.states import State
 from dimod_qudit.program.checker import give_status, object_to, withdraw_proofs
+from dimod_qudit.search.pool import distinct
 
 # A miss of unknown amount comes after those that were measured.
 _UNMEASURED = 1e200
@@ -34,12 +37,13 @@ class Answers:
         starts: The states that the model came with.
         ranked: Best first; only feasible ones if there are any.
         patience: The seconds after which the further states of a search are left unjudged.
+        min_distance: The least number of values in which two of the ranked states differ.
     """
 
     def __init__(self, model: Any) -> None:
         self.model, self.checker, self.info = model, Checker(model), dict[str, Any](notes=[])
         self.starts, self.ranked = states.read_states(model), list[Answer]()
-        self.patience = math.inf
+        self.patience, self.min_distance = math.inf, 1
         self.add(start for start in self.starts if all(entry is not None for entry in start))
 
     @property
@@ -87,16 +91,17 @@ class Answers:
         """
         record, labels, info = sampleset.record, list(sampleset.variables), dict(sampleset.info)
         broken = (~record.is_satisfied).sum(axis=1) if len(record) else []
-        found: dict[bytes, State] = {}
-        for row in sorted(range(len(record)), key=lambda row: (broken[row], record.energy[row])):
-            try:
-                state = invert.state(dict(zip(labels, record.sample[row], strict=True)))
-            except ValueError:
-                continue
-            found.setdefault(states.flattened(state).tobytes(), state)
-            if len(found) == MOST_STATES:
-                break
-        judged = self.add(found.values())
+
+        def found() -> Iterator[State]:
+            for row in sorted(
+                range(len(record)), key=lambda row: (broken[row], record.energy[row])
+            ):
+                with suppress(
+                    ValueError
+                ):  # The sample breaks what the decisions are declared with.
+                    yield invert.state(dict(zip(labels, record.sample[row], strict=True)))
+
+        judged = self.add(distinct(found(), self._coordinates))
         if len(record) and record.is_feasible.any():
             lowest = record.energy[record.is_feasible].min()
             if not (judged and math.isclose(judged[0].energy, lowest, abs_tol=1e-9)):
@@ -104,6 +109,14 @@ class Answers:
             elif info.get("status") == "optimal":  # In the model's own rounding, ties may differ.
                 info["bound"] = min(each.energy for each in judged)
         return info
+
+    def best_of(self, found: Iterable[Answer]) -> list[Answer]:
+        """The best few that keep their distance, best first."""
+        ranked = sorted(found, key=lambda answer: answer[:2])
+        return distinct(ranked, lambda answer: self._coordinates(answer.state), self.min_distance)
+
+    def _coordinates(self, state: State) -> Array:
+        return states.coordinates(self.checker.graph, state)
 
     def _judged(self, found: Iterable[State], patience: float | None = None) -> list[Answer]:
         deadline, judged = time.perf_counter() + (patience or self.patience), list[Answer]()
@@ -116,10 +129,7 @@ class Answers:
         return judged
 
     def _keep(self, judged: list[Answer]) -> list[Answer]:
-        first: dict[bytes, Answer] = {}
-        for answer in sorted(self.ranked + judged, key=lambda answer: answer[:2]):
-            first.setdefault(states.flattened(answer.state).tobytes(), answer)
-        ranked = list(first.values())[:MOST_STATES]
+        ranked = self.best_of(self.ranked + judged)
         self.ranked = [answer for answer in ranked if not answer.violation] or ranked
         return judged
 

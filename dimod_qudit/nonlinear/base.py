@@ -5,7 +5,7 @@ import time
 import uuid
 from abc import ABC, abstractmethod
 from concurrent.futures import Future
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from dimod_qudit._checks import positive_number
 from dimod_qudit._warn import warn
@@ -14,6 +14,8 @@ from dimod_qudit.nonlinear.answers import Answers
 from dimod_qudit.nonlinear.graph import MAX_NODES
 from dimod_qudit.nonlinear.states import MOST_STATES
 from dimod_qudit.samplers.leap import Solver, check_connection
+
+F = TypeVar("F", bound=Future[Any])
 
 LEAST_SECONDS, _SECONDS_PER_SYMBOL = 5.0, 1e-4
 #: A longer list is searched far better by its own moves than as a square of bits.
@@ -91,24 +93,13 @@ class NLSampler(ABC):
         fails or is interrupted after a state was found, the model has the states so far, and the
         exception has ``(model, info)`` as its ``result``.
         """
-        began, label = time.perf_counter(), parameters.pop("label", None)
+        began = time.perf_counter()
         states.check_model(model)
         with model.lock():
-            answers = Answers(model)
-            try:
-                self._sample(answers, began, time_limit, label, parameters)
-            except (Exception, KeyboardInterrupt) as error:
-                if "method" in answers.info and answers.ranked:
-                    answers.info["status"] = "interrupted"
-                    vars(error)["result"] = _stored(answers, began, label)
-                raise
-            result = _stored(answers, began, label)
-        for message in result.info["warnings"]:
-            warn(message, RuntimeWarning)
+            result = self._finish(Answers(model), began, time_limit, parameters)
         future: Future[SampleResult] = Future()
         future.set_result(result)
-        vars(future)["wait_id"] = lambda timeout=None: result.info["problem_id"]
-        return future
+        return with_wait_id(future)
 
     def close(self) -> None:  # noqa: B027
         """Release what the sampler holds."""
@@ -118,6 +109,23 @@ class NLSampler(ABC):
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _finish(
+        self, answers: Answers, began: float, time_limit: float | None, parameters: dict[str, Any]
+    ) -> SampleResult:
+        """Sample a locked model, and store its states."""
+        label = parameters.pop("label", None)
+        try:
+            self._sample(answers, began, time_limit, label, parameters)
+        except (Exception, KeyboardInterrupt) as error:
+            if "method" in answers.info and answers.ranked:
+                answers.info["status"] = "interrupted"
+                vars(error)["result"] = _stored(answers, began, label)
+            raise
+        result = _stored(answers, began, label)
+        for message in result.info["warnings"]:
+            warn(message, RuntimeWarning)
+        return result
 
     @abstractmethod
     def _sample(
@@ -129,6 +137,12 @@ class NLSampler(ABC):
         parameters: dict[str, Any],
     ) -> None:
         """Add states and facts to ``answers``; ``info["method"]`` says that the work has begun."""
+
+
+def with_wait_id(future: F) -> F:
+    """Give a future the method by which Leap's tells its problem's name."""
+    future.__dict__["wait_id"] = lambda timeout=None: future.result(timeout).info["problem_id"]
+    return future
 
 
 def _stored(answers: Answers, began: float, label: str | None) -> SampleResult:

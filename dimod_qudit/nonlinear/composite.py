@@ -1,7 +1,6 @@
 """Nonlinear models on any sampler or composite."""
 
 import os
-from contextlib import suppress
 from typing import Any
 
 import dimod
@@ -11,17 +10,18 @@ from dimod_qudit.exceptions import InfeasibleError
 from dimod_qudit.nonlinear import states
 from dimod_qudit.nonlinear.answers import Answers
 from dimod_qudit.nonlinear.base import LONGEST_LIST, NLSampler, terms_within
-from dimod_qudit.nonlinear.cqm import Allowance, NLInverter, convert
+from dimod_qudit.nonlinear.cqm import Allowance, NLInverter, convert, convert_if_possible
 from dimod_qudit.nonlinear.graph import Graph
-from dimod_qudit.nonlinear.rounds import ROOM_PARAMETERS, MoveRounds
+from dimod_qudit.nonlinear.rounds import MoveRounds
 from dimod_qudit.program.checker import withdraw_proofs
 from dimod_qudit.samplers import DecompositionComposite
 from dimod_qudit.samplers.composites.rounds import RoundComposite, find_device
+from dimod_qudit.samplers.composites.rounds.capacity import CAPACITY_PARAMETERS
 from dimod_qudit.samplers.composites.rounds.checkpoint import WithAnyStart
 from dimod_qudit.samplers.composites.rounds.child import stack, takes_frames
 from dimod_qudit.samplers.leap import LeapSampler
 
-_FOR_ROUNDS = "max_rounds", "max_device_seconds", "checkpoint", *ROOM_PARAMETERS
+_FOR_ROUNDS = "max_rounds", "max_device_seconds", "checkpoint", *CAPACITY_PARAMETERS
 
 
 class NLComposite(NLSampler):
@@ -87,7 +87,7 @@ class NLComposite(NLSampler):
         rounds = MoveRounds(self._sampler_of_rounds())
         for name in sorted(given.keys() & self.parameters.keys() - rounds.parameters.keys()):
             raise TypeError(f"{name} is for rounds on a CQM, and this model is solved by moves")
-        rounds.run(answers, given)
+        rounds.run(answers, began, given)
 
     def _sampler_of_rounds(self) -> Any:
         """What lies under the child's own rounds, since rounds within rounds escape a budget."""
@@ -107,9 +107,7 @@ class NLComposite(NLSampler):
         if "time_limit" in given and "checkpoint" not in given:  # A resumed run keeps its method.
             size["terms"] = terms_within(given["time_limit"])
         if is_solver:
-            with suppress(ValueError):
-                return convert(model, graph, Allowance(**size))
-            return None
+            return convert_if_possible(model, graph, Allowance(**size))
         return quadratic_form(model, graph, **size)
 
     def _takes_cqm(self, given: dict[str, Any]) -> bool:
@@ -157,6 +155,5 @@ class NLComposite(NLSampler):
 def quadratic_form(model: Any, graph: Graph, **size: int) -> tuple[Any, NLInverter] | None:
     """The CQM and its inverter, unless that takes auxiliary variables or long lists."""
     if states.longest_list(model) <= LONGEST_LIST:
-        with suppress(ValueError):
-            return convert(model, graph, Allowance(auxiliaries=0, **size))
+        return convert_if_possible(model, graph, Allowance(auxiliaries=0, **size))
     return None

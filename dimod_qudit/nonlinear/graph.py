@@ -23,6 +23,10 @@ _ROUNDING = {"Cos", "Divide", "Exp", "Expit", "Log", "Mean", "SafeDivide", "Sin"
 _ROUNDING |= {"SquareRoot", "Tanh", "AccumulateZip", "BSpline", "LinearProgram"}
 
 
+class LoweringTimeout(TimeoutError):
+    """The time was up before a graph was lowered."""
+
+
 class Node(NamedTuple):
     """One symbol.
 

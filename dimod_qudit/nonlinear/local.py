@@ -3,27 +3,40 @@
 import math
 import time
 from collections.abc import Callable
-from concurrent.futures import Executor
-from contextlib import suppress
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
 import dimod
-import numpy as np
 
-from dimod_qudit._checks import finite_number, positive_number, whole_number
 from dimod_qudit._warn import warn
 from dimod_qudit.nonlinear import states
 from dimod_qudit.nonlinear.answers import Answer, Answers
-from dimod_qudit.nonlinear.base import LONGEST_LIST, NLSampler, terms_within
+from dimod_qudit.nonlinear.base import (
+    LONGEST_LIST,
+    NLSampler,
+    SampleResult,
+    terms_within,
+    with_wait_id,
+)
 from dimod_qudit.nonlinear.checker import Checker
-from dimod_qudit.nonlinear.cqm import TERMS_PER_SYMBOL, Allowance, NLInverter, convert
-from dimod_qudit.samplers import LocalHybridSampler
-from dimod_qudit.samplers.progress import Report, reporting
-from dimod_qudit.samplers.searches.hybrid.spread import Spread, checked_threads
-from dimod_qudit.search.pool import Solution
-from dimod_qudit.search.portfolio import Request, Result
-from dimod_qudit.search.stopping import with_allowance
+from dimod_qudit.nonlinear.cqm import TERMS_PER_SYMBOL, Allowance, NLInverter, convert_if_possible
+from dimod_qudit.nonlinear.graph import LoweringTimeout
+from dimod_qudit.program import read
+from dimod_qudit.program.checker import checked
+from dimod_qudit.samplers.searches.call import (
+    RUN_PARAMETERS,
+    StoppableFuture,
+    check_before_submitting,
+    running,
+)
+from dimod_qudit.samplers.searches.hybrid.stages import HybridStages
+from dimod_qudit.samplers.searches.starts import read_states
+from dimod_qudit.search.control import Run
+from dimod_qudit.search.distributed.search import Distribution
+from dimod_qudit.search.run import Options, Search
+from dimod_qudit.search.stopping import Clock
+from dimod_qudit.search.worker import Task
 
 # The share of the time for which each way is tried, where neither is known to be the better.
 _TRIAL = 0.1
@@ -50,6 +63,10 @@ class LocalNLSampler(NLSampler):
         Comes back as ``info["problem_label"]``.
     ``target_energy``, ``seed``, ``num_threads``, ``executor``, ``num_searches``, ``progress``
         As for :class:`LocalHybridSampler`.
+    ``stall_seconds``, ``relative_gap``, ``callback``, ``min_distance``
+        Likewise. Only a model that goes to that sampler has a bound, and so a gap. A callback's
+        ``sample`` is a list with the state of each decision. A distance counts the numbers, the
+        places in lists and the items of sets that differ.
 
     Besides Leap's ``timing``, ``warnings`` and ``problem_id``, ``info`` holds:
 
@@ -64,7 +81,29 @@ class LocalNLSampler(NLSampler):
     @property
     def parameters(self) -> dict[str, list[str]]:
         """The keyword arguments of :meth:`sample`."""
-        return {name: [] for name in ("time_limit", "label", *_OPTIONS)}
+        return {name: [] for name in ("time_limit", "label", *RUN_PARAMETERS)}
+
+    def submit(
+        self, model: Any, time_limit: float | None = None, **parameters: Any
+    ) -> StoppableFuture[SampleResult]:
+        """As :meth:`sample`, but it returns at once, and the future's ``stop()`` ends the search.
+
+        The model is locked until the future is done, and only then has the new states.
+        """
+        began = time.perf_counter()
+        states.check_model(model)
+        check_before_submitting(time_limit, parameters)
+        with ExitStack() as stack:
+            stack.enter_context(model.lock())
+            answers = Answers(model)
+            # The caller may read the model meanwhile, so states are judged on a copy.
+            answers.checker, locked = answers.checker.packed()(), stack.pop_all()
+
+        def work() -> SampleResult:
+            with locked:
+                return self._finish(answers, began, time_limit, parameters)
+
+        return with_wait_id(StoppableFuture(work))
 
     def _sample(
         self,
@@ -74,205 +113,152 @@ class LocalNLSampler(NLSampler):
         label: str | None,
         parameters: dict[str, Any],
     ) -> None:
-        for name in sorted(parameters.keys() - _OPTIONS):
+        for name in sorted(parameters.keys() - RUN_PARAMETERS):
             warn(f"Ignoring unknown kwarg: {name!r}", dimod.exceptions.SamplerUnknownArgWarning)
-        given = {name: parameters[name] for name in _OPTIONS if parameters.get(name) is not None}
+        given = {name: parameters.get(name) for name in RUN_PARAMETERS}
         if time_limit is None:
             time_limit = self.estimated_min_time_limit(answers.model)
-        with reporting(given.pop("progress", None)) as report:
-            _Run(answers, began, time_limit, report, **given).finish()
+        with running(began, time_limit=time_limit, **given) as (run, where):
+            try:
+                _NonlinearStages(run, where, answers).finish()
+            finally:
+                answers.info["timing"] = {"compilation": run.compile_seconds}
 
 
-_OPTIONS = "target_energy", "seed", "num_threads", "executor", "num_searches", "progress"
-
-
-class _Run:
+class _NonlinearStages:
     """One call, in stages that each take one way."""
 
-    def __init__(
-        self,
-        answers: Answers,
-        began: float,
-        time_limit: float,
-        report: Report,
-        target_energy: float | None = None,
-        seed: int | None = None,
-        num_threads: int | None = None,
-        executor: Executor | None = None,
-        num_searches: int | None = None,
-    ) -> None:
-        self._answers, self._began, self._report = answers, began, report
-        self._seconds, self._compiling = positive_number("time_limit", time_limit), 0.0
-        self._target, self._shown = -math.inf, 0.0
-        if target_energy is not None:
-            self._target = finite_number("target_energy", target_energy)
-        self._seed = np.random.SeedSequence(
-            None if seed is None else whole_number("seed", seed, least=0)
-        )
-        self._threads = checked_threads(num_threads, executor, num_searches)
-        self._executor, self._count = executor, num_searches
+    def __init__(self, run: Run, where: Distribution, answers: Answers) -> None:
+        self._run, self._where, self._answers = run, where, answers
+        self._seconds = run.options.seconds
+        # Both ways must have had their trials before the run counts as stalled.
+        self._trial = min(_TRIAL, run.options.stall_seconds / 4 / self._seconds)
 
     def finish(self) -> None:
-        answers, info = self._answers, self._answers.info
+        run, answers, info = self._run, self._answers, self._answers.info
         info["status"], answers.patience = "time_limit", max(_JUDGING * self._seconds, 0.5)
-        plain = answers.plain()
+        answers.min_distance, plain = run.options.min_distance, answers.plain()
         answers.add_scored([each for each in plain if not each.violation], "a plain state")
         if (converted := self._converted()) is None:
             self._search_graph(1)
         else:
             is_quadratic = not converted[1].num_auxiliaries
-            is_sound = self._solve_cqm(*converted, 1 if is_quadratic else _TRIAL)
+            is_sound = self._solve_cqm(*converted, 1 if is_quadratic else self._trial)
             if not is_quadratic and is_sound and not self._is_settled():
                 # Each way starts from the user's states, or the later one could never lose.
                 rival = answers.energy
-                found = self._search_graph(_TRIAL, answers.starts)
+                found = self._search_graph(self._trial, answers.starts)
                 may_prove = found == rival and converted[0].num_variables() <= _FEW_VARIABLES
                 if (found > rival or may_prove) and not self._is_settled():
                     self._solve_cqm(*converted, 4 * _TRIAL if may_prove else 1)
-            if not self._is_settled() and (self._share_used() < 0.9 or not answers.is_feasible):
+            has_time = run.seconds < 0.9 * self._seconds
+            if not self._is_settled() and (has_time or not answers.is_feasible):
                 self._search_graph(_TRIAL if info["status"] == "infeasible" else 1)
         if not answers.ranked:
             answers.add_scored(plain, "a plain state")
+        if answers.is_feasible:  # It may come from no search.
+            run.improve(answers.energy, lambda: answers.ranked[0][1:], "start")
         if answers.is_feasible and answers.model.objective is None:
             info["status"] = "optimal"
-        elif answers.energy <= with_allowance(self._target) and not self._is_proven():
+        elif answers.energy <= run.options.target and not self._is_proven():
             info["status"] = "target_energy"
-        self._report(1.0, answers.energy)
+        info["status"] = run.status(info["status"])
 
     def _converted(self) -> tuple[dimod.ConstrainedQuadraticModel, NLInverter] | None:
         model = self._answers.model
         terms = terms_within(self._seconds)
         is_small = model.num_decisions() and TERMS_PER_SYMBOL * model.num_nodes() < terms
         if is_small and states.longest_list(model) <= LONGEST_LIST:
-            with suppress(ValueError):
-                return convert(model, self._answers.checker.graph, Allowance(terms=terms))
+            return convert_if_possible(model, self._answers.checker.graph, Allowance(terms=terms))
         return None
 
     def _solve_cqm(self, cqm: Any, invert: NLInverter, share: float) -> bool:
         """Say whether the CQM can be trusted: the model has to agree with its best sample."""
-        answers, info = self._answers, self._answers.info
-        info["method"] = "cqm"
-        starts = [invert.sample(answer.state) for answer in answers.ranked]
+        run, answers, info = self._run, self._answers, self._answers.info
+        info["method"], began, seconds = "cqm", time.perf_counter(), self._allot(share)
         try:
-            sampleset = LocalHybridSampler().sample_cqm(
-                cqm,
-                time_limit=self._allot(share),
-                target_energy=None if self._target == -math.inf else self._target,
-                initial_states=starts or None,
-                seed=int(self._seed.spawn(1)[0].generate_state(1)[0]),
-                num_threads=self._threads,
-                executor=self._executor,
-                num_searches=self._count,
-                progress=self._progress,
-            )
-        except KeyboardInterrupt as interrupt:
-            if so_far := getattr(interrupt, "sampleset", None):
-                answers.add_samples(so_far, invert)
-            raise
+            program = read(cqm, allow_impossible=True)
+            starts = read_states([invert.sample(a.state) for a in answers.ranked] or None, program)
         except ValueError as error:
             answers.note(f"the model's CQM was not used: {error}")
             return False
-        self._count_compiling(sampleset.info["timing"]["compilation"])
-        claims = answers.add_samples(sampleset, invert)
+
+        def describe(sample: dict[Any, Any]) -> tuple[float, Any] | None:
+            return self._described(invert.state(sample))
+
+        stages = HybridStages(run, self._where, program, starts, began, seconds, describe)
+        try:
+            stages.finish()
+        finally:
+            sampleset = checked(program, stages.sampleset(), "the search of the model's CQM")
+            claims = answers.add_samples(sampleset, invert)
         if claims["status"] in ("optimal", "infeasible"):
             info["status"] = claims["status"]
         if "bound" in claims:
             info["bound"] = max(claims["bound"], info.get("bound", -math.inf))
+        run.energy, run.bound = answers.energy, info.get("bound", -math.inf)
         feasible = sampleset.record.energy[sampleset.record.is_feasible]
         return math.isclose(feasible.min(initial=math.inf), answers.energy, abs_tol=1e-9)
 
     def _search_graph(self, share: float, starts: list[states.State] | None = None) -> float:
         """Return the lowest feasible energy that this search found."""
-        answers, checker = self._answers, self._answers.checker
+        run, answers, checker = self._run, self._answers, self._answers.checker
         answers.info["method"] = "graph"
         if starts is None:
             unfinished = [s for s in answers.starts if any(entry is None for entry in s)]
             starts = [answer.state for answer in answers.ranked] + unfinished
-        target, seed = with_allowance(self._target), self._seed.spawn(1)[0]
-        request = Request(self._allot(share), target, seed, self._threads, np.empty(0))
-        search: _GraphSearch | Spread = _GraphSearch(lambda: checker, starts, request)
-        if self._executor is not None:
-            make = partial(_GraphSearch, checker.packed(), starts)
-            search = Spread(make, request, self._executor, self._count)
+        options = run.options._replace(
+            seconds=self._allot(share), seed=run.options.seed.spawn(1)[0]
+        )
+        source = checker.packed() if self._where.executor else lambda: checker
+        search = self._where.search(partial(_graph_search, source, starts), options)
         try:
-            search.run(self._progress)
+            run.drive(search, 1.0, lambda each: self._described(states.unflattened(each.point)))
+        except LoweringTimeout:
+            answers.note(
+                "the time was up before the model was prepared for a search; raise time_limit"
+            )
         finally:
             result = search.result
             found = [Answer(*each[:2], states.unflattened(each.point)) for each in result.found]
             answers.add_scored(found, f"the graph search ({result.found_by})")
-            self._count_compiling(result.compile_seconds)
             answers.info["workers"] = result.workers
             answers.note(*result.notes)
-        return min((each.energy for each in result.found if not each.violation), default=math.inf)
+        return result.energy
+
+    def _described(self, state: states.State) -> tuple[float, states.State] | None:
+        is_feasible, energy, _ = self._answers.checker.judge(state)
+        return (energy, state) if is_feasible else None
 
     def _is_settled(self) -> bool:
         answers = self._answers
         has_answer = answers.is_feasible and answers.model.objective is None
-        is_reached = answers.energy <= with_allowance(self._target)
-        return has_answer or is_reached or self._is_proven()
+        is_reached = answers.energy <= self._run.options.target
+        return has_answer or is_reached or self._is_proven() or self._run.must_stop()
 
     def _is_proven(self) -> bool:
         return self._answers.checked_info()["status"] == "optimal"
 
-    def _share_used(self) -> float:
-        return min((time.perf_counter() - self._began - self._compiling) / self._seconds, 1)
-
     def _allot(self, share: float) -> float:
         """The seconds of the next stage."""
-        return self._seconds * max(min(share, 1 - self._share_used()), 0.01)
-
-    def _count_compiling(self, seconds: float) -> None:
-        self._compiling += seconds
-        self._answers.info["timing"] = {"compilation": round(1e6 * self._compiling)}
-
-    def _progress(self, share: float, energy: float) -> None:
-        self._shown = max(self._shown, self._share_used())  # compiling is taken off afterwards
-        self._report(self._shown, min(energy, self._answers.energy))
+        left = self._seconds - self._run.seconds
+        return max(min(share * self._seconds, left), 0.01 * self._seconds)
 
 
-class _GraphSearch:
-    """The graph search in the form that :class:`Spread` runs."""
+def _graph_search(
+    checker: Callable[[], Checker], starts: list[states.State], options: Options
+) -> Search:
+    """Numba is imported as the search prepares, which is off the clock."""
 
-    def __init__(
-        self, checker: Callable[[], Checker], starts: list[states.State], request: Request
-    ) -> None:
-        self._checker, self._starts, self._request = checker, starts, request
-        self._is_stopped = False
-        self.result = Result([], "time_limit", -math.inf)
+    def prepare() -> None:
+        from dimod_qudit.nonlinear import search
 
-    def run(self, report: Report) -> None:
-        from dimod_qudit.nonlinear.search import search  # Numba is slow to load
+        search.prepare()
 
-        def listen(share: float, energy: float) -> None:
-            report(share, energy)
-            if self._is_stopped:
-                raise KeyboardInterrupt
+    def make(clock: Clock) -> Task:
+        from dimod_qudit.nonlinear import search
 
-        request = self._request
-        found = search(
-            self._checker(),
-            seconds=request.seconds,
-            seed=request.seed,
-            threads=request.threads,
-            target=request.target,
-            starts=self._starts,
-            report=listen,
-        )
-        points = map(states.flattened, found.states)
-        solutions = list(map(Solution, found.violations, found.energies, points))
-        is_reached = any(not each.violation and each.energy <= request.target for each in solutions)
-        status = "target_energy" if is_reached else "time_limit"
-        self.result = Result(
-            solutions,
-            status,
-            -math.inf,
-            found.found_by,
-            found.compile_seconds,
-            found.statistics,
-            tuple(found.notes),
-        )
-        if found.interrupted:
-            raise KeyboardInterrupt
+        return search.GraphTask(own, starts, options.target, clock)
 
-    def stop(self) -> None:
-        self._is_stopped = True
+    own = checker()
+    return Search(make, options, prepare=prepare)

@@ -6,7 +6,6 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import dimod
 import numpy as np
 import scipy.sparse as sp
 
@@ -14,12 +13,19 @@ from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.nonlinear import states
 from dimod_qudit.nonlinear.answers import Answer, Answers
 from dimod_qudit.nonlinear.graph import Graph
-from dimod_qudit.program import Program
-from dimod_qudit.samplers.composites.decomposition.room import Room
-from dimod_qudit.samplers.composites.rounds import Frame, Limits, Outcome, RoundComposite, Search
+from dimod_qudit.samplers.base import Composite
+from dimod_qudit.samplers.composites.rounds import (
+    Frame,
+    Limits,
+    PlaysRounds,
+    RoundOutcome,
+    RoundSearch,
+)
+from dimod_qudit.samplers.composites.rounds.capacity import CAPACITY_PARAMETERS, JobCapacity
 from dimod_qudit.samplers.composites.rounds.child import shared_seed
+from dimod_qudit.samplers.leap import drop_qpu_keywords
+from dimod_qudit.samplers.results import add_qpu_timing
 
-ROOM_PARAMETERS = "max_variables", "resolution", "jobs_per_round"
 # Measuring an offer takes an evaluation for each pair of its moves.
 _FIRST_SIZE, _LEAST_SIZE, _MOST_MOVES, _MOST_IN_ALL = 12, 6, 60, 240
 # So many moves are measured alone for each that is offered: more if the first do not gain.
@@ -31,46 +37,32 @@ _MOST_JUDGED, _LARGEST = 100, 1e29
 _GRACE_SECONDS = 2.0
 
 
-class MoveRounds(RoundComposite):
-    """The loop of the round composites, with its limits and checkpoints, around an offer search.
+class MoveRounds(PlaysRounds, Composite):
+    """The loop of the round composites, with its limits and checkpoints, around an offer search."""
 
-    That loop keeps its history as samples of a CQM. Here the CQM is a ledger whose two variables
-    are a state's energy and violation, and the states themselves stay with the search.
-    """
-
-    _own_parameters = (*RoundComposite._own_parameters, *ROOM_PARAMETERS, "seed")
+    _own_parameters = (*PlaysRounds._own_parameters, *CAPACITY_PARAMETERS, "seed", "label")
     _default_rounds, _budgeted_rounds = 100, 300
     _chooses_reads = True
-    _offers: "OfferSearch | None" = None
 
-    def run(self, answers: Answers, parameters: dict[str, Any]) -> None:
+    def run(self, answers: Answers, began: float, parameters: dict[str, Any]) -> None:
         """Add the states and the facts of the rounds, even if one fails."""
-        self._answers = answers
-        ledger = dimod.ConstrainedQuadraticModel()
-        ledger.set_objective(dimod.Real("energy", lower_bound=-1e30))
-        ledger.add_constraint(dimod.Real("violation") <= 0)
-        sampleset = None
-        try:
-            sampleset = self.sample_cqm(ledger, **parameters)
-        except (Exception, KeyboardInterrupt) as error:
-            sampleset = vars(error).pop("sampleset", None)
-            raise
-        finally:
-            if sampleset is not None and self._offers is not None:
-                answers.info |= {"method": "moves", **sampleset.info}
-                answers.info.pop("constraint_labels", None)
-                answers.add_scored(self._offers.kept, "the rounds of moves")
 
-    def _search(self, source: Program, limits: Limits, parameters: dict[str, Any]) -> Search:
-        room = Room.of(self.child, *(parameters.pop(name, None) for name in ROOM_PARAMETERS))
-        if not limits.is_rounds_given:  # the default counts jobs
-            limits.max_rounds = max(limits.max_rounds // room.jobs, 1)
-        seed = shared_seed(self.child, parameters)
-        self._offers = OfferSearch(self._answers, room, limits, seed)
-        return self._offers
+        def make(limits: Limits, parameters: dict[str, Any]) -> OfferSearch:
+            capacity = JobCapacity.taken_from(parameters, self.child, limits)
+            return OfferSearch(answers, capacity, limits, shared_seed(self.child, parameters))
+
+        drop_qpu_keywords(parameters, self._takes)
+        with self._loop(make, began, self._for_child(parameters)) as (loop, report):
+            try:
+                loop.finish(report)
+            finally:
+                if loop.history.has_samples:
+                    answers.info |= {"method": "moves", **loop.info()}
+                    add_qpu_timing(answers.info)
+                    answers.add_scored(loop.search.kept, "the rounds of moves")
 
 
-class OfferSearch(Search):
+class OfferSearch(RoundSearch):
     """Each digit is a move. The state changes only to one of the child's reads.
 
     Where no move or pair of moves gains, two of them get a bonus, and a read that is worse is made
@@ -82,15 +74,17 @@ class OfferSearch(Search):
 
     name = "nonlinear"
 
-    def __init__(self, answers: Answers, room: Room, limits: Limits, seed: int | None) -> None:
+    def __init__(
+        self, answers: Answers, capacity: JobCapacity, limits: Limits, seed: int | None
+    ) -> None:
         from dimod_qudit.nonlinear.search import Moves  # Numba is slow to load
 
-        self._room, self._limits, self._has_objective = (
-            room,
+        self._capacity, self._limits, self._has_objective = (
+            capacity,
             limits,
             answers.model.objective is not None,
         )
-        self._settings = {"model": fingerprint(answers.checker.graph), "seed": seed}
+        self._answers, self._settings = answers, {"seed": seed}
         seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
         self._moves = moves = Moves(answers.checker, seed)
         self.kept: list[Answer] = []
@@ -103,6 +97,12 @@ class OfferSearch(Search):
         self._current, self._is_drawn = self.kept[0], False
         self._at = _Progress(seed, list(self._current[:2]))
 
+    def fingerprint(self) -> str:
+        return fingerprint(self._answers.checker.graph)
+
+    def score(self, values: Array) -> tuple[Array, Array]:
+        return values[:, 0].astype(float), values[:, 1] == 0
+
     def start(self) -> Array:
         return _entry(self._current)
 
@@ -111,10 +111,10 @@ class OfferSearch(Search):
         return math.inf if is_limited else _PATIENCE
 
     def frame(self) -> Frame | None:
-        at, jobs = self._at, self._room.jobs
+        at, jobs = self._at, self._capacity.jobs
         if at.stalled >= self.patience() or not (self._has_objective or self.kept[0].violation):
             return None
-        at.size = min(at.size, self._room.variables, _MOST_MOVES, -(-_MOST_IN_ALL // jobs))
+        at.size = min(at.size, self._capacity.variables, _MOST_MOVES, -(-_MOST_IN_ALL // jobs))
         while at.size > _LEAST_SIZE and not self._limits.fits(
             [(at.size, 2 * at.size)] * jobs, at.round
         ):
@@ -136,11 +136,11 @@ class OfferSearch(Search):
             costs[favoured, favoured] = -np.abs(costs[favoured][:, favoured]).sum() - np.median(
                 alone
             )
-        function = _resolvable(costs, self._room.resolution, rng)
+        function = _resolvable(costs, self._capacity.resolution, rng)
         shares = None if size <= at.size else np.arange(size) % -(-size // at.size)
         return Frame(function, np.full(size, 2), np.zeros(0), sp.csr_array((0, size)), shares)
 
-    def learn(self, frame: Frame, digits: Array, counts: Array) -> Outcome:
+    def learn(self, frame: Frame, digits: Array, counts: Array) -> RoundOutcome:
         moves, at, before, best = self._moves, self._at, self._current, self.kept[0]
         if not self._is_drawn and len(self._draw()) != len(frame.levels):
             digits = digits[:0]  # another release drew the offer
@@ -174,7 +174,7 @@ class OfferSearch(Search):
             "violation": min(self._current.violation, _LARGEST),
             "feasible_share": float(np.mean([not s.violation for s, _ in judged] or [False])),
         }
-        return Outcome(_entry(self._current), np.ones(1, int), facts)
+        return RoundOutcome(_entry(self._current), np.ones(1, int), facts)
 
     def state(self) -> dict[str, Any]:
         visited = [[v, e, states.flattened(state)] for v, e, state in [self._current, *self.kept]]
@@ -195,7 +195,7 @@ class OfferSearch(Search):
         return {
             "start_energy": energy,
             "start_is_feasible": not violation,
-            "notes": self._moves.notes,
+            "notes": list(self._moves.notes),
         }
 
     def _draw(self) -> Array:
@@ -209,17 +209,13 @@ class OfferSearch(Search):
 
         moves.reseed([at.seed, at.round, at.screened])
         moves.reset(self._current.state)
-        count = at.size * self._room.jobs
+        count = at.size * self._capacity.jobs
         offer = moves.draw(count, at.screened * count, cost, self._limits.seconds_left)
         self._is_drawn = True
         return offer.energy + rate * offer.violation
 
     def _keep(self, answer: Answer) -> None:
-        vector = states.flattened(answer.state)
-        if not any(np.array_equal(vector, states.flattened(each.state)) for each in self.kept):
-            self.kept = sorted([*self.kept, answer], key=lambda each: each[:2])[
-                : states.MOST_STATES
-            ]
+        self.kept = self._answers.best_of([*self.kept, answer])
 
     def _adapt(self, has_gained: bool, are_worse: list[bool]) -> None:
         """Offer more moves while the child picks well, and price violation by what it broke."""
@@ -269,7 +265,7 @@ def _typical(changes: Array) -> float:
 
 
 def _entry(answer: Answer) -> Array:
-    """A sample of the ledger, which counts any violation as one."""
+    """What the history keeps of a state: its energy, and whether it is infeasible."""
     return np.array([[np.clip(answer.energy, -_LARGEST, _LARGEST), answer.violation > 0]])
 
 

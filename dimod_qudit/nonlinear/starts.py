@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from dimod_qudit.nonlinear.graph import MAX_SIZE, NUMBERS, Graph, Node
-from dimod_qudit.nonlinear.states import State, distinct
+from dimod_qudit.nonlinear.states import State, coordinates
+from dimod_qudit.search.pool import distinct
 
 
 def plain_states(graph: Graph) -> list[State]:
@@ -18,7 +20,10 @@ def plain_states(graph: Graph) -> list[State]:
     if sum(graph.sizes()) > 10 * MAX_SIZE:
         return []
     nodes = [graph.nodes[at] for at in graph.decisions]
-    return distinct([[_plain(node, aim) for node in nodes] for aim in (-np.inf, 0, np.inf)])
+    return distinct(
+        [[_plain(node, aim) for node in nodes] for aim in (-np.inf, 0, np.inf)],
+        partial(coordinates, graph),
+    )
 
 
 def _plain(node: Node, aim: float) -> Any:

@@ -85,12 +85,20 @@ def store(model: Any, states: Sequence[State]) -> None:
             symbol.set_state(index, value)
 
 
-def distinct(states: Sequence[State]) -> list[State]:
-    """The first of each set of equal states."""
-    first: dict[bytes, State] = {}
-    for state in states:
-        first.setdefault(flattened(state).tobytes(), state)
-    return list(first.values())
+def coordinates(graph: Any, state: State) -> np.ndarray:
+    """The values in which states can differ: each number, place in a list, and item of a set."""
+    parts: list[Any] = [np.empty(0)]
+    for at, entry in zip(graph.decisions, state, strict=True):
+        kind, given = graph.nodes[at].kind, graph.nodes[at].arguments
+        if kind == "SetVariable":
+            parts.append(np.isin(np.arange(given["max_value"]), entry))
+        elif kind in ("ListVariable", "DisjointLists"):
+            size = given["max_size" if kind == "ListVariable" else "primary_set_size"]
+            for items in [entry] if kind == "ListVariable" else entry:
+                parts += [items, np.full(size - len(items), -1)]
+        else:
+            parts.append(np.ravel(entry))
+    return np.concatenate(parts) + 0.0
 
 
 def flattened(state: State) -> np.ndarray:

@@ -102,6 +102,7 @@ def give_status(
     is_borne_out = {
         "optimal": energy < math.inf and energy <= bound + slack,
         "infeasible": energy == math.inf,
+        "relative_gap": energy < math.inf and "bound" in info,
         "target_energy": energy < math.inf and (target is None or energy <= target + slack),
     }
     if not is_borne_out.get(str(info.get("status")), True):

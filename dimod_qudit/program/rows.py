@@ -74,6 +74,19 @@ class Rows:
         columns = np.r_[marked, np.zeros(len(self.pairs), bool)]
         return self.reduce(np.logical_and, columns[self.matrix.indices] & fits, True)
 
+    def one_hot(self, is_bit: Array) -> tuple[Array, Array]:
+        """Which hard rows allow at most one of their bits, and which ask for exactly one."""
+        data = self.matrix.data
+        unit = self.reduce(np.maximum, data, -np.inf)
+        is_count = self.hard & self.holds_only(is_bit, data == self.each(unit))
+        is_count &= (np.diff(self.matrix.indptr) > 1) & (unit != 0)
+        none, one, two = (
+            (self.lower - self.tolerance <= value) & (value <= self.upper + self.tolerance)
+            for value in np.arange(3)[:, None] * np.where(is_count, unit, 0)
+        )
+        is_limit = is_count & one & ~two
+        return is_limit, is_limit & ~none
+
     def allows_one(self, is_bit: Array) -> Array:
         """Which hard rows are a sum of bits that is at most 1."""
         return self.hard & (self.upper == 1) & self.holds_only(is_bit, self.matrix.data == 1)

@@ -61,6 +61,16 @@ class Composite(dimod.ComposedSampler):
         """The child's properties, under ``child_properties``."""
         return {"child_properties": dict(getattr(self.child, "properties", {}))}
 
+    def _takes(self, keyword: str) -> bool:
+        # Another library's sampler may take more than it lists, so it decides for itself.
+        is_foreign = not isinstance(self.child, LeapSampler)
+        return is_foreign or keyword in self._own_parameters or self.child._takes(keyword)
+
+    def _for_child(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        if "label" not in getattr(self.child, "parameters", {}):
+            parameters.pop("label", None)
+        return parameters
+
 
 class LeapComposite(Composite, LeapSampler):
     """A composite with Leap's interface. A child gets the ``label`` if it lists one."""
@@ -90,13 +100,3 @@ class LeapComposite(Composite, LeapSampler):
 
     def _source(self) -> Any:
         return self.child._source() if isinstance(self.child, LeapSampler) else self.child
-
-    def _takes(self, keyword: str) -> bool:
-        # Another library's sampler may take more than it lists, so it decides for itself.
-        is_foreign = not isinstance(self.child, LeapSampler)
-        return is_foreign or keyword in self._own_parameters or self.child._takes(keyword)
-
-    def _for_child(self, parameters: dict[str, Any]) -> dict[str, Any]:
-        if "label" not in getattr(self.child, "parameters", {}):
-            parameters.pop("label", None)
-        return parameters

@@ -1,12 +1,13 @@
 """A discrete quadratic model as a CQM with a bit for each case, and the way back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any
 
 import dimod
 import numpy as np
 
+from dimod_qudit._checks import whole_number
 from dimod_qudit.model import bridge
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program.feasibility import SOLVER_TOLERANCE
@@ -45,6 +46,11 @@ class Cases:
         bits = np.zeros((len(cases), self.starts[-1]), np.int8)
         np.put_along_axis(bits, cases.astype(np.int64) + self.starts[:-1], 1, axis=1)
         return bits
+
+    def of(self, bits: Mapping[int, int]) -> dict[Any, int]:
+        """The cases of one feasible sample of :meth:`to_cqm`."""
+        chosen = np.flatnonzero([bits[bit] for bit in range(self.starts[-1])]) - self.starts[:-1]
+        return dict(zip(self.variables, chosen.tolist(), strict=True))
 
     def energies(self, cases: Array) -> Array:
         """The energy of each row of cases."""
@@ -88,4 +94,9 @@ def sample_as_cqm(
         whole = np.rint(given.astype(float))
         bits = cases.bits(np.where(abs(given - whole) <= SOLVER_TOLERANCE, whole, given))
         parameters["initial_states"] = bits, list(range(bits.shape[1]))
+    if (distance := parameters.get("min_distance")) is not None:
+        # Another case changes two bits.
+        parameters["min_distance"] = 2 * whole_number("min_distance", distance) - 1
+    if callable(callback := parameters.get("callback")):
+        parameters["callback"] = lambda news: callback(news._replace(sample=cases.of(news.sample)))
     return decoded(lambda: run(cases.to_cqm(), parameters), cases.decode)

@@ -2,7 +2,7 @@
 
 import time
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -181,11 +181,7 @@ class LeapSampler(dimod.Sampler):
         self, method: str, model: Any, time_limit: float | None, parameters: dict[str, Any]
     ) -> dimod.SampleSet:
         self._check_model(method, model)
-        for name in sorted(parameters.keys() & _QPU_KEYWORDS):
-            if not self._takes(name):
-                del parameters[name]
-                message = f"Ignoring {name!r}, which only a QPU or Kerberos has a use for"
-                warn(message, dimod.exceptions.SamplerUnknownArgWarning)
+        drop_qpu_keywords(parameters, self._takes)
         label = parameters.pop("label", None)
         given = {"time_limit": time_limit, "label": label}
         parameters |= {name: value for name, value in given.items() if value is not None}
@@ -229,6 +225,15 @@ def check_connection(sampler: Any, connection: Mapping[str, Any]) -> None:
     """Refuse a constructor's keyword that is none of Leap's."""
     for name in sorted(connection.keys() - _CONNECTION_KEYWORDS):
         raise TypeError(f"{type(sampler).__name__}() got an unexpected keyword argument {name!r}")
+
+
+def drop_qpu_keywords(parameters: dict[str, Any], takes: Callable[[str], bool]) -> None:
+    """Remove, with a warning, those of a QPU's keywords that a sampler does not take."""
+    for name in sorted(parameters.keys() & _QPU_KEYWORDS):
+        if not takes(name):
+            del parameters[name]
+            message = f"Ignoring {name!r}, which only a QPU or Kerberos has a use for"
+            warn(message, dimod.exceptions.SamplerUnknownArgWarning)
 
 
 def method_for(model: Any) -> str | None:

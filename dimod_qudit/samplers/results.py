@@ -80,7 +80,7 @@ def problem_id(sampleset: dimod.SampleSet) -> str:
     return str(uuid.UUID(bytes=digest.digest()[:16]))
 
 
-class _Problem(NamedTuple):
+class _Submission(NamedTuple):
     """A sample set takes its ``wait_id`` from the future that it was made of."""
 
     sampleset: dimod.SampleSet
@@ -97,7 +97,7 @@ class _Problem(NamedTuple):
 
 def with_wait_id(sampleset: dimod.SampleSet) -> dimod.SampleSet:
     """The samples, lazy if they were, whose ``wait_id()`` is ``info["problem_id"]`` as on Leap."""
-    result = type(sampleset).from_future(_Problem(sampleset))
+    result = type(sampleset).from_future(_Submission(sampleset))
     if not bridge.is_lazy(sampleset):
         result.resolve()
     return result

@@ -3,7 +3,6 @@
 Such a cost drowns the others in a kernel's running sums, and sets every temperature.
 """
 
-import time
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,9 +11,8 @@ import numpy as np
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import Program, presolved
 from dimod_qudit.program.presolve.ranges import least_energy
-from dimod_qudit.search.problem import Problem
-from dimod_qudit.search.reads import Plan, Reads
-from dimod_qudit.search.stopping import Clock
+from dimod_qudit.search.reads import Plan, search_of_reads
+from dimod_qudit.search.run import Options
 
 # Huge costs lie this many powers of two above the others, which are at least this share of all.
 _GAP, _ORDINARY_SHARE = 7, 0.02
@@ -28,17 +26,30 @@ class Capped(NamedTuple):
     program: Program
     points: Array
     compile_seconds: float = 0.0
+    is_put_off: bool = False
 
 
-def capped(program: Program, starts: Array, seconds: float = np.inf) -> Capped:
-    """Cap the costs that no point can afford if it is to be as good as one short anneal's."""
+def capped(
+    program: Program, starts: Array, options: Options | None = None, may_compile: bool = True
+) -> Capped:
+    """Cap the costs that no point can afford if it is to be as good as one short anneal's.
+
+    That takes at most a tenth of the time in ``options``. Unless it ``may_compile``, it is put off
+    while its kernels are missing.
+    """
     ordinary = _largest_ordinary(program.objective)
     trial = _with_cap(program, _TRIAL_CAP * ordinary) if ordinary else program
     if trial is program or (reduction := presolved(trial)).proof or not len(reduction.kept):
         return Capped(program, starts[:0])
-    plan = Plan(min(len(starts), 1) + 1, _SWEEPS, 1, 0, reduction.reduce(starts[:1]), _WORK)
-    reads = Reads(Problem(reduction.program, [], Clock(time.perf_counter() + seconds)), plan)
-    compile_seconds, points = reads.prepare(), reduction.restore(reads.run())
+    plan = Plan(min(len(starts), 1) + 1, _SWEEPS, reduction.reduce(starts[:1]), _WORK)
+    seconds, compilers = (options.seconds / 10, options.compilers) if options else (np.inf, 0)
+    own = Options(np.random.SeedSequence(0), seconds, compilers=compilers)
+    search = search_of_reads(reduction.program, plan, own)
+    if not may_compile and search.is_cold():
+        return Capped(program, starts[:0], search.compile_seconds, is_put_off=True)
+    result = search.run()
+    compile_seconds = result.compile_seconds
+    points = reduction.restore(np.array([each.point for each in result.found]))
     energies, _, feasible = program.score(points)
     room = energies[feasible].min(initial=np.inf) - least_energy(program)
     return Capped(_with_cap(program, 2 * max(room, ordinary)), points[feasible], compile_seconds)

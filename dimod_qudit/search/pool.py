@@ -3,14 +3,19 @@
 import math
 import threading
 from collections import Counter, defaultdict
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from dimod_qudit.model.quadratic import Array
 
+T = TypeVar("T")
+Coordinates = Callable[[Array], Array]
+
 POOL_SIZE = 20
+# Continuous values that are closer than this do not count towards a distance.
+_SAME = 1e-6
 # Two points share a niche if they differ in less than this share of their nonzero values.
 _NICHES, _NICHE_RADIUS = 5, 0.2
 
@@ -29,24 +34,56 @@ class Solution(NamedTuple):
         return self.energy < other.energy - 1e-11 * abs(other.energy)
 
 
+class _Niches:
+    """The best solution of each of some regions. Points of two differ in over ``radius`` values."""
+
+    def __init__(
+        self, size: int, radius: Callable[[Array], float], coordinates: Coordinates
+    ) -> None:
+        self._size, self._radius, self._coordinates = size, radius, coordinates
+        self._entries: list[tuple[Solution, Array]] = []
+
+    @property
+    def members(self) -> list[Solution]:
+        return [solution for solution, _ in self._entries]
+
+    def offer(self, solution: Solution) -> None:
+        own = self._coordinates(solution.point)
+        radius, kept = self._radius(own), [(solution, own)]
+        for known, other in self._entries:
+            if len(other) != len(own) or np.count_nonzero(other != own) > radius:
+                kept.append((known, other))
+            elif known.beats(solution):
+                return
+        self._entries = sorted(kept, key=lambda entry: entry[0][:2])[: self._size]
+
+
 class SolutionPool:
     """Any thread may use it.
 
     Attributes:
         members: The best distinct solutions, best first.
-        diverse: The best feasible solution of each of a few regions that lie far apart.
         found_by: The source of the best solution.
         improvements, gains: How often each source beat the best, and by how much energy in all.
         listeners: Called after each new best solution.
     """
 
-    def __init__(self, size: int = POOL_SIZE) -> None:
+    def __init__(
+        self, size: int = POOL_SIZE, min_distance: int = 1, coordinates: Coordinates = np.asarray
+    ) -> None:
         self.members: list[Solution] = []
-        self.diverse: list[Solution] = []
         self.found_by = ""
         self.improvements, self.gains = Counter[str](), defaultdict[str, float](float)
         self.listeners: list[Callable[[], object]] = []
         self._size, self._lock = size, threading.Lock()
+        self._regions = _Niches(_NICHES, _niche_radius, np.asarray)
+        self._apart = _Niches(size, lambda _: min_distance - 1, coordinates)
+        self._archives = [self._regions] * (size > 1) + [self._apart] * (min_distance > 1)
+
+    @property
+    def diverse(self) -> list[Solution]:
+        """The best feasible solution of each of a few regions that lie far apart."""
+        return self._regions.members
 
     @property
     def best(self) -> Solution | None:
@@ -65,12 +102,13 @@ class SolutionPool:
 
     @property
     def answers(self) -> list[Solution]:
-        """The feasible members, or else all.
+        """The feasible members and the best that keep ``min_distance``, or else all members.
 
         A miss may pass the user's wider tolerance, and must not displace a sound point.
         """
         members = self.members
-        return [member for member in members if not member.violation] or members
+        feasible = [member for member in members if not member.violation]
+        return _best_first(feasible + self._apart.members) or members
 
     def offer(self, solution: Solution, source: str = "") -> bool:
         """Keep a solution if it is among the best, and say whether it beats them all."""
@@ -83,8 +121,8 @@ class SolutionPool:
             if not any(np.array_equal(known.point, solution.point) for known in equals):
                 # The newest of equals comes first, which lets the workers cross a plateau.
                 self.members = _best_first([solution, *self.members])[: self._size]
-                if self._size > 1 and not solution.violation:
-                    self._file_by_niche(solution)
+                for archive in () if solution.violation else self._archives:
+                    archive.offer(solution)
         if is_better:
             self.notify()
         return is_better
@@ -94,15 +132,24 @@ class SolutionPool:
         for listener in self.listeners:
             listener()
 
-    def _file_by_niche(self, solution: Solution) -> None:
-        point, far = solution.point, list[Solution]()
-        radius = max(_NICHE_RADIUS * np.count_nonzero(point), 2)
-        for known in self.diverse:
-            if len(known.point) != len(point) or np.count_nonzero(known.point != point) > radius:
-                far.append(known)
-            elif known.beats(solution):
-                return
-        self.diverse = _best_first([solution, *far])[:_NICHES]
+
+def distinct(
+    ranked: Iterable[T], coordinates: Callable[[T], Array], min_distance: int = 1
+) -> list[T]:
+    """The first few that differ from all those before them in at least so many values."""
+    kept: dict[bytes, tuple[T, Array]] = {}
+    for each in ranked:
+        own = coordinates(each)
+        others = (other for _, other in kept.values()) if min_distance > 1 else ()
+        if all(np.count_nonzero(abs(own - other) > _SAME) >= min_distance for other in others):
+            kept.setdefault(own.tobytes(), (each, own))
+            if len(kept) == POOL_SIZE:
+                break
+    return [each for each, _ in kept.values()]
+
+
+def _niche_radius(point: Array) -> float:
+    return max(_NICHE_RADIUS * np.count_nonzero(point), 2)
 
 
 def _best_first(solutions: list[Solution]) -> list[Solution]:

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,46 +9,62 @@ import numpy as np
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program
 from dimod_qudit.program.checker import admitted
-from dimod_qudit.search.conditioning import without_big_m_tolerance
+from dimod_qudit.search.exact.conditioning import without_big_m_tolerance
+from dimod_qudit.search.exact.proofs import Proof
+from dimod_qudit.search.exact.reals import RealSolver, nudged
 from dimod_qudit.search.pool import Solution, SolutionPool
-from dimod_qudit.search.proofs import Proof
-from dimod_qudit.search.reals import RealSolver, nudged
 from dimod_qudit.search.stopping import Clock
-from dimod_qudit.search.worker import Task, Worker
+from dimod_qudit.search.worker import Portfolio, Task
 
 # A linear program in this process delays Ctrl-C by as long as it runs.
 _LONGEST_LP = 0.3
 _UNSPENT = 1e-8
 
 
-class Problem(Task):
+class SearchProblem(Task):
     """The program, and what is proven of it.
 
     Attributes:
         origin: The user's value of each variable where the program's is 0.
-        unit: The user's energy for an energy of 1.
         verdict: The status that branch and bound ended with.
     """
 
     def __init__(
         self,
         program: Program,
-        workers: "Sequence[type[Worker[Problem]]]",
+        portfolio: Portfolio,
         clock: Clock,
         target: float = -math.inf,
         origin: Array | float = 0.0,
         unit: float = 1.0,
+        starts: Array | None = None,
     ) -> None:
-        super().__init__(workers, clock, target)
+        super().__init__(portfolio, clock, target)
         self.program, self._given = without_big_m_tolerance(program), program
-        self.origin, self.unit = origin, unit
-        self.has_highs = any(worker.needs_highs for worker in workers)
+        self.size, self.origin, self.unit = len(program.variables), origin, unit
+        self.has_highs = any(worker.needs_highs for worker in portfolio.workers)
         self.verdict: str | None = None
+        self._starts = starts
 
     @cached_property
     def proof(self) -> Proof:
         """The bounds that are known."""
         return Proof(self._given, self.unit)
+
+    def offer_starts(self, pool: SolutionPool, rng: np.random.Generator) -> None:
+        """The given points and the one nearest to 0, unless ``starts`` is None."""
+        if self._starts is not None:
+            for start in self._starts:
+                pool.offer(self.completed(start), "initial state")
+            origin = np.clip(0, self.program.lower, self.program.upper)
+            pool.offer(self.evaluate(origin), "presolve")
+
+    def bound(self, pool: SolutionPool) -> float:
+        """No feasible point has a lower energy."""
+        proven = {"infeasible": math.inf, "unbounded": -math.inf, "optimal": pool.energy}
+        if (status := self.status(pool)) in proven:
+            return proven[status]
+        return self.proof.bound(pool.incumbent) if self.has_highs else -math.inf
 
     def status(self, pool: SolutionPool) -> str:
         """Why the search ended, or would if it did now."""
@@ -58,7 +73,7 @@ class Problem(Task):
             return "infeasible" if self.verdict == "infeasible" else unsettled
         if self.verdict == "unbounded":
             return "unbounded"
-        if self.proof.is_met(best.point, best.energy):
+        if self.has_highs and self.proof.is_met(best.point, best.energy):
             return "optimal"
         return "target_energy" if best.energy <= self.target else unsettled
 
@@ -70,14 +85,14 @@ class Problem(Task):
         return Solution(violation, float(energies[0]), point)
 
     def completed(
-        self, point: Array, worker: str = "a start", is_optimized: bool = False
+        self, point: Array, is_optimized: bool = False, worker: str = "a start"
     ) -> Solution:
         """As :meth:`evaluate`, with the best continuous values if HiGHS takes part.
 
         Args:
             point: A point of the program.
-            worker: Where it comes from.
             is_optimized: Whether it comes from HiGHS, and so mostly has those values.
+            worker: Where it comes from.
         """
         solution, reals = self.evaluate(point, worker), np.flatnonzero(self.program.is_real)
         point = solution.point
@@ -95,5 +110,9 @@ class Problem(Task):
         return self.evaluate(self.own(_real_solver).improved(point[None], seconds)[0], worker)
 
 
-def _real_solver(problem: Problem) -> RealSolver:
+#: The name that workers from outside the package may have imported.
+Problem = SearchProblem
+
+
+def _real_solver(problem: SearchProblem) -> RealSolver:
     return RealSolver(problem.program)

@@ -3,14 +3,14 @@
 import threading
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from dimod_qudit.search.pool import Solution, SolutionPool
-from dimod_qudit.search.stopping import Budget, Report
+from dimod_qudit.search.stopping import Budget
 from dimod_qudit.search.worker import Task, Worker
 
 Statistics = dict[str, dict[str, float]]
@@ -19,7 +19,9 @@ Statistics = dict[str, dict[str, float]]
 _MEMORY, _FAVOUR = 0.7, 5.0
 # What is left of an arm's share after each failure in a row.
 _DISTRUST = 0.4
+# In seconds: how long a likely arm and a long shot wait for their first turns, over their shares.
 _HEAD_START, _LONG_SHOT_DELAY = 0.002, 0.02
+_IDLE_SECONDS = 0.01
 
 
 class Bandit:
@@ -57,64 +59,70 @@ class Bandit:
 
 
 class Scheduler:
-    """Runs those of a problem's workers that apply to it.
+    """Runs those of a problem's ``workers``, by default all, that apply to it.
 
-    Call :meth:`prepare` and :meth:`run`. A worker that searches a problem of its own with other
-    workers keeps a :class:`Crew` instead, and calls :meth:`Crew.take_turn` in its step.
+    A worker that searches a problem of its own with other workers keeps a :class:`ThreadWorkers`,
+    and has it take a turn in each of its steps.
     """
 
-    def __init__(self, problem: Task, pool: SolutionPool) -> None:
-        self.problem, self.pool = problem, pool
-        shares = {worker: float(worker.applies(problem)) for worker in problem.workers}
-        self.workers = [worker for worker, share in shares.items() if share]
-        self.bandit = Bandit({worker.name: shares[worker] for worker in self.workers})
+    def __init__(
+        self, problem: Task, pool: SolutionPool, workers: Iterable[type[Worker[Any]]] | None = None
+    ) -> None:
+        self.problem, self.pool, portfolio = problem, pool, problem.portfolio
+        kinds = portfolio.workers if workers is None else workers
+        self.shares = {kind: share for kind in kinds if (share := portfolio.share(kind, problem))}
+        self.workers = list(self.shares)
+        self.bandit = Bandit({worker.name: share for worker, share in self.shares.items()})
         for worker in self.workers:
             if worker.needs_highs:  # It waits for a process, so the kernels go first.
                 self.bandit.learn(worker.name, _HEAD_START, 0)
         self.turns, self.seconds, self.threads = Counter[str](), defaultdict[str, float](float), 1
-        self.favours_highs = any(w.needs_highs and share > 0.5 for w, share in shares.items())
+        self.favours_highs = any(w.needs_highs and share > 0.5 for w, share in self.shares.items())
 
-    def prepare(self) -> float:
-        """Load or compile the kernels off the clock, and return the seconds that this took."""
-        began = time.perf_counter()
-        for worker in self.workers:
-            worker.prepare(self.problem)
-        self.problem.clock.postpone(seconds := time.perf_counter() - began)
-        return seconds
+    @property
+    def answers(self) -> list[Solution]:
+        """What the search returns."""
+        return self.pool.answers
 
-    def run(
-        self, threads: int, seed: np.random.SeedSequence, report: Report = lambda *_: None
-    ) -> None:
-        """Search until the clock stops; ``report`` hears the share done and the best energy."""
-        clock, self.threads = self.problem.clock, threads
-        jobs = [partial(self._work, *job) for job in enumerate(seed.spawn(threads))]
-        clock.run(jobs, lambda: report(clock.share_used, self.pool.energy))
-        report(1.0, self.pool.energy)
+    @property
+    def share_done(self) -> float:
+        """How much of a fixed amount of work is done, if there is one."""
+        return 0.0
 
-    def statistics(self, unit: float = 1.0) -> Statistics:
-        """What each worker was given, and what it gained, in energies times ``unit``."""
+    def preparations(self) -> dict[Any, Callable[[], object]]:
+        """For each worker, the likeliest first, what loads its kernels."""
+        ranked = sorted(self.workers, key=self.shares.__getitem__, reverse=True)
+        return {worker: partial(worker.prepare, self.problem) for worker in ranked}
+
+    def jobs(self, threads: int, seed: np.random.SeedSequence) -> list[Callable[[], object]]:
+        """What each thread does until the clock stops."""
+        self.threads = threads
+        return [partial(self._work, *job) for job in enumerate(seed.spawn(threads))]
+
+    def statistics(self) -> Statistics:
+        """What each worker was given, and what it gained, in the user's energy."""
         return {
             name: {
                 "turns": self.turns[name],
                 "seconds": self.seconds[name],
                 "improvements": self.pool.improvements[name],
-                "gain": self.pool.gains[name] * unit,
+                "gain": self.pool.gains[name] * self.problem.unit,
             }
             for name in (worker.name for worker in self.workers)
         }
 
     def _work(self, thread: int, seed: np.random.SeedSequence) -> None:
-        crew, clock = Crew(self, thread, np.random.default_rng(seed)), self.problem.clock
+        own, clock = ThreadWorkers(self, thread, np.random.default_rng(seed)), self.problem.clock
         # Linear programs need their share of the time sooner than a long anneal would leave it.
         pace = 0.4 if any(worker.needs_highs for worker in self.workers) else 0.8
         opening: list[str | None] = [w.name for w in self.workers if w.opens and not thread]
         for name in opening or [None]:  # Even the shortest limit gets a turn.
-            crew.take_turn(turn_end(clock.began, clock.deadline, pace), name)
+            own.take_turn(turn_end(clock.began, clock.deadline, pace), name)
         while not clock.is_over:
-            crew.take_turn(turn_end(clock.began, clock.deadline, pace))
+            own.take_turn(turn_end(clock.began, clock.deadline, pace))
 
 
-class Crew:
+class ThreadWorkers:
     """One thread's instance of each of a scheduler's workers."""
 
     def __init__(self, scheduler: Scheduler, thread: int, rng: np.random.Generator) -> None:
@@ -124,8 +132,10 @@ class Crew:
     def take_turn(self, deadline: float, name: str | None = None) -> Solution | None:
         """One step of the named worker, or of the one whose turn it is, and what it returned."""
         scheduler, pool, began = self._scheduler, self._scheduler.pool, time.perf_counter()
-        worker = self._workers[name or self._next()]
-        name, before = worker.name, pool.improvements[worker.name]
+        if (name := name or self._next()) is None:
+            time.sleep(_IDLE_SECONDS)
+            return None
+        worker, before = self._workers[name], pool.improvements[name]
         if scheduler.favours_highs and (pool.incumbent is not None or not worker.opens):
             # LNS is likely to gain more from a feasible point, so others must earn long turns.
             earned = scheduler.seconds[name] * (4 if pool.incumbent is None else 1)
@@ -142,17 +152,22 @@ class Crew:
         scheduler.seconds[name] += seconds
         return solution
 
-    def _next(self) -> str:
+    def _next(self) -> str | None:
         scheduler, pool = self._scheduler, self._scheduler.pool
-        ready = {name: worker for name, worker in self._workers.items() if worker.is_ready(pool)}
+        portfolio = scheduler.problem.portfolio
+        ready = {
+            name: worker
+            for name, worker in self._workers.items()
+            if not portfolio.must_wait(worker, pool) and worker.is_ready(pool)
+        }
         if scheduler.threads > 1:
             spent = scheduler.threads * (time.perf_counter() - scheduler.problem.clock.began)
         else:
             spent = sum(list(scheduler.seconds.values()))
         for name, worker in ready.items():
-            if scheduler.seconds[name] < worker.claim(pool) * spent:
+            if scheduler.seconds[name] < portfolio.claim(worker, pool) * spent:
                 return name
-        return scheduler.bandit.choose(ready)
+        return scheduler.bandit.choose(ready) if ready else None
 
 
 def turn_end(began: float, end: float, pace: float = 0.8) -> float:

@@ -15,7 +15,8 @@ Report = Callable[[float, float], object]
 
 #: With nothing feasible after this share of the time, the rest goes to the nearest miss.
 PATIENCE = 0.9
-_TICK, _REPORT_SECONDS = 0.004, 0.1
+# A kernel overruns its deadline by at most this much.
+_TICK = 0.004
 
 
 class Clock:
@@ -58,19 +59,17 @@ class Clock:
         for stop in self.on_stop:
             stop()
 
-    def run(self, jobs: Sequence[Callable[[], object]], report: Callable[[], object]) -> None:
-        """Run each job on a thread, while this one keeps the time, reports and hears Ctrl-C."""
+    def run(self, jobs: Sequence[Callable[[], object]], watch: Callable[[], object]) -> None:
+        """Run each job on a thread, while this one keeps the time, watches and hears Ctrl-C."""
         with self.resources, ThreadPoolExecutor(len(jobs)) as pool:
             try:
-                self.now[0], reported = time.perf_counter(), 0.0
+                self.now[0] = time.perf_counter()
                 futures = [pool.submit(job) for job in jobs]
                 for _ in ticks(futures, _TICK):
                     self.now[0] = now = time.perf_counter()
                     if now >= self.deadline:
                         self.stop()
-                    if now > reported + _REPORT_SECONDS:
-                        reported = now
-                        report()
+                    watch()
             finally:
                 self.stop()
         for future in futures:

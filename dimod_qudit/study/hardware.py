@@ -22,10 +22,10 @@ def count_sent_jobs(folder: Path, cell: Cell) -> int:
 def run_paid_cell(cell: Cell, sampler: dirac.Dirac3Sampler, folder: Path) -> dict[str, Any]:
     """Run a cell on the device, sending only the jobs that ``folder`` does not hold."""
     folder.mkdir(exist_ok=True)
-    return run_on_device(cell, _SavingSampler(sampler, folder, cell), emulated=False)
+    return run_on_device(cell, _CellSampler(sampler, folder, cell), emulated=False)
 
 
-class _SavingSampler:
+class _CellSampler:
     """Answers its n-th call from the cell's n-th job file, which it makes if there is none.
 
     The composites' rounds depend only on a seed and earlier answers, so they replay call for call.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from dimod_qudit.dirac.calibration.landscape import Landscape
+from dimod_qudit.dirac.calibration.landscape import TermIndex
 from dimod_qudit.dirac.calibration.record import Calibration
 from dimod_qudit.dirac.calibration.response import respond
 from dimod_qudit.dirac.jobs.polynomial import Polynomial
@@ -83,7 +83,7 @@ def _as_calibrated(
     seen = (
         imprecision.disturbed(values, rng) if imprecision.noise else values for _ in range(reads)
     )
-    return respond(calibration, Landscape.of(factors, levels), seen, rng)
+    return respond(calibration, TermIndex.of(factors, levels), seen, rng)
 
 
 def _anneal_bins(

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from dimod_qudit.search.jit import entry_point, inline, routine
+from dimod_qudit.search.compile.jit import entry_point, inline, routine
 from dimod_qudit.testing.imprecision import Bins
 
 _MOST_DESCENTS = 100

@@ -195,8 +195,8 @@ def test_a_runaway_objective_has_one_code(run, sampler, objective):
 @pytest.mark.parametrize("sampler", ["hybrid", "scip"])
 def test_an_answer_that_the_numbers_leave_unproven_says_so(run, monkeypatch, sampler):
     needs(sampler)
-    monkeypatch.setattr("dimod_qudit.search.conditioning.has_sound_rows", lambda _: False)
-    monkeypatch.setattr("dimod_qudit.search.proofs._MOST_ATTEMPTS", 1)
+    monkeypatch.setattr("dimod_qudit.search.exact.conditioning.has_sound_rows", lambda _: False)
+    monkeypatch.setattr("dimod_qudit.search.exact.proofs._MOST_ATTEMPTS", 1)
     done = run(f"solve real.lp --sampler {sampler} --time-limit 3 --json")
     assert (done.json["status"], done.json["objective"]) == ("imprecise", 3.5)
     assert done.json["bound"] >= 3.5 and "spread too far" in done.stderr

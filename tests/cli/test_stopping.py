@@ -73,7 +73,7 @@ def test_the_best_answer_is_written(run, monkeypatch, flags, number):
 def test_a_signal_during_compilation_keeps_what_there_is(run, monkeypatch, flags):
     write(40)
     Path("start.sol").write_text("x1 1\n")
-    monkeypatch.setattr(Scheduler, "prepare", lambda _: send(signal.SIGTERM))
+    monkeypatch.setattr(Scheduler, "preparations", lambda _: send(signal.SIGTERM))
     start = "" if "--polish" in flags else "--start start.sol"
     answer = run(f"solve hard.lp --sampler {flags} {start} --json -o best.sol", code=143).json
     assert answer["feasible"] and Path("best.sol").exists()

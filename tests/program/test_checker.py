@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import dimod_qudit as dq
 from dimod_qudit.program import checker, read
 from dimod_qudit.samplers.base import LeapComposite
-from dimod_qudit.search.engine import Engine
+from dimod_qudit.search.engine.engine import Engine
 from tests import strategies
 
 

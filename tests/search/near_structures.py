@@ -13,7 +13,7 @@ import numpy as np
 
 import dimod_qudit as dq
 from tests import strategies
-from tests.search.workers.turns import searching
+from tests.search.workers.turns import may_step, searching
 
 
 class Draft:
@@ -227,7 +227,7 @@ def turns(cqm, seed):
         # Those that need HiGHS's process have their turns in the hybrid.
         names = [worker.name for worker in scheduler.workers if not worker.needs_highs]
         for name in names * 2 if reduction.program.variables else ():
-            if crew._workers[name].is_ready(scheduler.pool):
+            if may_step(crew._workers[name], scheduler.pool):
                 crew.take_turn(time.perf_counter() + 0.01, name)
     if not (members := scheduler.pool.members):
         return math.inf, names

@@ -6,7 +6,7 @@ import pytest
 from dimod_qudit.search.pool import Solution, SolutionPool
 from dimod_qudit.search.scheduler import Bandit
 from dimod_qudit.search.stopping import Clock
-from tests.search.workers.test_lns import cover
+from tests.search.workers.lns.test_worker import cover
 from tests.search.workers.turns import searching
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dimod_qudit.dirac.calibration.landscape import Landscape
+from dimod_qudit.dirac.calibration.landscape import TermIndex
 from dimod_qudit.dirac.calibration.record import Calibration
 from dimod_qudit.dirac.calibration.response import respond
 from dimod_qudit.dirac.jobs.polynomial import Polynomial
@@ -44,5 +44,5 @@ class Benchmark:
         return self.polynomial.energies(respond(calibration, self._landscape, seen, rng))
 
     @cached_property
-    def _landscape(self) -> Landscape:
-        return Landscape.of(self.polynomial.indices, self.levels)
+    def _landscape(self) -> TermIndex:
+        return TermIndex.of(self.polynomial.indices, self.levels)

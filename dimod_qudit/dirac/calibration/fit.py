@@ -22,7 +22,7 @@ _ANNEALS = 50, 400, 1000
 _EVERY_SIZE = 10**6
 
 
-class Answer(NamedTuple):
+class ProbeAnswer(NamedTuple):
     """A probe's reads, one row each, and its bill if the service gave one."""
 
     probe: Probe
@@ -40,7 +40,7 @@ class Answer(NamedTuple):
         )  # fmt: skip
 
 
-def fit(answers: Sequence[Answer], prior: Calibration, emulated: bool) -> Calibration:
+def fit(answers: Sequence[ProbeAnswer], prior: Calibration, emulated: bool) -> Calibration:
     """The calibration that would most nearly give these answers."""
     measurements = tuple(answer.measurement for answer in answers)
     known = replace(
@@ -81,7 +81,7 @@ def fit_price(measurements: Sequence[Measurement], prior: Price) -> Price:
     return Price(max(_rounded(base), _LEAST_PRICE), _rounded(rate))
 
 
-def _fit_resolution(answers: list[Answer], prior: float) -> float:
+def _fit_resolution(answers: list[ProbeAnswer], prior: float) -> float:
     """By maximum likelihood: a bit is random if its field rounds to 0, and else seldom wrong."""
     if not answers:
         return prior
@@ -96,14 +96,14 @@ def _fit_resolution(answers: list[Answer], prior: float) -> float:
     return _rounded(math.sqrt(likely[0] * likely[-1]))
 
 
-def _bits(answer: Answer) -> np.ndarray:
+def _bits(answer: ProbeAnswer) -> np.ndarray:
     """For each weak field: the ratio of the strong one to it, its wrong reads, and its reads."""
     fields = np.abs(answer.probe.problem.polynomial.values)
     wrong = (answer.solutions != answer.probe.planted).sum(axis=0)
     return np.array([fields[0] / fields, wrong, np.full(len(fields), len(answer.solutions))])[:, 1:]
 
 
-def _fit_search(answers: list[Answer], prior: Calibration) -> Calibration:
+def _fit_search(answers: list[ProbeAnswer], prior: Calibration) -> Calibration:
     """Least squares on the logarithms of the gaps, over a grid."""
     sweeps, decay = np.meshgrid(_SWEEPS, _DECAYS)
     descended, annealed = [], []
@@ -132,7 +132,7 @@ def _fit_search(answers: list[Answer], prior: Calibration) -> Calibration:
     return best[1]
 
 
-def _error(answer: Answer, candidate: Calibration) -> float:
+def _error(answer: ProbeAnswer, candidate: Calibration) -> float:
     """How far a candidate misses a job's gap, in standard errors."""
     problem, measured = answer.probe.problem, answer.probe.gap(answer.solutions)
     reads = _SIMULATED_READS if not candidate.annealed_levels else _SIMULATED_READS // 3

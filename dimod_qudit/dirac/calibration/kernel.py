@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from dimod_qudit.dirac.calibration.landscape import Landscape
-from dimod_qudit.search.jit import entry_point, inline, routine
+from dimod_qudit.dirac.calibration.landscape import TermIndex
+from dimod_qudit.search.compile.jit import entry_point, inline, routine
 
 # Annealing starts at this many times the mean change of a try, and cools to 0 by this share.
 _HEAT, _WARM_SHARE = 2.0, 0.9
@@ -13,7 +13,7 @@ _HEAT, _WARM_SHARE = 2.0, 0.9
 
 @entry_point
 def read(
-    land: Landscape,
+    land: TermIndex,
     values: np.ndarray,
     tries: np.ndarray,
     is_annealed: np.ndarray,
@@ -43,7 +43,7 @@ def read(
 
 @routine
 def _walk(
-    land: Landscape,
+    land: TermIndex,
     values: np.ndarray,
     members: np.ndarray,
     tries: int,
@@ -76,7 +76,7 @@ def _uniform() -> float:
 
 
 @inline
-def _set(land: Landscape, state: np.ndarray, i: int, value: int) -> None:
+def _set(land: TermIndex, state: np.ndarray, i: int, value: int) -> None:
     if state[i + 1]:
         state[land.bins[i] + int(state[i + 1]) - 1] = 0
     if value:
@@ -85,7 +85,7 @@ def _set(land: Landscape, state: np.ndarray, i: int, value: int) -> None:
 
 
 @inline
-def _energy_of_terms(land: Landscape, values: np.ndarray, state: np.ndarray, i: int) -> float:
+def _energy_of_terms(land: TermIndex, values: np.ndarray, state: np.ndarray, i: int) -> float:
     energy = 0.0
     for k in range(land.starts[i], land.starts[i + 1]):
         product = values[land.terms[k]]

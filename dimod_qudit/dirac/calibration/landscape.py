@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 
-class Landscape(NamedTuple):
+class TermIndex(NamedTuple):
     """The terms of each variable, and the variables of each connected part.
 
     A factor is a position in the state. That holds the number one, then the variables, then an
@@ -32,7 +32,7 @@ class Landscape(NamedTuple):
     members: np.ndarray
 
     @classmethod
-    def of(cls, factors: np.ndarray, levels: np.ndarray) -> Landscape:
+    def of(cls, factors: np.ndarray, levels: np.ndarray) -> TermIndex:
         """From one row of factors for each term."""
         size, levels = len(levels), np.asarray(levels, np.int64)
         owner = np.r_[-1, np.arange(size), np.repeat(np.arange(size), levels - 1)]

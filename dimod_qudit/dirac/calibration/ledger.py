@@ -9,7 +9,7 @@ import numpy as np
 from dimod_qudit import _storage
 from dimod_qudit._checks import instance_of, positive_number, whole_number
 from dimod_qudit.convert.digits.device import Price
-from dimod_qudit.dirac.calibration.fit import Answer, fit_price
+from dimod_qudit.dirac.calibration.fit import ProbeAnswer, fit_price
 from dimod_qudit.dirac.calibration.planted import PROBES, Probe
 from dimod_qudit.dirac.transport.service import checked_id
 
@@ -54,9 +54,9 @@ class Ledger:
         return sum(e.reserved if e.seconds is None else e.seconds for e in self.entries.values())
 
     @property
-    def answers(self) -> list[Answer]:
+    def answers(self) -> list[ProbeAnswer]:
         return [
-            Answer(probe, np.array(entry.solutions), entry.seconds, self.schedule)
+            ProbeAnswer(probe, np.array(entry.solutions), entry.seconds, self.schedule)
             for probe, entry in self.entries.items()
             if entry.solutions
         ]

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from dimod_qudit.convert.digits.device import sweeps_at
-from dimod_qudit.dirac.calibration.landscape import Landscape
+from dimod_qudit.dirac.calibration.landscape import TermIndex
 from dimod_qudit.dirac.calibration.record import MOST_SWEEPS, Calibration
 
 
 def respond(
     calibration: Calibration,
-    land: Landscape,
+    land: TermIndex,
     coefficients: Iterable[np.ndarray],
     rng: np.random.Generator,
 ) -> np.ndarray:

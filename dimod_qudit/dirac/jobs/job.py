@@ -25,7 +25,7 @@ from dimod_qudit.dirac.errors import (
     ServiceError,
 )
 from dimod_qudit.dirac.jobs.decoder import Decoder
-from dimod_qudit.dirac.jobs.results import Result, failure_reason, read_result
+from dimod_qudit.dirac.jobs.results import JobResult, failure_reason, read_result
 from dimod_qudit.dirac.transport.client import Client
 from dimod_qudit.dirac.transport.credentials import choose_client
 from dimod_qudit.dirac.transport.service import ENDED, UNDER_WAY, Service, checked_id
@@ -52,7 +52,7 @@ class Dirac3Job:
         self._decoder = decoder
         self._num_reads = num_reads
         self._statuses: dict[str, str] = {}
-        self._results: dict[str, Result] = {}
+        self._results: dict[str, JobResult] = {}
 
     def __repr__(self) -> str:
         return f"<Dirac3Job {self.job_ids}>"
@@ -219,7 +219,7 @@ class Dirac3Job:
         if obstacle:  # A job that cannot be followed cannot be waited for.
             raise obstacle
 
-    def _download(self, job_id: str, deadline: float = math.inf) -> Result:
+    def _download(self, job_id: str, deadline: float = math.inf) -> JobResult:
         if self._statuses[job_id] == "CANCELLED":
             raise JobCancelledError(f"job {job_id} was CANCELLED")
         answer = self._service.results(job_id, deadline)

@@ -38,7 +38,9 @@ def kind_of(model: Any) -> type:
     )
 
 
-def prepare(model: Any, options: dict[str, Any], device: Callable[[], Device]) -> problem.Problem:
+def prepare(
+    model: Any, options: dict[str, Any], device: Callable[[], Device]
+) -> problem.DeviceProblem:
     """What to send for a model. Only planning calls ``device``, which may ask the service."""
     kind = kind_of(model)
     if kind is dimod.BinaryQuadraticModel:

@@ -26,7 +26,7 @@ MAX_DEGREE = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class DeviceProblem:
     """What the device sees, and the way back. A constant model has a polynomial without terms.
 
     Attributes:
@@ -72,21 +72,21 @@ def billed_levels(variables: int, domain: Mapping[str, Any]) -> int:
     return sum(domain["num_levels"]) if "num_levels" in domain else 2 * variables
 
 
-def from_bqm(bqm: dimod.BinaryQuadraticModel) -> Problem:
+def from_bqm(bqm: dimod.BinaryQuadraticModel) -> DeviceProblem:
     """A BINARY or SPIN quadratic model."""
     labels = list(bqm.variables)
     whole = _two_level(_polynomial(bridge.read_function(bqm), labels), labels, bqm.vartype.name)
     return replace(whole, suits_composites=True)
 
 
-def from_poly(poly: dimod.BinaryPolynomial) -> Problem:
+def from_poly(poly: dimod.BinaryPolynomial) -> DeviceProblem:
     """A BINARY or SPIN polynomial."""
     # Its variables come as a set, whose order changes from one process to the next.
     labels = sorted(poly.variables, key=repr)
     return _two_level(_read_terms(poly, labels), labels, poly.vartype.name)
 
 
-def from_integer_poly(terms: Mapping[Any, float], bounds: Any) -> Problem:
+def from_integer_poly(terms: Mapping[Any, float], bounds: Any) -> DeviceProblem:
     """A polynomial of integers, with a pair of bounds for each label or one pair for all."""
     labels = _labels(terms)
     if isinstance(bounds, Mapping):
@@ -98,22 +98,26 @@ def from_integer_poly(terms: Mapping[Any, float], bounds: Any) -> Problem:
 
 def from_program(
     program: Program, device: Device | None, encoding: Choice = "native", **options: Any
-) -> Problem:
+) -> DeviceProblem:
     """A CQM or DQIM, converted as by ``cqm_to_quio``."""
     if options.get("feasible_point") is None:  # which narrower bounds could shut out
         program = _with_idle_variables_fixed(program)
     dqim, invert = convert(program, False, encoding, device=device, **options)
     whole = from_integers(dqim)
-    return Problem(whole.polynomial, replace(whole.decoder, scorer=invert), suits_composites=True)
+    return DeviceProblem(
+        whole.polynomial, replace(whole.decoder, scorer=invert), suits_composites=True
+    )
 
 
-def from_integers(dqim: DQIM) -> Problem:
+def from_integers(dqim: DQIM) -> DeviceProblem:
     """An integer model as it is, with a level for each value."""
     linear, matrix, offset, lower, upper, labels = dqim.to_arrays()
     return _integers(_polynomial(Quadratic(linear, matrix, offset), labels), labels, lower, upper)
 
 
-def from_continuous(model: dimod.QuadraticModel | Mapping, sum_constraint: float = 1) -> Problem:
+def from_continuous(
+    model: dimod.QuadraticModel | Mapping, sum_constraint: float = 1
+) -> DeviceProblem:
     """A model of REAL variables that sum to ``sum_constraint``."""
     total = number_in_range("sum_constraint", sum_constraint)
     polynomial, labels, lower, upper = _read_continuous(model)
@@ -154,7 +158,7 @@ def _with_idle_variables_fixed(program: Program) -> Program:
 
 def _integers(
     polynomial: Polynomial, labels: list[Hashable], lower: np.ndarray, upper: np.ndarray
-) -> Problem:
+) -> DeviceProblem:
     origin = lower.astype(np.float64)
     shifted = polynomial.substituted(origin, upper > lower)
     used = shifted.used()
@@ -163,7 +167,7 @@ def _integers(
     return _problem(shifted, decoder)
 
 
-def _two_level(polynomial: Polynomial, labels: list[Hashable], vartype: str) -> Problem:
+def _two_level(polynomial: Polynomial, labels: list[Hashable], vartype: str) -> DeviceProblem:
     low = -1.0 if vartype == "SPIN" else 0.0
     origin = np.full(len(labels), low)
     shifted = polynomial.substituted(origin, 1 - origin)
@@ -172,11 +176,11 @@ def _two_level(polynomial: Polynomial, labels: list[Hashable], vartype: str) -> 
     return _problem(shifted, Decoder(labels, vartype, origin, columns, domain, polynomial))
 
 
-def _problem(shifted: Polynomial, decoder: Decoder) -> Problem:
+def _problem(shifted: Polynomial, decoder: Decoder) -> DeviceProblem:
     if not np.isfinite(shifted.values).all():
         raise ValueError("the coefficients overflow once bounds are shifted to 0; scale them down")
     sent = np.isin(np.arange(shifted.num_variables), decoder.columns)
-    return Problem(shifted.restricted(sent).normalized(), decoder)
+    return DeviceProblem(shifted.restricted(sent).normalized(), decoder)
 
 
 def _polynomial(function: Quadratic, labels: list[Hashable]) -> Polynomial:

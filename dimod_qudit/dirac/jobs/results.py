@@ -15,7 +15,7 @@ _SUM_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class JobResult:
     """The samples of one job, and what they cost."""
 
     solutions: np.ndarray
@@ -25,7 +25,9 @@ class Result:
     emulated: bool
 
 
-def read_result(job_id: str, answer: Any, num_variables: int, domain: Mapping[str, Any]) -> Result:
+def read_result(
+    job_id: str, answer: Any, num_variables: int, domain: Mapping[str, Any]
+) -> JobResult:
     """Check what ``get_job_results`` returned against the problem that was sent.
 
     The reported energies are ignored: they are float32, scaled, and lack the constant.
@@ -37,7 +39,7 @@ def read_result(job_id: str, answer: Any, num_variables: int, domain: Mapping[st
         raise ResultError(f"the result of job {job_id} is {fault}")
     record = _entry(answer, "job_info")
     seconds = _entry(record, "job_result", "device_usage_s")
-    return Result(
+    return JobResult(
         solutions=solutions,
         counts=counts.astype(np.int64),
         device_seconds=float(seconds) if isinstance(seconds, int | float) else math.nan,

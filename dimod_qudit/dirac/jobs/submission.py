@@ -13,7 +13,7 @@ from dimod_qudit.dirac.errors import (
 from dimod_qudit.dirac.jobs.cost import Estimate, device_seconds, reads_within
 from dimod_qudit.dirac.jobs.job import Dirac3Job
 from dimod_qudit.dirac.jobs.parameters import JobParameters
-from dimod_qudit.dirac.jobs.problem import Problem
+from dimod_qudit.dirac.jobs.problem import DeviceProblem
 from dimod_qudit.dirac.transport.service import Service, checked_id
 from dimod_qudit.samplers.composites.rounds import journal as journals
 
@@ -21,7 +21,7 @@ from dimod_qudit.samplers.composites.rounds import journal as journals
 def send(
     job: Dirac3Job,
     service: Service,
-    problem: Problem,
+    problem: DeviceProblem,
     settings: JobParameters,
     target: str,
     estimate: Estimate | None,
@@ -96,7 +96,7 @@ def _failed(job: Dirac3Job, slots: list[str | None]) -> list[int]:
     return failed
 
 
-def _digest(problem: Problem) -> str:
+def _digest(problem: DeviceProblem) -> str:
     """What decides the meaning of a solution: which variables were sent, and their ranges."""
     decoder = problem.decoder
     parts = problem.polynomial.indices.astype("<i8"), problem.polynomial.values.astype("<f8")

@@ -52,7 +52,7 @@ class Account:
 
 
 @dataclass(frozen=True)
-class _Failure:
+class _FailedAttempt:
     """A failed attempt, without the exception, whose request and response hold tokens."""
 
     text: str
@@ -179,7 +179,7 @@ class Service:
             time.sleep(seconds)
             pause, paused = min(4 * pause, _LONGEST_PAUSE), paused + pause
 
-    def _describe(self, error: Exception) -> _Failure:
+    def _describe(self, error: Exception) -> _FailedAttempt:
         from urllib3.exceptions import ConnectTimeoutError
 
         # qci-client raises an HTTPError without a response, caused by the one that has it.
@@ -192,16 +192,18 @@ class Service:
             self.is_emulated |= '"emulated": true' in response.text
             text = self.quote(f"HTTP {status}: {response.text}")
             transient = status >= 500 or status in (408, 429)
-            return _Failure(text, status, at_login, transient, at_login or 400 <= status < 500)
+            return _FailedAttempt(
+                text, status, at_login, transient, at_login or 400 <= status < 500
+            )
 
         # urllib3 counts refused connections and unknown hosts among its connect timeouts.
         reason = getattr(error.args[0], "reason", None) if error.args else None
         unsent = at_login or isinstance(reason, ConnectTimeoutError)
         text = self.quote(f"{type(error).__name__}: {error}")
-        return _Failure(text, None, at_login, isinstance(error, _NETWORK_ERRORS), unsent)
+        return _FailedAttempt(text, None, at_login, isinstance(error, _NETWORK_ERRORS), unsent)
 
 
-def _error(action: str, failure: _Failure, billed: bool) -> Dirac3Error:
+def _error(action: str, failure: _FailedAttempt, billed: bool) -> Dirac3Error:
     """The error for a failure that another attempt will not cure."""
     message = f"could not {action}: {failure.text}"
     if failure.transient:

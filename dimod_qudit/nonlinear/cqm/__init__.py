@@ -1,6 +1,19 @@
 """From a nonlinear model to an equivalent CQM, by evaluating its graph on polynomials."""
 
-from dimod_qudit.nonlinear.cqm.conversion import TERMS_PER_SYMBOL, NLInverter, convert, nl_to_cqm
+from dimod_qudit.nonlinear.cqm.conversion import (
+    TERMS_PER_SYMBOL,
+    NLInverter,
+    convert,
+    convert_if_possible,
+    nl_to_cqm,
+)
 from dimod_qudit.nonlinear.cqm.formulation import Allowance
 
-__all__ = ["TERMS_PER_SYMBOL", "Allowance", "NLInverter", "convert", "nl_to_cqm"]
+__all__ = [
+    "TERMS_PER_SYMBOL",
+    "Allowance",
+    "NLInverter",
+    "convert",
+    "convert_if_possible",
+    "nl_to_cqm",
+]

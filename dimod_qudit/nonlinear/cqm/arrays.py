@@ -11,8 +11,8 @@ from dimod_qudit.nonlinear.cqm.formulation import Formulation
 from dimod_qudit.nonlinear.cqm.polynomial import (
     ONE,
     ZERO,
+    Expression,
     NotQuadratic,
-    Polynomial,
     constant,
     difference,
 )
@@ -33,9 +33,9 @@ class Symbolic(NamedTuple):
     """
 
     items: np.ndarray
-    present: tuple[Polynomial, ...] | None = None
+    present: tuple[Expression, ...] | None = None
     is_ordered: bool = True
-    columns: tuple[Polynomial, ...] | None = None
+    columns: tuple[Expression, ...] | None = None
 
     def fixed(self) -> np.ndarray:
         """The items of an array of fixed length."""
@@ -69,7 +69,7 @@ def constants(form: Formulation, numbers: Any) -> Symbolic:
     return Symbolic(items[places.ravel()].reshape(np.shape(numbers)))
 
 
-def each(form: Formulation, function: Callable[..., Polynomial], *arrays: Any) -> np.ndarray:
+def each(form: Formulation, function: Callable[..., Expression], *arrays: Any) -> np.ndarray:
     """Apply a function item by item, and give up early if the first items cost too much."""
     shape = np.broadcast_shapes(*set(map(np.shape, arrays)))
     arrays = tuple(
@@ -85,7 +85,7 @@ def each(form: Formulation, function: Callable[..., Polynomial], *arrays: Any) -
     return array_of(results).reshape(arrays[0].shape)
 
 
-def multiplied(form: Formulation, function: Callable[..., Polynomial], *arrays: Any) -> np.ndarray:
+def multiplied(form: Formulation, function: Callable[..., Expression], *arrays: Any) -> np.ndarray:
     """:func:`each` for a product, which spends no call on the zeros of a sparse constant."""
     shape = np.broadcast_shapes(*map(np.shape, arrays))
     form.spend(math.prod(shape) // ITEMS_PER_TERM)
@@ -99,7 +99,7 @@ def multiplied(form: Formulation, function: Callable[..., Polynomial], *arrays: 
 
 def along(
     form: Formulation,
-    function: Callable[[list[Polynomial]], Polynomial],
+    function: Callable[[list[Expression]], Expression],
     items: np.ndarray,
     axes: Sequence[int] = (),
 ) -> np.ndarray:
@@ -193,7 +193,7 @@ def _is_whole(index: Any) -> bool:
     )
 
 
-def _picked(form: Formulation, values: list[Polynomial], bits: list[Polynomial]) -> Polynomial:
+def _picked(form: Formulation, values: list[Expression], bits: list[Expression]) -> Expression:
     """The value whose bit is set, or the first if none is."""
     changes = (form.product(b, difference(v, values[0])) for b, v in zip(bits, values, strict=True))
     low, high = min(value.low for value in values), max(value.high for value in values)

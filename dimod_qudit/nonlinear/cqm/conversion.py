@@ -110,13 +110,22 @@ def convert(
             try:
                 stage(position)
             except (NotQuadratic, SizeLimitError) as error:
-                kind = SizeLimitError if isinstance(error, SizeLimitError) else ValueError
                 way_out = ". LocalNLSampler and NLComposite take the model as it is"
-                raise kind(
+                raise type(error)(
                     f"cannot convert {graph.nodes[position].kind} (symbol {position}) to a CQM: "
                     f"{error}{way_out * (sum(graph.sizes()) <= MAX_SIZE / 2)}"
                 ) from None
     return conversion.finish(model)
+
+
+def convert_if_possible(
+    model: Any, graph: Graph, allowance: Allowance
+) -> tuple[dimod.ConstrainedQuadraticModel, NLInverter] | None:
+    """As :func:`convert`, but None if the model is not quadratic within the allowance."""
+    try:
+        return convert(model, graph, allowance)
+    except (NotQuadratic, SizeLimitError):
+        return None
 
 
 class _Conversion:

@@ -9,7 +9,7 @@ from dimod_qudit.nonlinear.cqm.arrays import Symbolic, array_of, constants
 from dimod_qudit.nonlinear.cqm.formulation import Formulation
 from dimod_qudit.nonlinear.cqm.polynomial import (
     ONE,
-    Polynomial,
+    Expression,
     constant,
     difference,
     from_cases,
@@ -128,8 +128,8 @@ def _disjoint_sets(form: Formulation, x: np.ndarray, given: dict[str, Any]) -> l
 
 def _sequence(form: Formulation, x: np.ndarray, least: int, is_varying: bool = False) -> Symbolic:
     """The list whose place ``k`` holds ``v`` if ``x[k, v]`` is set."""
-    items: list[Polynomial] = []
-    present: list[Polynomial] = []
+    items: list[Expression] = []
+    present: list[Expression] = []
     for place, bits in enumerate(map(list, x)):
         if place < least:
             form.one_of(bits, is_discrete=len(bits) > 1)

@@ -15,8 +15,8 @@ from dimod_qudit.exceptions import SizeLimitError
 from dimod_qudit.nonlinear.cqm.polynomial import (
     ONE,
     ZERO,
+    Expression,
     NotQuadratic,
-    Polynomial,
     combination,
     constant,
     difference,
@@ -44,7 +44,7 @@ class Row(NamedTuple):
     """``left`` stands to 0 as ``sense`` says."""
 
     label: str
-    left: Polynomial
+    left: Expression
     sense: str
     is_discrete: bool
 
@@ -78,30 +78,30 @@ class Formulation:
         self.foresee(terms)
         self.work += terms
 
-    def variable(self, label: str, low: float, high: float) -> Polynomial:
+    def variable(self, label: str, low: float, high: float) -> Expression:
         """A new integer."""
         number = len(self.labels)
         self.labels.append(label)
         self.bounds.append((low, high))
         self._is_bit.append((low, high) == (0, 1))
-        return constant(low) if low == high else Polynomial({(number,): 1.0}, low, high, 1.0)
+        return constant(low) if low == high else Expression({(number,): 1.0}, low, high, 1.0)
 
-    def require(self, left: Polynomial, sense: str, is_discrete: bool = False) -> None:
+    def require(self, left: Expression, sense: str, is_discrete: bool = False) -> None:
         """Add a row, unless the bounds already keep it."""
         if not (SENSES[sense](left.low, 0) and SENSES[sense](left.high, 0)):
             self.spend(len(left.terms))
             self.rows.append(Row(f"{self.subject}_{len(self.rows)}", left, sense, is_discrete))
 
-    def one_of(self, bits: Iterable[Polynomial], is_discrete: bool = False) -> None:
+    def one_of(self, bits: Iterable[Expression], is_discrete: bool = False) -> None:
         self.require(difference(total(bits), ONE), "==", is_discrete)
 
-    def sum(self, parts: Iterable[tuple[float, Polynomial]]) -> Polynomial:
+    def sum(self, parts: Iterable[tuple[float, Expression]]) -> Expression:
         """The sum of each polynomial times its factor."""
         parts = list(parts)
         self.spend(sum(len(part.terms) for _, part in parts))
         return combination(parts)
 
-    def product(self, first: Polynomial, second: Polynomial) -> Polynomial:
+    def product(self, first: Expression, second: Expression) -> Expression:
         for factor, other in (first, second), (second, first):
             if factor.is_constant:
                 return other if factor.low == 1 else self.sum([(factor.low, other)])
@@ -112,7 +112,7 @@ class Formulation:
         self.spend(len(left.terms) * len(right.terms))
         return expanded(left, right, self._is_bit)
 
-    def choice(self, bit: Polynomial, chosen: Polynomial, other: Polynomial) -> Polynomial:
+    def choice(self, bit: Expression, chosen: Expression, other: Expression) -> Expression:
         """``chosen if bit else other``."""
         if bit.is_constant:
             return chosen if bit.low else other
@@ -121,13 +121,13 @@ class Formulation:
         change = self.product(bit, difference(chosen, other))
         return _one_among(self.sum([(1.0, other), (1.0, change)]), [chosen, other])
 
-    def tabulated(self, function: Callable[[float], float], value: Polynomial) -> Polynomial:
+    def tabulated(self, function: Callable[[float], float], value: Expression) -> Expression:
         """Any function of something whose cases are known."""
         cases = self.cases(value)
         self.spend(sum(len(indicator.terms) for indicator in cases.values()))
         return from_cases((float(function(case)), bit) for case, bit in cases.items())
 
-    def cases(self, value: Polynomial) -> dict[float, Polynomial]:
+    def cases(self, value: Expression) -> dict[float, Expression]:
         """An indicator of each value, through new bits if need be."""
         if value.is_constant:
             return {value.low: ONE}
@@ -137,7 +137,7 @@ class Formulation:
             return {0.0: negation(value), 1.0: value}
         return self._once("cases", value, self._one_hot)
 
-    def entry(self, table: Any, indices: Sequence[Polynomial]) -> Polynomial:
+    def entry(self, table: Any, indices: Sequence[Expression]) -> Expression:
         """``table[indices]``, of an array of polynomials."""
         if not indices:
             return table
@@ -155,7 +155,7 @@ class Formulation:
         picked = self.sum((1.0, self.product(bit, value)) for value, bit in pairs)
         return _one_among(picked, [value for value, _ in pairs])
 
-    def at_most(self, first: Polynomial, second: Polynomial) -> Polynomial:
+    def at_most(self, first: Expression, second: Expression) -> Expression:
         """1 if ``first <= second``, else 0."""
         if first.high <= second.low or first.low > second.high:
             return constant(first.high <= second.low)
@@ -169,7 +169,7 @@ class Formulation:
             )
         return self._once("sign", difference(first, second), self._is_not_positive)
 
-    def equal(self, first: Polynomial, second: Polynomial) -> Polynomial:
+    def equal(self, first: Expression, second: Expression) -> Expression:
         """1 if they are equal, else 0."""
         if first.cases is not None and second.cases is not None:
             shared = [case for case in first.cases if case in second.cases]
@@ -178,7 +178,7 @@ class Formulation:
         sides = self.at_most(first, second), self.at_most(second, first)
         return difference(total(sides), ONE).within(0, 1)
 
-    def truth(self, value: Polynomial) -> Polynomial:
+    def truth(self, value: Expression) -> Expression:
         """1 if it is not zero, else 0."""
         if value.is_bit:
             return value
@@ -186,16 +186,16 @@ class Formulation:
             return self.tabulated(bool, value)
         return negation(self.equal(value, ZERO))
 
-    def any(self, bits: Sequence[Polynomial]) -> Polynomial:
+    def any(self, bits: Sequence[Expression]) -> Expression:
         bits = [bit for bit in bits if bit.high]
         if len(bits) == 2:
             return difference(total(bits), self.product(*bits)).within(0, 1)
         return self.truth(total(bits))
 
-    def all(self, bits: Sequence[Polynomial]) -> Polynomial:
+    def all(self, bits: Sequence[Expression]) -> Expression:
         return negation(self.any([negation(bit) for bit in bits]))
 
-    def maximum(self, values: Sequence[Polynomial]) -> Polynomial:
+    def maximum(self, values: Sequence[Expression]) -> Expression:
         leader = max(values, key=lambda value: value.low)
         values = [leader, *(v for v in values if v is not leader and v.high > leader.low)]
         if len(values) == 1:
@@ -218,13 +218,13 @@ class Formulation:
             self.require(difference(value, result), "<=")
         return result.within(low, high, step)
 
-    def cqm(self, objective: Polynomial) -> dimod.ConstrainedQuadraticModel:
+    def cqm(self, objective: Expression) -> dimod.ConstrainedQuadraticModel:
         labels, cqm = self.labels, dimod.ConstrainedQuadraticModel()
         for label, (low, high), is_bit in zip(labels, self.bounds, self._is_bit, strict=True):
             kind = "BINARY" if is_bit else "INTEGER"
             cqm.add_variable(kind, label, lower_bound=low, upper_bound=high)
 
-        def terms(value: Polynomial) -> list[tuple[Any, ...]]:
+        def terms(value: Expression) -> list[tuple[Any, ...]]:
             return [(*[labels[v] for v in key], c) for key, c in value.terms.items() if key]
 
         cqm.set_objective([*terms(objective), (objective.terms.get((), 0.0),)])
@@ -236,12 +236,12 @@ class Formulation:
             cqm.constraints[label].lhs.mark_discrete(is_discrete)
         return cqm
 
-    def _once(self, kind: str, value: Polynomial, make: Callable[[Polynomial], Any]) -> Any:
+    def _once(self, kind: str, value: Expression, make: Callable[[Expression], Any]) -> Any:
         if (key := (kind, frozenset(value.terms.items()))) not in self._known:
             self._known[key] = make(value)
         return self._known[key]
 
-    def _auxiliary(self, low: float, high: float, definition: Definition) -> Polynomial:
+    def _auxiliary(self, low: float, high: float, definition: Definition) -> Expression:
         if len(self.definitions) >= self._allowance.auxiliaries:
             raise SizeLimitError(
                 f"it would take more than {self._allowance.auxiliaries:,} auxiliary variables"
@@ -249,19 +249,19 @@ class Formulation:
         self.definitions[len(self.labels)] = definition
         return self.variable(f"aux{len(self.definitions) - 1}", low, high)
 
-    def _multiple(self, low: float, high: float, step: float, value: Definition) -> Polynomial:
+    def _multiple(self, low: float, high: float, step: float, value: Definition) -> Expression:
         """A new multiple of ``step``."""
         _check_width(high - low, step)
         ends = math.ceil(low / step), math.floor(high / step)
         return combination([(step, self._auxiliary(*ends, lambda at: value(at) / step))])
 
-    def _require_if(self, bit: Polynomial, left: Polynomial) -> None:
+    def _require_if(self, bit: Expression, left: Expression) -> None:
         """``left <= 0`` wherever the bit is 1, by a big-M row."""
         if left.high > 0:
             _check_width(left.high, left.step)
             self.require(combination([(1.0, left), (-left.high, negation(bit))]), "<=")
 
-    def _is_not_positive(self, value: Polynomial) -> Polynomial:
+    def _is_not_positive(self, value: Expression) -> Expression:
         if value.is_constant:
             return constant(value.low <= 0)
         bit = self._auxiliary(0, 1, lambda at: value.at(at) <= 0)
@@ -269,7 +269,7 @@ class Formulation:
         self._require_if(negation(bit), difference(constant(value.step), value))
         return bit
 
-    def _largest(self, values: Sequence[Polynomial]) -> list[Polynomial]:
+    def _largest(self, values: Sequence[Expression]) -> list[Expression]:
         """Bits of which one is set, meant for the largest value."""
         if len(values) == 2:
             bit = self._auxiliary(0, 1, lambda at: values[0].at(at) >= values[1].at(at))
@@ -283,7 +283,7 @@ class Formulation:
 
         return self._indicators(range(len(values)), place)
 
-    def _one_hot(self, value: Polynomial) -> dict[float, Polynomial]:
+    def _one_hot(self, value: Expression) -> dict[float, Expression]:
         if not value.step:
             raise NotQuadratic("it takes a sum of fractions; scale them to integers")
         _check_width(value.high - value.low, value.step)
@@ -293,15 +293,15 @@ class Formulation:
         self.require(difference(combination(cases.items()), value), "==")
         return cases
 
-    def _indicators(self, values: Iterable[float], definition: Definition) -> list[Polynomial]:
-        def indicator(value: float) -> Polynomial:
+    def _indicators(self, values: Iterable[float], definition: Definition) -> list[Expression]:
+        def indicator(value: float) -> Expression:
             return self._auxiliary(0, 1, lambda at: definition(at) == value)
 
         bits = list(map(indicator, values))
         self.one_of(bits, is_discrete=True)
         return bits
 
-    def _linear(self, value: Polynomial) -> Polynomial:
+    def _linear(self, value: Expression) -> Expression:
         """The same value without products."""
         if value.degree < 2:
             return value
@@ -310,18 +310,18 @@ class Formulation:
             return self._once("value", value, self._named)
         rest = {key: c for key, c in value.terms.items() if len(key) < 2}
         parts = [(value.terms[key], self._monomial(*key)) for key in products]
-        terms = combination([(1.0, Polynomial(rest, -math.inf, math.inf, 0)), *parts]).terms
-        return Polynomial(terms, value.low, value.high, value.step)
+        terms = combination([(1.0, Expression(rest, -math.inf, math.inf, 0)), *parts]).terms
+        return Expression(terms, value.low, value.high, value.step)
 
-    def _named(self, value: Polynomial) -> Polynomial:
+    def _named(self, value: Expression) -> Expression:
         result = self._multiple(value.low, value.high, value.step, value.at)
         self.require(difference(value, result), "==")
         return result
 
-    def _monomial(self, u: int, v: int) -> Polynomial:
-        first, second = (Polynomial({(w,): 1.0}, *self.bounds[w], 1.0) for w in (u, v))
+    def _monomial(self, u: int, v: int) -> Expression:
+        first, second = (Expression({(w,): 1.0}, *self.bounds[w], 1.0) for w in (u, v))
 
-        def both(value: Polynomial) -> Polynomial:
+        def both(value: Expression) -> Expression:
             bit = self._auxiliary(0, 1, value.at)
             self.require(difference(bit, first), "<=")
             self.require(difference(bit, second), "<=")
@@ -332,7 +332,7 @@ class Formulation:
         return self._once("value", value, both if first.is_bit and second.is_bit else self._named)
 
 
-def _one_among(result: Polynomial, values: Sequence[Polynomial]) -> Polynomial:
+def _one_among(result: Expression, values: Sequence[Expression]) -> Expression:
     """What is known of a result that always equals one of the values."""
     low, high = min(value.low for value in values), max(value.high for value in values)
     return result.within(low, high, min(value.step for value in values))

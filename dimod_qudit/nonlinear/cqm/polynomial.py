@@ -10,12 +10,12 @@ Terms = dict[tuple[int, ...], float]
 _FINEST = 2**16
 
 
-class NotQuadratic(Exception):
+class NotQuadratic(ValueError):
     """Why a symbol has no exact quadratic form."""
 
 
 @dataclass(slots=True, eq=False)
-class Polynomial:
+class Expression:
     """One element of an array. It is never changed once it is made.
 
     Attributes:
@@ -29,7 +29,7 @@ class Polynomial:
     low: float
     high: float
     step: float
-    cases: "dict[float, Polynomial] | None" = None
+    cases: "dict[float, Expression] | None" = None
 
     @property
     def is_constant(self) -> bool:
@@ -43,25 +43,25 @@ class Polynomial:
     def degree(self) -> int:
         return max(map(len, self.terms), default=0)
 
-    def within(self, low: float, high: float, step: float = 0) -> "Polynomial":
+    def within(self, low: float, high: float, step: float = 0) -> "Expression":
         """The same, with more that is known of its value."""
         low, high = max(self.low, low), min(self.high, high)
         if low >= high:
             return constant(low)
-        return Polynomial(self.terms, low, high, max(self.step, step), self.cases)
+        return Expression(self.terms, low, high, max(self.step, step), self.cases)
 
     def at(self, point: Sequence[float]) -> float:
         return sum(c * math.prod(point[v] for v in key) for key, c in self.terms.items())
 
 
-def constant(value: float) -> Polynomial:
+def constant(value: float) -> Expression:
     value = float(value)
     if not math.isfinite(value):
         raise NotQuadratic(f"it can be {value}")
-    return Polynomial({(): value} if value else {}, value, value, _step(value))
+    return Expression({(): value} if value else {}, value, value, _step(value))
 
 
-def combination(parts: Iterable[tuple[float, Polynomial]]) -> Polynomial:
+def combination(parts: Iterable[tuple[float, Expression]]) -> Expression:
     """The sum of each polynomial times its factor."""
     terms: Terms = {}
     low, high, step = 0.0, 0.0, 1.0
@@ -76,24 +76,24 @@ def combination(parts: Iterable[tuple[float, Polynomial]]) -> Polynomial:
     terms = {key: coefficient for key, coefficient in terms.items() if coefficient}
     if len(terms) == (() in terms):
         return constant(terms.get((), 0))
-    return Polynomial(terms, low, high, step * (step * _FINEST >= 1))
+    return Expression(terms, low, high, step * (step * _FINEST >= 1))
 
 
-def total(parts: Iterable[Polynomial]) -> Polynomial:
+def total(parts: Iterable[Expression]) -> Expression:
     return combination((1.0, part) for part in parts)
 
 
-def difference(first: Polynomial, second: Polynomial) -> Polynomial:
+def difference(first: Expression, second: Expression) -> Expression:
     return combination([(1.0, first), (-1.0, second)])
 
 
-def negation(bit: Polynomial) -> Polynomial:
+def negation(bit: Expression) -> Expression:
     return difference(ONE, bit)
 
 
-def from_cases(pairs: Iterable[tuple[float, Polynomial]]) -> Polynomial:
+def from_cases(pairs: Iterable[tuple[float, Expression]]) -> Expression:
     """What has each value when its indicator is 1. Exactly one of the indicators is."""
-    grouped: dict[float, list[Polynomial]] = {}
+    grouped: dict[float, list[Expression]] = {}
     for value, indicator in pairs:
         grouped.setdefault(constant(value).low, []).append(indicator)
     if len(grouped) == 1:
@@ -108,7 +108,7 @@ def from_cases(pairs: Iterable[tuple[float, Polynomial]]) -> Polynomial:
     return result
 
 
-def expanded(first: Polynomial, second: Polynomial, is_bit: Sequence[bool]) -> Polynomial:
+def expanded(first: Expression, second: Expression, is_bit: Sequence[bool]) -> Expression:
     """The product of two linear polynomials."""
     terms: Terms = {}
     for left, a in first.terms.items():
@@ -124,7 +124,7 @@ def expanded(first: Polynomial, second: Polynomial, is_bit: Sequence[bool]) -> P
     terms = {key: coefficient for key, coefficient in terms.items() if coefficient}
     if len(terms) == (() in terms):
         return constant(terms.get((), 0))
-    return Polynomial(terms, low, max(corners), step * (step * _FINEST >= 1))
+    return Expression(terms, low, max(corners), step * (step * _FINEST >= 1))
 
 
 def _step(value: float) -> float:

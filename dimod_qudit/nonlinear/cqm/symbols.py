@@ -15,8 +15,8 @@ from dimod_qudit.nonlinear.cqm.formulation import Formulation
 from dimod_qudit.nonlinear.cqm.polynomial import (
     ONE,
     ZERO,
+    Expression,
     NotQuadratic,
-    Polynomial,
     combination,
     constant,
     difference,
@@ -25,7 +25,7 @@ from dimod_qudit.nonlinear.cqm.polynomial import (
 )
 from dimod_qudit.nonlinear.graph import Node
 
-Items = Sequence[Polynomial]
+Items = Sequence[Expression]
 
 
 def evaluate(form: Formulation, node: Node, inputs: list[Symbolic]) -> Symbolic:
@@ -56,7 +56,7 @@ def check_kind(node: Node, is_varying: bool) -> None:
         raise NotQuadratic("no quadratic form of it is known")
 
 
-def _item(form: Formulation, kind: str, *items: Polynomial) -> Polynomial:
+def _item(form: Formulation, kind: str, *items: Expression) -> Expression:
     on_numbers, on_polynomials = _ELEMENTWISE[kind]
     varying = [item for item in items if not item.is_constant]
     if not varying:
@@ -71,31 +71,31 @@ def _item(form: Formulation, kind: str, *items: Polynomial) -> Polynomial:
     return on_polynomials(form, items)
 
 
-def _of_constant(function: Callable[[float], float], item: Polynomial) -> Polynomial:
+def _of_constant(function: Callable[[float], float], item: Expression) -> Expression:
     if not item.is_constant:
         raise NotQuadratic("it is not a polynomial of the decisions")
     return constant(function(item.low))
 
 
-def _sum(form: Formulation, items: Items) -> Polynomial:
+def _sum(form: Formulation, items: Items) -> Expression:
     return form.sum((1.0, item) for item in items if item is not ZERO)
 
 
-def _product(form: Formulation, items: Items) -> Polynomial:
+def _product(form: Formulation, items: Items) -> Expression:
     return reduce(form.product, items, ONE)
 
 
-def _negative(item: Polynomial) -> Polynomial:
+def _negative(item: Expression) -> Expression:
     return combination([(-1.0, item)])
 
 
-def _minimum(form: Formulation, items: Items) -> Polynomial:
+def _minimum(form: Formulation, items: Items) -> Expression:
     if all(item.is_bit for item in items):
         return form.all(items)
     return _negative(form.maximum(list(map(_negative, items))))
 
 
-def _absolute(form: Formulation, items: Items) -> Polynomial:
+def _absolute(form: Formulation, items: Items) -> Expression:
     return form.maximum([items[0], _negative(items[0])]).within(0, math.inf)
 
 
@@ -103,37 +103,37 @@ def _quotient(a: float, b: float) -> float:
     return a / b if b else 0.0
 
 
-def _divided(form: Formulation, items: Items) -> Polynomial:
+def _divided(form: Formulation, items: Items) -> Expression:
     if not items[1].is_constant:
         raise NotQuadratic("its divisor depends on a decision")
     return form.sum([(_quotient(1, items[1].low), items[0])])
 
 
-def _rounded(form: Formulation, items: Items) -> Polynomial:
+def _rounded(form: Formulation, items: Items) -> Expression:
     if items[0].step != 1:
         raise NotQuadratic("it rounds a sum of fractions")
     return items[0]
 
 
-def _refused(form: Formulation, items: Items) -> Polynomial:
+def _refused(form: Formulation, items: Items) -> Expression:
     raise NotQuadratic("it is not a polynomial of the decisions")
 
 
-def _any(form: Formulation, items: Items) -> Polynomial:
+def _any(form: Formulation, items: Items) -> Expression:
     return form.any(list(map(form.truth, items)))
 
 
-def _all(form: Formulation, items: Items) -> Polynomial:
+def _all(form: Formulation, items: Items) -> Expression:
     return form.all(list(map(form.truth, items)))
 
 
-def _xor(form: Formulation, items: Items) -> Polynomial:
+def _xor(form: Formulation, items: Items) -> Expression:
     a, b = map(form.truth, items)
     return combination([(1.0, a), (1.0, b), (-2.0, form.product(a, b))]).within(0, 1)
 
 
 # What each does to numbers, and to polynomials.
-_ELEMENTWISE: dict[str, tuple[Callable[..., Any], Callable[[Formulation, Items], Polynomial]]] = {
+_ELEMENTWISE: dict[str, tuple[Callable[..., Any], Callable[[Formulation, Items], Expression]]] = {
     "Absolute": (abs, _absolute),
     "Add": (lambda *x: sum(x), _sum),
     "And": (lambda a, b: bool(a and b), _all),
@@ -256,7 +256,7 @@ def _matrix_product(form: Formulation, node: Node, first: Symbolic, second: Symb
     left, right = a[None] if a.ndim == 1 else a, b[:, None] if b.ndim == 1 else b
     rows, columns = arrays.nested(left, 1), arrays.nested(np.swapaxes(right, -1, -2), 1)
 
-    def dot(row: np.ndarray, column: np.ndarray) -> Polynomial:
+    def dot(row: np.ndarray, column: np.ndarray) -> Expression:
         form.spend(len(row) // arrays.ITEMS_PER_TERM)
         is_needed = (row != ZERO) & (column != ZERO)
         return form.sum(
@@ -271,7 +271,7 @@ def _matrix_product(form: Formulation, node: Node, first: Symbolic, second: Symb
     return each(form, dot, rows[..., None], columns[..., None, :]).reshape(node.shape or ())
 
 
-def _quadratic_model(form: Formulation, node: Node, array: Symbolic) -> Polynomial:
+def _quadratic_model(form: Formulation, node: Node, array: Symbolic) -> Expression:
     x, given = array.fixed().ravel(), node.arguments
     form.foresee(2 * len(given["quadratic"]))
     pairs = zip(given["quadratic"].tolist(), *given["coords"].tolist(), strict=True)
@@ -282,7 +282,7 @@ def _quadratic_model(form: Formulation, node: Node, array: Symbolic) -> Polynomi
 def _is_in(form: Formulation, node: Node, array: Symbolic, among: Symbolic) -> Symbolic:
     members = list(zip(among.presence().flat, among.items.flat, strict=True))
 
-    def is_member(item: Polynomial) -> Polynomial:
+    def is_member(item: Expression) -> Expression:
         form.spend(len(members))
         return form.any([form.product(b, _item(form, "Equal", item, v)) for b, v in members])
 
@@ -295,7 +295,7 @@ def _extracted(form: Formulation, node: Node, condition: Symbolic, array: Symbol
     return Symbolic(items.ravel(), tuple(kept), is_ordered=False)
 
 
-def _mean(form: Formulation, node: Node, array: Symbolic) -> Polynomial:
+def _mean(form: Formulation, node: Node, array: Symbolic) -> Expression:
     return form.sum((1 / array.items.size, item) for item in array.fixed().flat)
 
 

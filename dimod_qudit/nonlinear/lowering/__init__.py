@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dimod_qudit.nonlinear.graph import Graph
+from dimod_qudit.nonlinear.graph import Graph, LoweringTimeout
 from dimod_qudit.nonlinear.lowering import ops
 from dimod_qudit.nonlinear.lowering.blocks import assemble
 from dimod_qudit.nonlinear.lowering.builder import INFINITY, ZERO, Array, Builder, NoKernel
@@ -44,7 +44,7 @@ def lower(graph: Graph, deadline: float = math.inf) -> Lowered:
     """Time and memory are linear in the number of elements, which has a limit.
 
     Raises:
-        TimeoutError: ``time.perf_counter()`` has passed the deadline.
+        LoweringTimeout: ``time.perf_counter()`` has passed the deadline.
     """
     builder, is_needed = Builder(), graph.needed()
     decisions = Decisions(builder, graph)
@@ -94,7 +94,7 @@ def lower(graph: Graph, deadline: float = math.inf) -> Lowered:
 
 def _check_time(deadline: float) -> None:
     if time.perf_counter() > deadline:
-        raise TimeoutError
+        raise LoweringTimeout
 
 
 def _joined(groups: list[np.ndarray]) -> np.ndarray:

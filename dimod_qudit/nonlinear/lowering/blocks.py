@@ -12,7 +12,7 @@ from dimod_qudit.nonlinear.lowering.builder import Builder
 from dimod_qudit.nonlinear.lowering.fusion import edges, reached, spans
 from dimod_qudit.nonlinear.lowering.ops import OP, A, C, P, Q
 from dimod_qudit.nonlinear.lowering.tape import Tape
-from dimod_qudit.search.jit import entry_point
+from dimod_qudit.search.compile.jit import entry_point
 
 _BLOCK_SIZE = 64
 #: A block may depend on so many more inputs than each of its registers does.

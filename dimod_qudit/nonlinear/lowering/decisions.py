@@ -18,7 +18,7 @@ from dimod_qudit.nonlinear.starts import declared_sums, within_sums
 _COLLECTIONS = ("ListVariable", "SetVariable")
 
 
-class Row(NamedTuple):
+class ItemRow(NamedTuple):
     """``bits`` is the first register of a bit for each item, or -1."""
 
     start: int
@@ -43,7 +43,7 @@ class Decisions:
 
     def __init__(self, builder: Builder, graph: Graph) -> None:
         self.nodes = [graph.nodes[at] for at in graph.decisions]
-        self.rows: list[Row] = []
+        self.rows: list[ItemRow] = []
         self.partitions: list[Partition] = []
         #: For each decision its registers if it holds numbers, or else the numbers of its rows.
         self.places: list[Any] = [None] * len(self.nodes)
@@ -70,7 +70,7 @@ class Decisions:
             start = int(builder.inputs((most + 1,))[0]) + 1
             bits = builder.code.size if has_bits else -1
             builder.inputs((count * has_bits,))
-            self.rows.append(Row(start, least, most, is_ordered, bits, len(self.partitions)))
+            self.rows.append(ItemRow(start, least, most, is_ordered, bits, len(self.partitions)))
             return len(self.rows) - 1
 
         for at in members:
@@ -129,14 +129,6 @@ class Decisions:
         )
         return all(((least <= each) & (each <= most)).all() for each, least, most in sums)
 
-    def key(self, point: np.ndarray) -> bytes:
-        """The same for two points of one state."""
-        parts = [point[: self.num_numbers] + 0.0]
-        for row in self.rows:
-            items = point[row.start : row.start + int(point[row.start - 1])]
-            parts += [point[row.start - 1 : row.start], items if row.is_ordered else np.sort(items)]
-        return np.concatenate(parts).tobytes()
-
     def point(self, state: Sequence[Any], rng: np.random.Generator) -> np.ndarray:
         """The registers' values in a state. A decision that is None is drawn at random."""
         point = np.zeros(self.size)
@@ -189,7 +181,9 @@ def _near_zero(node: Node, rng: np.random.Generator) -> np.ndarray:
     return within_sums(node, np.clip(rng.integers(0, 2, low.shape), low, high), rng)
 
 
-def _dealt(rows: list[Row], given: list[Any], count: int, rng: np.random.Generator) -> list[Any]:
+def _dealt(
+    rows: list[ItemRow], given: list[Any], count: int, rng: np.random.Generator
+) -> list[Any]:
     """Rows that hold each item once, and keep what they can of the given ones."""
     free = dict.fromkeys(rng.permutation(count).tolist(), True)
     dealt = [

@@ -7,7 +7,7 @@ import numpy as np
 
 from dimod_qudit.nonlinear.lowering import ops
 from dimod_qudit.nonlinear.lowering.ops import OP, A, B, C, P, Q
-from dimod_qudit.search.jit import entry_point, inline, intrinsic, routine
+from dimod_qudit.search.compile.jit import entry_point, inline, intrinsic, routine
 
 # Indices are unsigned throughout, which spares Numba's test for negative ones.
 _u = np.uint64

@@ -64,14 +64,16 @@ class Evaluator:
             else:
                 update(tape, self.memory, self._foreign, np.r_[0.0, found])
 
-    def score(self) -> tuple[float, float]:
-        """The total violation and the energy; ``WORST`` for what is not a finite number."""
-        violation = float(self.values[self.lowered.violations].sum())
+    @property
+    def energy(self) -> float:
+        """``WORST`` for what is not a finite number."""
         energy = float(self.values[self.lowered.objective])
-        if self.is_forbidden:
-            return WORST, WORST
-        is_usable = abs(energy) < WORST
-        return violation if violation < WORST else WORST, energy if is_usable else WORST
+        return energy if abs(energy) < WORST and not self.is_forbidden else WORST
+
+    def score(self) -> tuple[float, float]:
+        """The total violation, which is likewise at most ``WORST``, and the energy."""
+        violation = float(self.values[self.lowered.violations].sum())
+        return violation if violation < WORST and not self.is_forbidden else WORST, self.energy
 
     def solution(self) -> Solution:
         """The point, judged by the library if rounding decides whether it is feasible.

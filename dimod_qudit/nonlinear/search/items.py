@@ -16,8 +16,8 @@ from dimod_qudit.nonlinear.search.space import (
     Cursor,
     Space,
 )
-from dimod_qudit.search.jit import inline
-from dimod_qudit.search.moves.randomness import below
+from dimod_qudit.search.compile.jit import inline
+from dimod_qudit.search.engine.randomness import below
 
 SWAP = 7
 # These four bring the first item next to the second.

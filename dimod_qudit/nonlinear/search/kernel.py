@@ -7,8 +7,8 @@ import numpy as np
 from dimod_qudit.nonlinear.lowering.tape import WORK, Memory, Tape, announce, close, propagate
 from dimod_qudit.nonlinear.search.operators import draw, follow, make, remember
 from dimod_qudit.nonlinear.search.space import Cursor, Space
-from dimod_qudit.search.jit import entry_point, inline
-from dimod_qudit.search.moves.randomness import below, bits, exponential
+from dimod_qudit.search.compile.jit import entry_point, inline
+from dimod_qudit.search.engine.randomness import below, bits, exponential
 
 #: What an energy that is not a finite number counts as.
 WORST = 1e300
@@ -50,7 +50,7 @@ STAGE = np.dtype(
 TRIED, SPENT, GAIN = range(3)
 
 
-class Walk(NamedTuple):
+class MetropolisState(NamedTuple):
     """``wheel`` names each operator as often as it should be drawn."""
 
     stage: np.ndarray
@@ -66,14 +66,16 @@ def _finite(value: float) -> float:
 
 
 @inline
-def _keep(walk: Walk, memory: Memory) -> None:
+def _keep(walk: MetropolisState, memory: Memory) -> None:
     for at in range(len(walk.best)):
         walk.best[at] = memory.saved[at]
     memory.counters[WORK] += len(walk.best) >> 2
 
 
 @entry_point
-def metropolis(tape: Tape, memory: Memory, space: Space, cursor: Cursor, walk: Walk) -> None:
+def metropolis(
+    tape: Tape, memory: Memory, space: Space, cursor: Cursor, walk: MetropolisState
+) -> None:
     """Run a stage. The best feasible point is copied only when the walk leaves it."""
     stage, values, saved = walk.stage[0], memory.values, memory.saved
     count, operator, a, b = stage.touched, stage.operator, stage.a, stage.b

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dimod_qudit.nonlinear.checker import Checker
 from dimod_qudit.nonlinear.search.items import SWAP
 from dimod_qudit.nonlinear.search.kernel import WORST, propose
 from dimod_qudit.nonlinear.search.operators import PARTNER
 from dimod_qudit.nonlinear.search.problem import NonlinearProblem
 from dimod_qudit.nonlinear.search.walker import Walker
 from dimod_qudit.search.stopping import Clock
+from dimod_qudit.search.worker import Portfolio
 
 #: So many draws may fail for each move that is wanted.
 _ATTEMPTS = 20
@@ -29,7 +31,7 @@ class Score(NamedTuple):
     energy: float
 
 
-class Offer(NamedTuple):
+class MoveCosts(NamedTuple):
     """Upper triangles: on the diagonal each move's change, above it what two add together."""
 
     violation: np.ndarray
@@ -45,8 +47,10 @@ class _Candidate(NamedTuple):
 class Moves:
     """A state of a model, which changes only by the moves that are applied. Nothing descends."""
 
-    def __init__(self, model: Any, seed: Any = None, start: Sequence[Any] | None = None) -> None:
-        self.problem = NonlinearProblem(model, (), Clock())
+    def __init__(
+        self, checker: Checker, seed: Any = None, start: Sequence[Any] | None = None
+    ) -> None:
+        self.problem = NonlinearProblem(checker, Portfolio([]), Clock())
         self._walker = Walker(self.problem, np.random.default_rng(0))
         self._decisions, self.notes = self.problem.lowered.decisions, self.problem.notes
         self._moves: list[np.ndarray] = []
@@ -69,7 +73,7 @@ class Moves:
 
     def draw(
         self, count: int, among: int = 0, cost: Cost | None = None, seconds: float = math.inf
-    ) -> Offer:
+    ) -> MoveCosts:
         """Draw at most ``count`` moves of different numbers and items, and measure them.
 
         With a ``cost`` of the changes in violation and energy, they are the cheapest ``among``
@@ -102,7 +106,9 @@ class Moves:
         # A pair that cannot be used costs more than all else can gain.
         is_finite = abs(changes) < 0.1 * WORST
         cap = np.where(is_finite, abs(changes), 0).sum(axis=(0, 1)) + 1
-        return Offer(*np.where(is_finite, changes, np.copysign(cap, changes)).transpose(2, 0, 1))
+        return MoveCosts(
+            *np.where(is_finite, changes, np.copysign(cap, changes)).transpose(2, 0, 1)
+        )
 
     def evaluate(self, chosen: Iterable[int]) -> Score:
         """The score after some of the moves that were last drawn."""

@@ -14,8 +14,8 @@ from dimod_qudit.nonlinear.search.space import (
     Cursor,
     Space,
 )
-from dimod_qudit.search.jit import inline
-from dimod_qudit.search.moves.randomness import below
+from dimod_qudit.search.compile.jit import inline
+from dimod_qudit.search.engine.randomness import below
 
 STEP = 0  # by one
 JUMP = 1  # by an amount of any order of magnitude

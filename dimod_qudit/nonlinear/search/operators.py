@@ -39,8 +39,8 @@ from dimod_qudit.nonlinear.search.space import (
     Cursor,
     Space,
 )
-from dimod_qudit.search.jit import inline, routine
-from dimod_qudit.search.moves.randomness import below
+from dimod_qudit.search.compile.jit import inline, routine
+from dimod_qudit.search.engine.randomness import below
 
 #: The second element is any, one close by in the array or list, or a remembered partner.
 ANY, CLOSE, PARTNER = range(3)

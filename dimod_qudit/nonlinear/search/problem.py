@@ -1,17 +1,22 @@
 """A lowered model as the workers see it."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from dimod_qudit.model.quadratic import Array
+from dimod_qudit.nonlinear import states
 from dimod_qudit.nonlinear.checker import Checker
-from dimod_qudit.nonlinear.lowering import lower
+from dimod_qudit.nonlinear.lowering import Lowered, lower
 from dimod_qudit.nonlinear.search.operators import operators
 from dimod_qudit.nonlinear.search.space import Space
-from dimod_qudit.search.stopping import Clock, with_allowance
-from dimod_qudit.search.worker import Task, Worker
+from dimod_qudit.search.pool import Solution
+from dimod_qudit.search.stopping import Clock
+from dimod_qudit.search.worker import Portfolio, Task
+
+# A call has one checker, so that all its searches share one lowering, which ends with the call.
+_LOWERED: WeakKeyDictionary[Checker, Lowered] = WeakKeyDictionary()
 
 
 class NonlinearProblem(Task):
@@ -24,27 +29,33 @@ class NonlinearProblem(Task):
 
     def __init__(
         self,
-        model: Any,
-        workers: Sequence[type[Worker[Any]]],
+        checker: Checker,
+        portfolio: Portfolio,
         clock: Clock,
         target: float = -math.inf,
+        lowered_by: float = math.inf,
     ) -> None:
-        self.checker = model if isinstance(model, Checker) else Checker(model)
-        graph = self.checker.graph
-        target = max(target, 0.0) if graph.objective is None else with_allowance(target)
-        super().__init__(workers, clock, target)
-        self.lowered = lower(graph, clock.deadline)
+        self.checker, graph = checker, checker.graph
+        super().__init__(portfolio, clock, max(target, 0.0) if graph.objective is None else target)
+        if checker not in _LOWERED:
+            _LOWERED[checker] = lower(graph, lowered_by)
+        self.lowered = _LOWERED[checker]
         self.rounded = np.flatnonzero(np.array(graph.rounds())[graph.constraints])
         self.has_equalities = any(node.kind == "Equal" for node in graph.nodes)
         self.space = Space.of(self.lowered.decisions)
         self.operators = operators(self.space)
         self.size = len(self.space.free) + self.space.num_items
-
-    @property
-    def notes(self) -> list[str]:
-        """What the user should know of this search."""
-        return [
+        self.notes = tuple(
             f"{kind} has no kernel, so dwave-optimization evaluates it after every move; "
             "this is slow"
             for kind in self.lowered.slow
-        ]
+        )
+
+    def coordinates(self, point: Array) -> Array:
+        """As :func:`states.coordinates`."""
+        return states.coordinates(self.checker.graph, self.lowered.decisions.state(point))
+
+    def exported(self, solution: Solution) -> Solution:
+        """With its flattened state, which does not depend on the lowering."""
+        state = self.lowered.decisions.state(solution.point)
+        return solution._replace(point=states.flattened(state))

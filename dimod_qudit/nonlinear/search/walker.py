@@ -11,7 +11,7 @@ from dimod_qudit.nonlinear.search.kernel import (
     STAGE,
     TRIED,
     WORST,
-    Walk,
+    MetropolisState,
     metropolis,
 )
 from dimod_qudit.nonlinear.search.problem import NonlinearProblem
@@ -28,6 +28,13 @@ _FEASIBLE_SHARE, _FROZEN, _FALL = 0.1, 0.001, 0.95
 _STRESS, _FADE = 0.15, 0.985
 
 
+def new_state(problem: NonlinearProblem) -> MetropolisState:
+    """One that gives all operators the same chance."""
+    count, size = len(problem.operators), problem.lowered.decisions.size
+    wheel, tallies = np.arange(_WHEEL) % max(count, 1), np.zeros((count, 3))
+    return MetropolisState(np.zeros(1, STAGE), problem.operators, wheel, tallies, np.zeros(size))
+
+
 class Walker(Evaluator):
     """A constraint's weight is a common one, times e to the constraint's own emphasis.
 
@@ -40,17 +47,9 @@ class Walker(Evaluator):
 
     def __init__(self, problem: NonlinearProblem, rng: np.random.Generator) -> None:
         super().__init__(problem)
-        lowered, count = self.lowered, len(problem.operators)
-        self.cursor = Cursor.of(problem.space, rng)
-        stages = np.zeros(1, STAGE)
-        self.walk = Walk(
-            stages,
-            problem.operators,
-            np.arange(_WHEEL) % max(count, 1),
-            np.zeros((count, 3)),
-            np.zeros(lowered.decisions.size),
-        )
-        self.stage = stage = stages[0]
+        lowered, self.cursor = self.lowered, Cursor.of(problem.space, rng)
+        self.walk = new_state(problem)
+        self.stage = stage = self.walk.stage[0]
         stage["objective"], stage["penalty"] = lowered.objective, lowered.penalty
         stage["forbidden"], stage["pauses"] = lowered.forbidden, bool(lowered.foreign)
         stage["target"], stage["best_energy"] = problem.target, WORST

@@ -17,6 +17,7 @@ from dimod_qudit.search.worker import Worker
 _HOT, _COLD = 0.2, 0.003
 #: Above one of these rates an anneal cools quickly.
 _BRISK, _MOLTEN = 0.08, 0.5
+#: The weights and the temperature adapt so many times in an anneal.
 _STAGES = 100
 #: The shares of an anneal after which it begins to cool, and only descends.
 _HOLD, _QUENCH = 0.03, 0.97
@@ -24,6 +25,7 @@ _HOLD, _QUENCH = 0.03, 0.97
 _AMPLE = 2000
 #: The share of the time limit for a short run, and of the time left for a long one.
 _SHORT, _LONG = 0.04, 0.85
+#: Judging the best point breaks the walk's stride, so the pool gets it only this often.
 _OFFER_SECONDS = 0.2
 
 
@@ -46,7 +48,7 @@ class Anneal:
         return max(self.done / self.moves, (time.perf_counter() - self.began) / self.seconds)
 
 
-class Annealing(Worker[NonlinearProblem]):
+class GraphAnnealing(Worker[NonlinearProblem]):
     """Anneals from random points: a few short ones, then as long ones as are of use."""
 
     name = "annealing"
@@ -104,7 +106,7 @@ class Annealing(Worker[NonlinearProblem]):
         is_brisk = self.thread % 2 or 0 < 20 * self.speed * clock.span < self.ample
         heat, self.top_rate = (_HOT / 2, _BRISK) if is_brisk else (_HOT, _MOLTEN)
         moves, self.moves = self.moves, min(6 * self.moves, self.ample)
-        if not self.speed or pool.gains[Tightening.name] > 2 * pool.gains[Reheating.name]:
+        if not self.speed or pool.gains[Tightening.name] > 2 * pool.gains[GraphReheating.name]:
             return heat, moves, 2 * _SHORT * clock.span
         if moves == self.ample:
             moves = int(moves / 30 ** rng.random())
@@ -123,7 +125,7 @@ class Annealing(Worker[NonlinearProblem]):
             anneal.temperature *= min(_COLD / walker.rate, 1.5) ** share
             if walker.rate > self.top_rate:
                 anneal.temperature *= math.exp(-40 * (progress - anneal.cooled))
-        if 0 < HUGE * abs(walker.score()[1]) < anneal.temperature / _HOT:
+        if 0 < HUGE * abs(walker.energy) < anneal.temperature / _HOT:
             walker.calibrate()  # The last forbidden choice is gone, and other scales hold.
             anneal.temperature = min(anneal.heat * walker.rise, anneal.temperature)
         is_lost = walker.stage["best_energy"] == WORST
@@ -149,7 +151,7 @@ class Annealing(Worker[NonlinearProblem]):
         return anneal.best
 
 
-class Reheating(Annealing):
+class GraphReheating(GraphAnnealing):
     """Anneals from one of the best solutions, mostly too cool to forget it."""
 
     name = "reheating"
@@ -174,7 +176,7 @@ class Reheating(Annealing):
         return _HOT / 30 ** rng.random(), moves, _SHORT * self.problem.clock.span
 
 
-class Tightening(Annealing):
+class Tightening(GraphAnnealing):
     """Holds the objective a little below the best, and anneals the violation away.
 
     A makespan or a count of bins is flat almost everywhere, and the violation then is not.
@@ -215,4 +217,4 @@ class Tightening(Annealing):
         self.walker.stage["floor"] = energy - cut * (abs(energy) or self.walker.rise)
 
 
-WORKERS = (Annealing, Reheating, Tightening)
+WORKERS = (GraphAnnealing, GraphReheating, Tightening)

@@ -57,15 +57,12 @@ class Presolved:
         return np.clip(points, self.program.lower, self.program.upper)
 
 
-def presolved(source: Program, real_step: RealStep = None, is_quick: bool = False) -> Presolved:
+def presolved(source: Program, real_step: RealStep = None) -> Presolved:
     """Tighten bounds, drop what is fixed or redundant, and scale the rows and the objective.
 
-    REAL variables with a ``real_step`` become integers, and the others stay continuous. If
-    ``is_quick``, the rows are not simplified, and bounds are tightened only if some are infinite.
+    REAL variables with a ``real_step`` become integers, and the others stay continuous.
     """
     program, grid = source.on_integers(real_step, keep_reals=True)
-    if is_quick and np.isfinite(program.upper - program.lower).all():
-        return _reduced(source, program, grid, None, is_quick)
     try:
         check_rows_can_hold(program)
         program = pinned_reals(program)
@@ -74,17 +71,13 @@ def presolved(source: Program, real_step: RealStep = None, is_quick: bool = Fals
         # would then spend.
         lower = np.where(program.is_real, program.lower, lower)
         upper = np.where(program.is_real, program.upper, upper)
-        return _reduced(source, replace(program, lower=lower, upper=upper), grid, None, is_quick)
+        return _reduced(source, replace(program, lower=lower, upper=upper), grid, None)
     except InfeasibleError as proof:
         return _reduced(source, source.on_integers(real_step, keep_reals=True)[0], grid, proof)
 
 
 def _reduced(
-    source: Program,
-    program: Program,
-    grid: Grid,
-    proof: InfeasibleError | None,
-    is_quick: bool = False,
+    source: Program, program: Program, grid: Grid, proof: InfeasibleError | None
 ) -> Presolved:
     is_free = program.lower < program.upper
     # Counted from the value nearest 0, a date such as 20250115 is a small number.
@@ -93,7 +86,7 @@ def _reduced(
     program = replace(shifted, lower=program.lower - origin, upper=program.upper - origin)
     program = simplify.without_constant_rows(program.restricted(np.flatnonzero(is_free)))
     rows = program.rows
-    if proof is None and len(rows) and not is_quick:
+    if proof is None and len(rows):
         check_rows_can_hold(program)
         rows = split_products(replace(program, rows=_simplified(program))).rows
     rows = rows.times(1 / _units(rows.reduce(np.maximum, np.abs(rows.matrix.data), 0), rows))

@@ -10,7 +10,7 @@ from dimod_qudit.program.presolve.simplify import drop_redundant
 from dimod_qudit.program.program import Program
 
 
-class Slacks(NamedTuple):
+class RemovedSlacks(NamedTuple):
     """The variables taken out of ``program``: heaviest first within each of their rows."""
 
     program: Program
@@ -35,7 +35,7 @@ class Slacks(NamedTuple):
         return point
 
 
-def without_slacks(program: Program) -> tuple[Program, Slacks]:
+def without_slacks(program: Program) -> tuple[Program, RemovedSlacks]:
     """The program with its slacks at 0 and in no term; their equalities become ranges.
 
     A slack's cost goes to the rest of its row: a linear one to the objective, and a square to a
@@ -78,14 +78,14 @@ def without_slacks(program: Program) -> tuple[Program, Slacks]:
     return replace(reduced, rows=needed), slacks
 
 
-def _find(program: Program) -> Slacks:
+def _find(program: Program) -> RemovedSlacks:
     rows, matrix, size = program.rows, program.rows.matrix, len(program.variables)
     is_lone = np.bincount(matrix.indices, minlength=matrix.shape[1]) == 1
     is_equality = rows.each(rows.hard & (rows.lower == rows.upper))
     # Bits of weight 1 are cases, not slacks.
     is_case = program.is_bit.all() and (matrix.data == 1).all()
     if is_case or not (is_lone[matrix.indices] & is_equality).any():
-        return Slacks(program, *np.empty((3, 0), int))
+        return RemovedSlacks(program, *np.empty((3, 0), int))
     (u, v, _), squares = program.objective.terms(), program.objective.matrix.diagonal()
     is_lone[np.r_[u[u != v], v[u != v], rows.pairs.ravel(), np.flatnonzero(squares < 0)]] = False
     is_lone[size:] = False
@@ -108,4 +108,4 @@ def _find(program: Program) -> Slacks:
     wide = np.flatnonzero(is_wide & ~np.isin(row, [row[members[0]] for members in taken]))
     wide = wide[np.argsort(-span[wide], kind="stable")]
     found = np.concatenate([*taken, wide[np.unique(row[wide], return_index=True)[1]]])
-    return Slacks(program, column[found], row[found], a[found])
+    return RemovedSlacks(program, column[found], row[found], a[found])

@@ -14,7 +14,7 @@ from dimod_qudit.samplers.base import LeapComposite
 from dimod_qudit.samplers.composites.time_limit import deadline_of, sample_until
 from dimod_qudit.samplers.lazy import decoded
 from dimod_qudit.samplers.leap import Call
-from dimod_qudit.samplers.searches.anneal.starts import read_states
+from dimod_qudit.samplers.searches.starts import read_states
 
 
 class EncodingComposite(LeapComposite):

@@ -6,7 +6,6 @@ import dimod
 import numpy as np
 
 from dimod_qudit._checks import instance_of
-from dimod_qudit._threads import usable_cores
 from dimod_qudit.model import bridge
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program, presolved, read
@@ -18,11 +17,10 @@ from dimod_qudit.samplers.composites.time_limit import takes_time_limit
 from dimod_qudit.samplers.lazy import falling_back_on, then
 from dimod_qudit.samplers.leap import Call, LeapSampler, method_for
 from dimod_qudit.samplers.runaways import warn_of_runaway
-from dimod_qudit.samplers.searches.anneal.starts import read_states
-from dimod_qudit.search.problem import Problem
-from dimod_qudit.search.reads import Plan, Reads
-from dimod_qudit.search.reals import RealSolver, restored
-from dimod_qudit.search.stopping import Clock
+from dimod_qudit.samplers.searches.starts import read_states
+from dimod_qudit.search.exact.reals import RealSolver, restored
+from dimod_qudit.search.reads import Plan, search_of_reads
+from dimod_qudit.search.run import Options
 
 
 class PolishComposite(LeapComposite):
@@ -111,8 +109,7 @@ def _descend(program: Program, points: Array, real_step: RealStep) -> Array:
     starts, reduced = reduction.reduce(points), reduction.program
     if not reduced.variables:
         return reduction.restore(starts)
-    reals, threads = RealSolver(reduced), min(usable_cores(), len(starts))
-    plan = Plan(len(starts), 100, threads, 0, reals.improved(starts), polish=True)
-    reads = Reads(Problem(reduced, [], Clock()), plan)
-    reads.prepare()
-    return restored(reduction, reals.improved(reads.run()))
+    reals = RealSolver(reduced)
+    plan = Plan(len(starts), 100, reals.improved(starts), polish=True)
+    found = search_of_reads(reduced, plan, Options.checked(seed=0)).run().found
+    return restored(reduction, reals.improved(np.array([each.point for each in found])))

@@ -12,23 +12,23 @@ from typing import Any, ClassVar, NamedTuple
 import dimod
 import numpy as np
 
-from dimod_qudit._checks import finite_number, positive_number, whole_number
 from dimod_qudit._extras import require
 from dimod_qudit._threads import interruptibly
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import Presolved, Program, presolved
 from dimod_qudit.program.misses import hard_violations
 from dimod_qudit.samplers.base import ProgramSampler
-from dimod_qudit.search.conditioning import without_big_m_tolerance
-from dimod_qudit.search.proofs import Attempt, Proof
-from dimod_qudit.search.reals import RealSolver, restored
-from dimod_qudit.search.reformulation import without_ranges
+from dimod_qudit.search.exact.conditioning import without_big_m_tolerance
+from dimod_qudit.search.exact.proofs import Attempt, Proof
+from dimod_qudit.search.exact.reals import RealSolver, restored
+from dimod_qudit.search.exact.reformulation import without_ranges
+from dimod_qudit.search.run import Options
 
 _NUM_SEEDS = 2_000_000_000  # the most that both solvers take
 _LONGEST_CHAIN = 3
 
 
-class Settings(NamedTuple):
+class SolverSettings(NamedTuple):
     """How to run a solver. ``strict`` asks for ``STRICT_TOLERANCE`` instead of its default."""
 
     deadline: float
@@ -96,7 +96,7 @@ class BranchAndBoundSolver(ProgramSampler):
         return {}
 
     @abstractmethod
-    def _solve(self, library: ModuleType, problem: Program, settings: Settings) -> Outcome:
+    def _solve(self, library: ModuleType, problem: Program, settings: SolverSettings) -> Outcome:
         """Run the solver on a problem that has no spins, soft rows or ranged rows."""
 
     def _sample(
@@ -110,7 +110,7 @@ class BranchAndBoundSolver(ProgramSampler):
     ) -> dimod.SampleSet:
         library = require(self._module, self._extra)
         settings = _settings(began, time_limit, target_energy, seed, num_threads)
-        search = _Search(presolved(program), partial(self._solve, library), settings)
+        search = _SolverRuns(presolved(program), partial(self._solve, library), settings)
         status = "interrupted"
         try:
             status = search.run()
@@ -120,14 +120,14 @@ class BranchAndBoundSolver(ProgramSampler):
         return search.sampleset(status, began)
 
 
-class _Search:
+class _SolverRuns:
     """The runs of a solver on one model, and the best feasible point of them."""
 
     def __init__(
         self,
         reduction: Presolved,
-        solve: Callable[[Program, Settings], Outcome],
-        settings: Settings,
+        solve: Callable[[Program, SolverSettings], Outcome],
+        settings: SolverSettings,
     ) -> None:
         self._reduction, self._solve, self._settings = reduction, solve, settings
         self._proof = Proof(reduction.program, reduction.unit)
@@ -182,7 +182,7 @@ class _Search:
             return "imprecise"
         return status
 
-    def _run(self, problem: Program, settings: Settings) -> Outcome:
+    def _run(self, problem: Program, settings: SolverSettings) -> Outcome:
         outcome, program = self._solve(problem, settings), self._program
         self._seconds += outcome.seconds
         if outcome.point is not None:
@@ -260,12 +260,8 @@ def _settings(
     target: float | None,
     seed: int | None,
     num_threads: int | None,
-) -> Settings:
-    seconds = math.inf if time_limit is None else positive_number("time_limit", time_limit)
-    if target is not None:
-        target = finite_number("target_energy", target)
-    if seed is not None:
-        seed = whole_number("seed", seed, least=0) % _NUM_SEEDS
-    if num_threads is not None:
-        num_threads = whole_number("num_threads", num_threads)
-    return Settings(start + seconds, target, seed, num_threads)
+) -> SolverSettings:
+    seconds = Options.checked(time_limit, target, seed, num_threads).seconds
+    target = None if target is None else float(target)
+    seed = None if seed is None else int(seed) % _NUM_SEEDS
+    return SolverSettings(start + seconds, target, seed, num_threads and int(num_threads))

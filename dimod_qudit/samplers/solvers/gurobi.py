@@ -13,11 +13,11 @@ from dimod_qudit.program import Program, Rows
 from dimod_qudit.samplers.solvers.branch_and_bound import (
     BranchAndBoundSolver,
     Outcome,
-    Settings,
+    SolverSettings,
     outcome_of,
     solver_types,
 )
-from dimod_qudit.search.proofs import STRICT_TOLERANCE
+from dimod_qudit.search.exact.proofs import STRICT_TOLERANCE
 
 
 class GurobiSolver(BranchAndBoundSolver):
@@ -30,7 +30,7 @@ class GurobiSolver(BranchAndBoundSolver):
 
     _module, _extra = "gurobipy", "gurobi"
 
-    def _solve(self, library: ModuleType, problem: Program, settings: Settings) -> Outcome:
+    def _solve(self, library: ModuleType, problem: Program, settings: SolverSettings) -> Outcome:
         try:
             # Only an environment that starts silent leaves out the licence banner.
             with library.Env(params={"OutputFlag": 0}) as env, library.Model(env=env) as model:
@@ -73,7 +73,7 @@ def _add_rows(model: Any, rows: Rows, x: Any) -> None:
         model.addMQConstr(form, bias[~product], sense[r], rhs[r], x, x, x[column[~product]])
 
 
-def _configure(model: Any, settings: Settings) -> None:
+def _configure(model: Any, settings: SolverSettings) -> None:
     tolerance = STRICT_TOLERANCE if settings.strict else None
     parameters = {
         "MIPGap": 0,

@@ -12,11 +12,11 @@ from dimod_qudit.program import Program
 from dimod_qudit.samplers.solvers.branch_and_bound import (
     BranchAndBoundSolver,
     Outcome,
-    Settings,
+    SolverSettings,
     outcome_of,
     solver_types,
 )
-from dimod_qudit.search.proofs import STRICT_TOLERANCE
+from dimod_qudit.search.exact.proofs import STRICT_TOLERANCE
 
 _STATUSES = {
     "optimal": "optimal",
@@ -38,7 +38,7 @@ class SCIPSolver(BranchAndBoundSolver):
 
     _module, _extra = "pyscipopt", "scip"
 
-    def _solve(self, library: ModuleType, problem: Program, settings: Settings) -> Outcome:
+    def _solve(self, library: ModuleType, problem: Program, settings: SolverSettings) -> Outcome:
         model = library.Model()
         model.hideOutput()
         x = _build(library.scip, model, problem)
@@ -78,7 +78,7 @@ def _finite(limit: float) -> float | None:
     return float(limit) if math.isfinite(limit) else None
 
 
-def _configure(model: Any, settings: Settings) -> None:
+def _configure(model: Any, settings: SolverSettings) -> None:
     parameters = {
         "limits/primal": settings.target,
         "misc/catchctrlc": False,

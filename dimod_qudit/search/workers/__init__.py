@@ -1,38 +1,50 @@
-"""The search methods. Adding one takes a file here and a line in ``WORKERS``."""
+"""The search methods. Adding one takes a folder here and a line in ``WORKERS``."""
 
-from dimod_qudit.search.neighbourhoods import NEIGHBOURHOODS
-from dimod_qudit.search.problem import Problem
-from dimod_qudit.search.worker import Worker
-from dimod_qudit.search.workers import annealing, lns, scheduling
-from dimod_qudit.search.workers.branch_and_bound import BranchAndBound
-from dimod_qudit.search.workers.breakout import Breakout
-from dimod_qudit.search.workers.diving import Diving
-from dimod_qudit.search.workers.groups import GroupAnnealing
-from dimod_qudit.search.workers.lattice import LatticeEnumeration
-from dimod_qudit.search.workers.lazy import LazyRows
-from dimod_qudit.search.workers.multipliers import Multipliers
-from dimod_qudit.search.workers.penalties import Penalties
-from dimod_qudit.search.workers.population import PopulationAnnealing
-from dimod_qudit.search.workers.swaps import Swaps
-from dimod_qudit.search.workers.tabu import Tabu
-from dimod_qudit.search.workers.tours import Tours
-from dimod_qudit.search.workers.wedelin import Wedelin
+from dimod_qudit.search.problem import SearchProblem
+from dimod_qudit.search.worker import Portfolio, Worker
+from dimod_qudit.search.workers.allocation import ProgramPortfolio
+from dimod_qudit.search.workers.annealing.worker import (
+    Annealing,
+    Focused,
+    FromRelaxation,
+    Reheating,
+)
+from dimod_qudit.search.workers.assignment.worker import Swaps
+from dimod_qudit.search.workers.branch_and_bound.worker import BranchAndBound
+from dimod_qudit.search.workers.breakout.worker import Breakout
+from dimod_qudit.search.workers.diving.worker import Diving
+from dimod_qudit.search.workers.groups.worker import GroupAnnealing
+from dimod_qudit.search.workers.lattice.worker import LatticeEnumeration
+from dimod_qudit.search.workers.lazy.worker import LazyRows
+from dimod_qudit.search.workers.lns.neighbourhoods import NEIGHBOURHOODS
+from dimod_qudit.search.workers.lns.worker import over
+from dimod_qudit.search.workers.multipliers.worker import Multipliers
+from dimod_qudit.search.workers.penalties.worker import Penalties
+from dimod_qudit.search.workers.population.worker import PopulationAnnealing
+from dimod_qudit.search.workers.scheduling.worker import (
+    PermutationScheduling,
+    Rescheduling,
+    Scheduling,
+)
+from dimod_qudit.search.workers.tabu.worker import Tabu
+from dimod_qudit.search.workers.tours.worker import Tours
+from dimod_qudit.search.workers.wedelin.worker import Wedelin
 
 #: Of workers with equal shares, the first in this list has the first turn.
-WORKERS: list[type[Worker[Problem]]] = [
-    scheduling.Scheduling,
-    scheduling.Permutation,
-    scheduling.Rescheduling,
+WORKERS: list[type[Worker[SearchProblem]]] = [
+    Scheduling,
+    PermutationScheduling,
+    Rescheduling,
     Penalties,
     LazyRows,
     Tours,
     Swaps,
     GroupAnnealing,
     Multipliers,
-    annealing.FromRelaxation,
-    annealing.Annealing,
-    annealing.Focused,
-    annealing.Reheating,
+    FromRelaxation,
+    Annealing,
+    Focused,
+    Reheating,
     Tabu,
     Wedelin,
     Breakout,
@@ -40,10 +52,15 @@ WORKERS: list[type[Worker[Problem]]] = [
     BranchAndBound,
     PopulationAnnealing,  # after the tree, whose claim comes first
     Diving,
-    *map(lns.over, NEIGHBOURHOODS),
+    *map(over, NEIGHBOURHOODS),
 ]
 
 
-def heuristics() -> list[type[Worker[Problem]]]:
+def portfolio() -> ProgramPortfolio:
+    """The workers of the hybrid sampler."""
+    return ProgramPortfolio(WORKERS)
+
+
+def heuristics() -> Portfolio:
     """The workers of the annealing sampler."""
-    return [worker for worker in WORKERS if not worker.needs_highs]
+    return portfolio().without(lambda kind: kind.needs_highs)

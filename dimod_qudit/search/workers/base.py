@@ -5,37 +5,41 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from dimod_qudit.model.quadratic import Array
-from dimod_qudit.search.engine import Engine
+from dimod_qudit.search.engine.engine import Engine
 from dimod_qudit.search.pool import Solution, SolutionPool
-from dimod_qudit.search.problem import Problem
+from dimod_qudit.search.problem import SearchProblem
 from dimod_qudit.search.stopping import Budget
-from dimod_qudit.search.structures import sequencing
 from dimod_qudit.search.worker import Worker
 
+# A first run gives an answer within milliseconds, and all earlier runs together take about twice
+# as long as the next.
 _FIRST_SWEEPS, _LENGTHENING = 40, 1.45
 
 
-class KernelWorker(Worker[Problem]):
+class KernelWorker(Worker[SearchProblem]):
     """Each run is longer than the last, which suits any time limit.
 
     Attributes:
         structure: What the kernel takes in place of the engine's tables, if anything.
     """
 
-    def __init__(self, problem: Problem, thread: int = 0) -> None:
+    def __init__(self, problem: SearchProblem, thread: int = 0) -> None:
         super().__init__(problem, thread)
         self.engine, self.sweeps = problem.shared(Engine), _FIRST_SWEEPS * (1.0 + thread % 4)
         self.structure: Sequence[Any] = ()
+
+    @classmethod
+    def applies(cls, problem: SearchProblem) -> bool:
+        """To every problem, unless a subclass needs a structure."""
+        return True
 
     @abstractmethod
     def kernel(self) -> Any:
         """The compiled function. Import it here, so that Numba is loaded only when needed."""
 
     @classmethod
-    def prepare(cls, problem: Problem) -> None:
+    def prepare(cls, problem: SearchProblem) -> None:
         """Load or compile the kernel."""
         worker = cls(problem)
         worker.engine.prepare(worker.kernel(), worker.structure)
@@ -43,7 +47,7 @@ class KernelWorker(Worker[Problem]):
     def run(self, start: Array | None = None, **limits: Any) -> Solution:
         """One run, within the ``limits`` that :meth:`Engine.run` takes."""
         point = self.engine.run(self.kernel(), start, self.structure, **limits)
-        return self.problem.completed(point, self.name)
+        return self.problem.completed(point, worker=self.name)
 
     def step(self, pool: SolutionPool, budget: Budget) -> Solution:
         """A run from a random point."""
@@ -53,32 +57,6 @@ class KernelWorker(Worker[Problem]):
         """Seed the next of the ever longer runs, which hurries to end within the budget."""
         self.engine.state.random[0] = budget.rng.integers(2**63)
         sweeps, self.sweeps = self.sweeps, min(self.sweeps * _LENGTHENING, 1e12)
-        now, patience = time.perf_counter(), general_share(self.problem) ** 0.5
-        deadline = (
-            budget.deadline if schedule(self.problem) else now + patience * (budget.deadline - now)
-        )
+        now, patience = time.perf_counter(), self.problem.portfolio.patience(self.problem)
+        deadline = now + patience * (budget.deadline - now)
         return {"sweeps": max(int(sweeps), 2), "deadline": deadline, "hurries": True}
-
-
-def schedule(problem: Problem) -> tuple[sequencing.Sequencing, sequencing.Lists] | None:
-    """The tables of the schedule in a problem, if it holds one."""
-    return problem.shared(_find_schedule)
-
-
-def _find_schedule(problem: Problem) -> tuple[sequencing.Sequencing, sequencing.Lists] | None:
-    engine = problem.shared(Engine)
-    origin = np.broadcast_to(problem.origin, problem.program.lower.shape)[engine.kept]
-    return None if engine.is_free else sequencing.find(engine.reduced, origin)
-
-
-def general_share(problem: Problem) -> float:
-    """A factor for moves of single variables, which do little for schedules or many REAL ones."""
-    return problem.shared(_general_share)
-
-
-def _general_share(problem: Problem) -> float:
-    if found := schedule(problem):
-        return 0.1 if found[0].is_regular else 0.5
-    is_real = problem.program.is_real
-    reals = is_real.mean() if problem.has_highs and is_real.any() else 0
-    return 1.0 if reals < 0.1 else 0.3 if reals < 0.5 else 0.1

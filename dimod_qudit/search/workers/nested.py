@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 
 from dimod_qudit.search.pool import Solution, SolutionPool
-from dimod_qudit.search.problem import Problem
-from dimod_qudit.search.scheduler import Crew, Scheduler
+from dimod_qudit.search.problem import SearchProblem
+from dimod_qudit.search.scheduler import Scheduler, ThreadWorkers
 from dimod_qudit.search.stopping import Budget
 from dimod_qudit.search.worker import Worker
 
@@ -12,7 +12,7 @@ from dimod_qudit.search.worker import Worker
 class Variant(ABC):
     """Another problem, of which only points are used. What is proven of it need not hold."""
 
-    problem: Problem
+    problem: SearchProblem
 
     @property
     def scheduler(self) -> Scheduler:
@@ -28,30 +28,30 @@ class Variant(ABC):
         """The inverse of :meth:`lifted`, as far as there is one."""
 
 
-class NestedWorker(Worker[Problem]):
+class NestedWorker(Worker[SearchProblem]):
     """Each of its turns is one turn of one worker on the variant."""
 
-    def __init__(self, problem: Problem, thread: int = 0) -> None:
+    def __init__(self, problem: SearchProblem, thread: int = 0) -> None:
         super().__init__(problem, thread)
         found = self.variant(problem)
         assert found is not None
         self._found = found
-        self._crew: Crew | None = None
+        self._workers: ThreadWorkers | None = None
         self._given: Solution | None = None
         self._taken: Solution | None = None
 
     @classmethod
     @abstractmethod
-    def variant(cls, problem: Problem) -> Variant | None:
+    def variant(cls, problem: SearchProblem) -> Variant | None:
         """The one that all threads share, if there is one."""
 
     @classmethod
-    def applies(cls, problem: Problem) -> float:
-        """Where there is a variant, which then has most of the time."""
-        return 8.0 * bool(cls.variant(problem))
+    def applies(cls, problem: SearchProblem) -> bool:
+        """Where there is a variant."""
+        return cls.variant(problem) is not None
 
     @classmethod
-    def prepare(cls, problem: Problem) -> None:
+    def prepare(cls, problem: SearchProblem) -> None:
         """Load or compile the kernels of the workers on the variant."""
         found = cls(problem)._found
         for kind in found.scheduler.workers:
@@ -66,15 +66,15 @@ class NestedWorker(Worker[Problem]):
     def step(self, pool: SolutionPool, budget: Budget) -> Solution | None:
         """Pass the best solutions both ways, around one turn."""
         found, inner, best = self._found, self._found.scheduler.pool, pool.best
-        self._crew = self._crew or Crew(found.scheduler, self.thread, budget.rng)
+        self._workers = self._workers or ThreadWorkers(found.scheduler, self.thread, budget.rng)
         if best and best is not self._given and pool.found_by != self.name:
             self._given = best
             inner.offer(found.lowered(best))
-        solution = self._crew.take_turn(budget.deadline)
+        solution = self._workers.take_turn(budget.deadline)
         if inner.best is not self._taken:
             solution = self._taken = inner.best
         return solution and found.lifted(solution)
 
 
-def _scheduler(problem: Problem) -> Scheduler:
+def _scheduler(problem: SearchProblem) -> Scheduler:
     return Scheduler(problem, SolutionPool())

@@ -9,10 +9,10 @@ import pytest
 import dimod_qudit as dq
 from dimod_qudit.program import presolved, read
 from dimod_qudit.search.pool import SolutionPool
-from dimod_qudit.search.problem import Problem
-from dimod_qudit.search.scheduler import Crew, Scheduler
+from dimod_qudit.search.problem import SearchProblem
+from dimod_qudit.search.scheduler import Scheduler, ThreadWorkers
 from dimod_qudit.search.stopping import Clock
-from dimod_qudit.search.workers import WORKERS
+from dimod_qudit.search.workers import portfolio
 from tests import strategies
 
 
@@ -20,15 +20,19 @@ from tests import strategies
 def searching(model, starts=(), seed=1):
     """The reduction, a scheduler of all workers, and a crew whose turns the test hands out."""
     reduction, clock, pool = presolved(read(model)), Clock(), SolutionPool()
-    problem = Problem(reduction.program, WORKERS, clock, -math.inf, reduction.origin)
+    problem = SearchProblem(reduction.program, portfolio(), clock, -math.inf, reduction.origin)
     for start in starts:
         pool.offer(problem.completed(reduction.reduce(np.array([start], float))[0]))
     scheduler = Scheduler(problem, pool)
     with clock.resources:
         try:
-            yield reduction, scheduler, Crew(scheduler, 0, np.random.default_rng(seed))
+            yield reduction, scheduler, ThreadWorkers(scheduler, 0, np.random.default_rng(seed))
         finally:
             clock.stop()
+
+
+def may_step(worker, pool):
+    return worker.is_ready(pool) and not worker.problem.portfolio.must_wait(worker, pool)
 
 
 def applying(model):

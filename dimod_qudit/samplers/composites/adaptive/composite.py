@@ -96,4 +96,4 @@ class AdaptivePenaltyComposite(RoundComposite):
         if resolution is None and device is not None:
             resolution = device.resolution
         encoding = Native() if takes_integers(self.child) else Binary()
-        return AdaptiveSearch(form, limits.max_rounds, encoding, resolution, device)
+        return AdaptiveSearch(source, form, limits.max_rounds, encoding, resolution, device)

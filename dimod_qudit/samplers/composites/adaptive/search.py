@@ -10,10 +10,11 @@ from dimod_qudit.convert.encodings import Encoding
 from dimod_qudit.convert.standard_form import StandardForm
 from dimod_qudit.exceptions import SizeLimitError
 from dimod_qudit.model.quadratic import Array
+from dimod_qudit.program import Program
 from dimod_qudit.samplers.composites.adaptive.box import Box
 from dimod_qudit.samplers.composites.adaptive.framing import digits_of, frame
 from dimod_qudit.samplers.composites.adaptive.lagrangian import Lagrangian
-from dimod_qudit.samplers.composites.rounds import Frame, Outcome, Search
+from dimod_qudit.samplers.composites.rounds import Frame, ProgramRoundSearch, RoundOutcome
 
 # The box shrinks to this radius with some rounds left to settle at the integers' own spacing.
 _LAST_RADIUS, _SETTLING_ROUNDS = 2, 3
@@ -41,19 +42,21 @@ _FINE = _Fineness(6, 12, 3, _LAST_RADIUS)
 _COARSE = _Fineness(3, 4, 1.5, 1)
 
 
-class AdaptiveSearch(Search):
+class AdaptiveSearch(ProgramRoundSearch):
     """A box that shrinks around the best point so far, under an augmented Lagrangian."""
 
     name = "adaptive"
 
     def __init__(
         self,
+        source: Program,
         form: StandardForm,
         rounds: int,
         encoding: Encoding,
         resolution: float | None,
         device: Device | None,
     ) -> None:
+        super().__init__(source)
         self._form, program = form, form.program
         self.lagrangian = Lagrangian(program)
         self._program, self._encoding = program, encoding
@@ -86,7 +89,7 @@ class AdaptiveSearch(Search):
         self._is_coarse = bool((box.step > 1).any())
         return frame(function, whole, centre, self._encoding, self._resolution)
 
-    def learn(self, frame: Frame, digits: Array, counts: Array) -> Outcome:
+    def learn(self, frame: Frame, digits: Array, counts: Array) -> RoundOutcome:
         """Move the multipliers, the weights and the centre."""
         source, lagrangian = self._form.source, self.lagrangian
         points = np.rint(frame.points(digits))[:, : len(self._centre)]
@@ -97,7 +100,7 @@ class AdaptiveSearch(Search):
         self._round += 1
         if len(points):
             self._update(points, counts)
-        return Outcome(source.capped(self._form.grid.values(points)), counts, facts)
+        return RoundOutcome(source.capped(self._form.grid.values(points)), counts, facts)
 
     def settings(self) -> dict[str, Any]:
         """The grid, and whether digits may have several levels."""

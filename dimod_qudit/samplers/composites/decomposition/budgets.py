@@ -10,14 +10,14 @@ import scipy.sparse as sp
 import scipy.special
 
 from dimod_qudit.model.quadratic import Array
-from dimod_qudit.samplers.composites.decomposition.neighbourhood import Neighbourhood
+from dimod_qudit.samplers.composites.decomposition.neighbourhood import MoveNeighbourhood
 
 _SHORTEST = 6
 # The dual function is smoothed over this share of the mean cost.
 _SMOOTHING = 0.1
 
 
-def find_budgets(around: Neighbourhood) -> Array:
+def find_budgets(around: MoveNeighbourhood) -> Array:
     """The long linear rows that hold, and of which several variables have a part."""
     rows, activity = around.program.rows, around.activity
     holds = np.maximum(rows.lower - activity, activity - rows.upper) <= rows.tolerance
@@ -33,7 +33,7 @@ def find_budgets(around: Neighbourhood) -> Array:
 class Budgets:
     """The rows at the indices ``shared``, which the neighbourhood's moves ignore from now on."""
 
-    def __init__(self, around: Neighbourhood, shared: Array) -> None:
+    def __init__(self, around: MoveNeighbourhood, shared: Array) -> None:
         rows, activity = around.program.rows, around.activity[shared]
         self._matrix = rows.matrix[shared][:, : rows.num_variables]
         below, above = rows.lower[shared] - activity, rows.upper[shared] - activity

@@ -7,12 +7,12 @@ import dimod
 from dimod_qudit._warn import warn
 from dimod_qudit.program import Program
 from dimod_qudit.samplers.composites.decomposition.length import BUDGETED_JOBS, DEFAULT_JOBS
-from dimod_qudit.samplers.composites.decomposition.room import Room
-from dimod_qudit.samplers.composites.rounds import Limits, RoundComposite, Search
+from dimod_qudit.samplers.composites.rounds import Limits, RoundComposite, RoundSearch
+from dimod_qudit.samplers.composites.rounds.capacity import CAPACITY_PARAMETERS, JobCapacity
 from dimod_qudit.samplers.composites.rounds.child import shared_seed
 from dimod_qudit.samplers.lazy import changing_partial_samples
 from dimod_qudit.samplers.leap import Call
-from dimod_qudit.samplers.searches.anneal.starts import read_states
+from dimod_qudit.samplers.searches.starts import read_states
 
 
 class DecompositionComposite(RoundComposite):
@@ -67,7 +67,7 @@ class DecompositionComposite(RoundComposite):
 
     _own_parameters = (
         *RoundComposite._own_parameters,
-        *("initial_states", "max_variables", "resolution", "jobs_per_round", "seed"),
+        *("initial_states", *CAPACITY_PARAMETERS, "seed"),
     )
     _default_rounds, _budgeted_rounds = DEFAULT_JOBS, BUDGETED_JOBS
     _chooses_reads = _gives_misses = True
@@ -83,17 +83,14 @@ class DecompositionComposite(RoundComposite):
             )
         return sampleset
 
-    def _search(self, source: Program, limits: Limits, parameters: dict[str, Any]) -> Search:
+    def _search(self, source: Program, limits: Limits, parameters: dict[str, Any]) -> RoundSearch:
         # The search's kernels import Numba, which is slow to load.
         from dimod_qudit.samplers.composites.decomposition.search import MoveSearch
 
-        names = "max_variables", "resolution", "jobs_per_round"
-        room = Room.of(self.child, *(parameters.pop(name, None) for name in names))
+        capacity = JobCapacity.taken_from(parameters, self.child, limits)
         states = read_states(parameters.pop("initial_states", None), source)
         seed = shared_seed(self.child, parameters)
-        if not limits.is_rounds_given:  # the default counts jobs
-            limits.max_rounds = max(limits.max_rounds // room.jobs, 1)
-        return MoveSearch(source, room, limits, states, seed)
+        return MoveSearch(source, capacity, limits, states, seed)
 
 
 def _feasible_if_any(sampleset: dimod.SampleSet) -> dimod.SampleSet:

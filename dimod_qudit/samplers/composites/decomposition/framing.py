@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.samplers.composites.decomposition.budgets import Budgets
-from dimod_qudit.samplers.composites.decomposition.neighbourhood import Neighbourhood
+from dimod_qudit.samplers.composites.decomposition.neighbourhood import MoveNeighbourhood
 from dimod_qudit.samplers.composites.decomposition.offer import Offer
 from dimod_qudit.samplers.composites.decomposition.reorderings import Reorderings
 from dimod_qudit.samplers.composites.decomposition.styles import Tuning
@@ -13,7 +13,7 @@ from dimod_qudit.samplers.composites.decomposition.styles import Tuning
 
 def frame_function(
     offer: Offer,
-    around: Neighbourhood | Reorderings,
+    around: MoveNeighbourhood | Reorderings,
     budgets: Budgets | None,
     tuning: Tuning,
     bonus: Array,
@@ -35,8 +35,8 @@ def frame_function(
         gradient, bends = budgets.penalty(moves, strength)
         slopes, curves = slopes + gradient / spans, curves + bends.diagonal() / (2 * spans**2)
         couplings, temptation = couplings + bends, temptation + strength
-    rivalry = min(tuning.budget_weight, 1) * around.rivalry(moves)
-    weights = np.maximum(conflicts, rivalry) * np.sqrt(np.outer(temptation, temptation))
+    competition = min(tuning.budget_weight, 1) * around.competition(moves)
+    weights = np.maximum(conflicts, competition) * np.sqrt(np.outer(temptation, temptation))
     weights /= np.minimum.outer(spans, spans)
     pairs = np.tril(couplings / np.outer(spans, spans) + weights, -1)
     slopes, curves = np.where(spans == 1, slopes + curves, slopes), np.where(spans == 1, 0, curves)

@@ -6,11 +6,12 @@ import numpy as np
 
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program
-from dimod_qudit.samplers.composites.decomposition.neighbourhood import Neighbourhood
+from dimod_qudit.samplers.composites.decomposition.neighbourhood import MoveNeighbourhood
 from dimod_qudit.samplers.composites.decomposition.reorderings import Reorderings
 from dimod_qudit.samplers.composites.decomposition.start import find_start, violation_program
 from dimod_qudit.samplers.composites.decomposition.styles import Style
-from dimod_qudit.search.structures import penalties, sequencing
+from dimod_qudit.search.workers.penalties import structure as penalties
+from dimod_qudit.search.workers.scheduling import structure as sequencing
 
 
 class Landscape:
@@ -21,7 +22,7 @@ class Landscape:
         self._recovered = penalties.recover(self._program)
         schedule = sequencing.find(self._program, self.grid.origin)
         self._reorderings = None if schedule is None else Reorderings(self._program, schedule)
-        self._built: dict[str, Neighbourhood] = {}
+        self._built: dict[str, MoveNeighbourhood] = {}
 
     def start(self, seed: int, seconds: float | None) -> Array:
         """One row, which also keeps the recovered penalties at zero if it can."""
@@ -52,7 +53,7 @@ class Landscape:
 
     def around(
         self, style: Style | None, centre: Array, bias: Array, rng: np.random.Generator
-    ) -> Neighbourhood:
+    ) -> MoveNeighbourhood:
         """The neighbourhood of a style, or for None that of a centre that is not feasible."""
         name, program = "own", self._program
         if style is None:
@@ -63,7 +64,7 @@ class Landscape:
                 name, program = "broken", replace(program, objective=self._program.objective)
         if name not in self._built:
             goal = violation_program(program, keeps_discrete=True) if style is None else program
-            self._built[name] = Neighbourhood(goal)
+            self._built[name] = MoveNeighbourhood(goal)
         self._built[name].move_to(self._inner(centre), bias, rng)
         return self._built[name]
 

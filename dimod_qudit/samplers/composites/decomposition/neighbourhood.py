@@ -9,9 +9,9 @@ import scipy.sparse as sp
 
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program
-from dimod_qudit.search.kernels import drawing, together
-from dimod_qudit.search.moves import tables
-from dimod_qudit.search.moves.sets import Moves
+from dimod_qudit.samplers.composites.decomposition.kernels import drawing, interactions
+from dimod_qudit.samplers.composites.decomposition.kernels.move_sets import MoveSet
+from dimod_qudit.search.engine import tables
 
 # Bounds on a round's local work, whatever the size of the model.
 _FIRST_STEPS, _TERMS_READ, _MOST_ENTRIES = 2500, 500_000, 100_000
@@ -24,7 +24,7 @@ _PASSES = (8.0, 64), (0.5, 32), (2.0, 4)
 _FARTHEST = 2.0**53
 
 
-class Neighbourhood:
+class MoveNeighbourhood:
     """Draws and tests moves from a ``centre``. A set of moves is a matrix with one in each row.
 
     The program has no spins. A hard row that the centre misses may not get worse.
@@ -72,7 +72,7 @@ class Neighbourhood:
         typical = float(np.abs(self.gradient).mean() if size else 0) or 1.0
         is_plain = not len(state.rows) and room.max(initial=0) <= 1
         starts = np.zeros((len(_PASSES) + 1) * _FIRST_STEPS + _ENOUGH + 1, np.int64)
-        moves = Moves(starts, np.empty(_MOST_ENTRIES, np.uint32), np.empty(_MOST_ENTRIES))
+        moves = MoveSet(starts, np.empty(_MOST_ENTRIES, np.uint32), np.empty(_MOST_ENTRIES))
         facts, count, weights = np.empty((len(starts), 2)), 0, state.rows["weight"].copy()
 
         def add(count: int, price: float, partners: int) -> int:
@@ -129,7 +129,7 @@ class Neighbourhood:
         """Which moves belong to each cluster that grows from one of the seeds, and its cost."""
         members, totals = np.empty((len(seeds), _LARGEST_CLUSTER), np.int64), np.empty(len(seeds))
         members[:, 0] = seeds
-        arguments = Moves.of(moves), costs, self.couplings(moves), np.empty(len(costs))
+        arguments = MoveSet.of(moves), costs, self.couplings(moves), np.empty(len(costs))
         drawing.grow(self._model, self._state, *arguments, members, totals)
         members, totals = members[totals < np.inf], totals[totals < np.inf]
         is_member = members >= 0
@@ -140,14 +140,16 @@ class Neighbourhood:
         """What the objective adds for each pair of moves; infinity if they pass a bound."""
         i, couplings = moves.indices, np.empty((moves.shape[0],) * 2)
         room = np.abs(np.where(moves.data > 0, self.upper[i], self.lower[i]) - self.centre[i])
-        together.couple(self._model, self._blank, Moves.of(moves), room, couplings)
+        interactions.couple(self._model, self._blank, MoveSet.of(moves), room, couplings)
         return couplings
 
     def prices(self, moves: sp.csr_array) -> Array:
         """What the soft rows charge for each move."""
         prices = np.zeros(moves.shape[0])
         if self.has_prices:
-            together.try_pairs(self._model, self._state, Moves.of(moves), prices, np.empty((0, 0)))
+            interactions.try_pairs(
+                self._model, self._state, MoveSet.of(moves), prices, np.empty((0, 0))
+            )
         return prices
 
     def pairs(self, moves: sp.csr_array) -> tuple[Array, Array]:
@@ -155,7 +157,7 @@ class Neighbourhood:
         rows, couplings = self.program.rows, self.couplings(moves)
         prices, alone = np.where(couplings < np.inf, 0.0, np.inf), np.zeros(len(couplings))
         if len(rows):
-            together.try_pairs(self._model, self._state, Moves.of(moves), alone, prices)
+            interactions.try_pairs(self._model, self._state, MoveSet.of(moves), alone, prices)
         prices = np.tril(prices - alone, -1)
         if not rows.squared[~rows.hard].all():
             # One move makes up for another once, but a sum over pairs would count it each time.
@@ -163,7 +165,7 @@ class Neighbourhood:
         couplings += prices + prices.T
         return couplings == np.inf, np.where(couplings < np.inf, couplings, 0)
 
-    def rivalry(self, moves: sp.csr_array) -> Array:
+    def competition(self, moves: sp.csr_array) -> Array:
         """From 0 to 1, how much of a slack each pair of moves competes for.
 
         Three moves can overfill a row or pass a bound that any two of them fit in.
@@ -193,7 +195,7 @@ class Neighbourhood:
     def without_conflicts(self, moves: sp.csr_array, digits: Array) -> Array:
         """The samples, with moves left out at random until no row or bound is broken."""
         digits, made = np.array(digits, float, order="C"), np.zeros(digits.shape[1], np.int64)
-        together.drop_conflicts(self._model, self._state, Moves.of(moves), digits, made)
+        interactions.drop_conflicts(self._model, self._state, MoveSet.of(moves), digits, made)
         return digits
 
 

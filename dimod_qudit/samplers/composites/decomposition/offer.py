@@ -9,7 +9,10 @@ import scipy.sparse as sp
 
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.samplers.composites.decomposition.budgets import Budgets
-from dimod_qudit.samplers.composites.decomposition.neighbourhood import Neighbourhood, spread_up_to
+from dimod_qudit.samplers.composites.decomposition.neighbourhood import (
+    MoveNeighbourhood,
+    spread_up_to,
+)
 
 # In units of the spread of the cheapest moves' costs.
 _JITTER, _CROWDING = 0.3, 0.1
@@ -28,7 +31,9 @@ class Offer(NamedTuple):
     curves: Array
 
     @classmethod
-    def of(cls, around: Neighbourhood, budgets: Budgets | None, levels: int, trust: float) -> Offer:
+    def of(
+        cls, around: MoveNeighbourhood, budgets: Budgets | None, levels: int, trust: float
+    ) -> Offer:
         """All the moves that a round may choose from, with up to so many levels."""
         offer = cls.drawn(around, budgets)
         if not len(offer.spans):
@@ -40,7 +45,7 @@ class Offer(NamedTuple):
         return offer.with_clusters(around) if budgets is None else offer
 
     @classmethod
-    def drawn(cls, around: Neighbourhood, budgets: Budgets | None) -> Offer:
+    def drawn(cls, around: MoveNeighbourhood, budgets: Budgets | None) -> Offer:
         """Distinct moves at their full reach, with the budgets' charges in their slopes."""
         moves, reach, curves = around.draw()
         offer = cls(moves, reach, moves @ around.gradient, curves)._distinct(around.rng, 1.0)
@@ -57,7 +62,7 @@ class Offer(NamedTuple):
         is_kept[order[np.unique(lines[order], return_index=True)[1]]] = True
         return self.take(np.flatnonzero(is_kept))
 
-    def sized(self, around: Neighbourhood, levels: int, trust: float) -> Offer:
+    def sized(self, around: MoveNeighbourhood, levels: int, trust: float) -> Offer:
         """Each move scaled to the range in which it may pay.
 
         A move gets more than two levels only if a stop on the way may be best: where the
@@ -88,7 +93,7 @@ class Offer(NamedTuple):
         offer = offer.take(np.flatnonzero(spans))
         return offer._distinct(around.rng, offer.spans)
 
-    def priced(self, around: Neighbourhood) -> Offer:
+    def priced(self, around: MoveNeighbourhood) -> Offer:
         """With what the soft rows charge."""
         if not around.has_prices:
             return self
@@ -103,7 +108,7 @@ class Offer(NamedTuple):
         scale = max(-costs.min(), np.median(np.abs(costs[is_short])))
         return self.take(np.flatnonzero(is_short | (costs <= 10 * scale)))
 
-    def with_clusters(self, around: Neighbourhood) -> Offer:
+    def with_clusters(self, around: MoveNeighbourhood) -> Offer:
         """With sets of moves that do not pay alone and make each other cheaper, as single bits."""
         costs, rng = self.slopes + self.curves, around.rng
         order = rng.permutation(np.flatnonzero(costs >= 0))
@@ -125,7 +130,7 @@ class Offer(NamedTuple):
         kept = firsts_of(joined.spans * (moves @ rng.random(moves.shape[1])))
         return joined.take(kept[np.diff(moves.indptr)[kept] > 0])
 
-    def ranked(self, around: Neighbourhood, bonus: Array, count: int) -> Array:
+    def ranked(self, around: MoveNeighbourhood, bonus: Array, count: int) -> Array:
         """The ``count`` most promising moves, best first: cheap ones that go well together.
 
         A move gains from those before it that make it cheaper, and loses by those that it crowds.

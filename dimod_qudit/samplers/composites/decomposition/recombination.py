@@ -6,14 +6,14 @@ import scipy.sparse as sp
 from dimod_qudit.model.quadratic import Array, Quadratic, row_of_entries
 from dimod_qudit.program import Rows
 from dimod_qudit.samplers.composites.rounds import Frame
-from dimod_qudit.search.structures.differences import graph
+from dimod_qudit.search.workers.scheduling.differences import graph
 
 _MOST_PARENTS = 3
 
 
 def blend(frame: Frame, digits: Array) -> Array:
     """The good parts of the best reads of each job, starting from no move at all."""
-    blended, crossover = 0 * digits[0], Crossover(frame.function)
+    blended, crossover = 0 * digits[0], PartitionCrossover(frame.function)
     for k in np.argsort(frame.function.energies(digits), kind="stable")[:_MOST_PARENTS]:
         for part in frame.parts():
             other = blended.copy()
@@ -22,7 +22,7 @@ def blend(frame: Frame, digits: Array) -> Array:
     return blended
 
 
-class Crossover:
+class PartitionCrossover:
     """Two variables are in one part if a term of the function, or a row, joins them."""
 
     def __init__(self, function: Quadratic, rows: Rows | None = None) -> None:

@@ -12,9 +12,9 @@ import scipy.sparse as sp
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program
 from dimod_qudit.samplers.composites.decomposition.offer import Offer, firsts_of
-from dimod_qudit.search.kernels.orders import try_orders
-from dimod_qudit.search.moves.tables import build, own_copy
-from dimod_qudit.search.structures.sequencing import Lists, Sequencing
+from dimod_qudit.search.engine.tables import build, own_copy
+from dimod_qudit.search.workers.scheduling.kernel import try_orders
+from dimod_qudit.search.workers.scheduling.structure import Lists, Sequencing
 
 # Bounds on a round's local work.
 _TERMS_READ, _FEWEST_DRAWS, _MOST_DRAWS, _MOST_MOVES = 10**7, 100, 2000, 48
@@ -81,7 +81,7 @@ class Reorderings:
         couplings[j, k] = couplings[k, j] = extra
         return couplings == np.inf, np.where(couplings < np.inf, couplings, 0)
 
-    def rivalry(self, moves: sp.csr_array) -> Array:
+    def competition(self, moves: sp.csr_array) -> Array:
         """None: all that two reorderings do to each other shows in :meth:`pairs`."""
         return np.zeros((moves.shape[0],) * 2)
 

@@ -18,17 +18,17 @@ from dimod_qudit.samplers.composites.decomposition.budgets import Budgets, find_
 from dimod_qudit.samplers.composites.decomposition.framing import frame_function, share_out
 from dimod_qudit.samplers.composites.decomposition.landscape import Landscape
 from dimod_qudit.samplers.composites.decomposition.length import patience
-from dimod_qudit.samplers.composites.decomposition.neighbourhood import Neighbourhood
+from dimod_qudit.samplers.composites.decomposition.neighbourhood import MoveNeighbourhood
 from dimod_qudit.samplers.composites.decomposition.offer import Offer
-from dimod_qudit.samplers.composites.decomposition.recombination import Crossover, blend
+from dimod_qudit.samplers.composites.decomposition.recombination import PartitionCrossover, blend
 from dimod_qudit.samplers.composites.decomposition.reorderings import Reorderings
-from dimod_qudit.samplers.composites.decomposition.room import Room
 from dimod_qudit.samplers.composites.decomposition.start import violation_program
 from dimod_qudit.samplers.composites.decomposition.styles import Style, Tuning
-from dimod_qudit.samplers.composites.decomposition.walk import Walk
-from dimod_qudit.samplers.composites.rounds import Frame, Limits, Outcome, Search
+from dimod_qudit.samplers.composites.decomposition.walk import IteratedLocalSearch
+from dimod_qudit.samplers.composites.rounds import Frame, Limits, ProgramRoundSearch, RoundOutcome
+from dimod_qudit.samplers.composites.rounds.capacity import JobCapacity
+from dimod_qudit.search.exact.reals import RealSolver
 from dimod_qudit.search.forbidden import capped
-from dimod_qudit.search.reals import RealSolver
 
 _FEWEST_MOVES, _DRAWS = 12, 2
 # A paid job has this many moves, and this many more for each that the latest rounds made.
@@ -37,23 +37,35 @@ _BASE_MOVES, _MOVES_PER_MADE = 24, 3
 _MOST_SAMPLES = 100
 
 
-class MoveSearch(Search):
+class MoveSearch(ProgramRoundSearch):
     """A large-neighbourhood search in which the child picks the moves."""
 
     name = "decomposition"
 
     def __init__(
-        self, source: Program, room: Room, limits: Limits, states: Array, seed: int | None
+        self,
+        source: Program,
+        capacity: JobCapacity,
+        limits: Limits,
+        states: Array,
+        seed: int | None,
     ) -> None:
-        self._given, source = source, capped(source, states[:0]).program
-        self._source, self._room, self._limits = source, room, limits
+        super().__init__(source)
+        source = capped(source, states[:0]).program
+        self._source, self._capacity, self._limits = source, capacity, limits
         self._states, self._given_seed = states, seed
         self._landscape, self._violation = Landscape(source), violation_program(source)
-        self._reals, self._crossover = RealSolver(source), Crossover(source.objective, source.rows)
+        self._reals, self._crossover = (
+            RealSolver(source),
+            PartitionCrossover(source.objective, source.rows),
+        )
         self._floor, size = least_energy(source), len(source.variables)
         terms = source.objective.matrix.nnz + source.rows.matrix.nnz
         self._separate_moves = size / (1 + terms / max(size, 1) / 10)
-        self._tunings, self._walk = [Tuning() for _ in Style], Walk(*np.zeros((3, size)))
+        self._tunings, self._walk = (
+            [Tuning() for _ in Style],
+            IteratedLocalSearch(*np.zeros((3, size))),
+        )
         self._seed = int(np.random.default_rng(seed).integers(2**31))
         self._round, self._start = 0, dict[str, Any]()
         # Of the round under way.
@@ -73,7 +85,7 @@ class MoveSearch(Search):
         walk.centre = walk.incumbent = points[best]
         walk.best = float(energies[best]) if is_feasible[best] else math.inf
         walk.nearest = float(violations[best])
-        energy = float(self._given.score(points[[best]])[0][0])
+        energy = float(self._model.score(points[[best]])[0][0])
         self._start = {"start_energy": energy, "start_is_feasible": walk.is_feasible}
         return points[[best]]
 
@@ -116,7 +128,7 @@ class MoveSearch(Search):
     def _frame(
         self, style: Style, rng: np.random.Generator, must_pay: bool = False
     ) -> Frame | None:
-        room, walk, tuning = self._room, self._walk, self._tunings[style]
+        capacity, walk, tuning = self._capacity, self._walk, self._tunings[style]
         centre = walk.incumbent if must_pay else walk.centre
         around, budgets = self._around(style, centre, (not must_pay) * walk.bias, rng), None
         if isinstance(around, Reorderings):
@@ -127,7 +139,7 @@ class MoveSearch(Search):
                     tuning.gain, tuning.failures = 0.0, tuning.failures + 1
                     return None
                 budgets = Budgets(around, shared)
-            offer = Offer.of(around, budgets, room.levels, tuning.trust)
+            offer = Offer.of(around, budgets, capacity.levels, tuning.trust)
             bonus = np.zeros(len(offer.spans))
         costs = offer.costs() - bonus
         costs[np.abs(costs) < 1e-9 * np.abs(costs).max(initial=0)] = 0
@@ -138,10 +150,10 @@ class MoveSearch(Search):
         self._style, self._could_gain = int(style), budgets is None and bool(costs.min() < 0)
         bonus += walk.bonuses(costs, self._separate_moves, self._share_left(), rng)
 
-        most = room.variables * room.jobs
+        most = capacity.variables * capacity.jobs
         count = min(max(int(tuning.trust * min(most, len(costs))), _FEWEST_MOVES), most)
         if self._limits.spending.is_paid:  # a smaller job buys more reads
-            count = min(count, int(_MOVES_PER_MADE * tuning.made) + _BASE_MOVES * room.jobs)
+            count = min(count, int(_MOVES_PER_MADE * tuning.made) + _BASE_MOVES * capacity.jobs)
         if isinstance(around, Reorderings):
             chosen = np.argsort(offer.costs() - bonus, kind="stable")[:count]
         else:
@@ -149,13 +161,13 @@ class MoveSearch(Search):
         chosen = chosen[: self._affordable(offer.spans[chosen] + 1)]
         offer, self._bonus = offer.take(chosen), bonus[chosen]
         function, self._conflicts = frame_function(
-            offer, around, budgets, tuning, self._bonus, room.resolution
+            offer, around, budgets, tuning, self._bonus, capacity.resolution
         )
         return self._framed(function, offer, around)
 
     def _framed(self, function: Quadratic, offer: Offer, around: Any) -> Frame:
         levels, expansion = offer.spans.astype(int) + 1, sp.csr_array(offer.moves.T)
-        jobs = share_out(function, levels, self._room.split(levels))
+        jobs = share_out(function, levels, self._capacity.split(levels))
         if isinstance(around, Reorderings):
             return Frame(function, levels, around.corner, expansion, jobs)
         expansion.data = expansion.data * self._landscape.grid.step.repeat(
@@ -167,19 +179,19 @@ class MoveSearch(Search):
         """How many of these moves the child holds, and the round's share of the budget buys."""
 
         def is_too_many(count: int) -> bool:
-            sizes = [(len(part), int(part.sum())) for part in self._room.split(levels[:count])]
+            sizes = [(len(part), int(part.sum())) for part in self._capacity.split(levels[:count])]
             is_cheap = count <= _FEWEST_MOVES or self._limits.fits(sizes, self._round)
-            return not (is_cheap and self._room.holds(sizes))
+            return not (is_cheap and self._capacity.holds(sizes))
 
         return bisect.bisect_left(range(1, len(levels) + 1), True, key=is_too_many)
 
-    def learn(self, frame: Frame, digits: Array, counts: Array) -> Outcome:
+    def learn(self, frame: Frame, digits: Array, counts: Array) -> RoundOutcome:
         rng, walk = np.random.default_rng([self._seed, self._round, 1]), self._walk
         style, source = Style(self._style), self._source
         self._round += 1
         facts: dict[str, Any] = {"style": style.name.lower(), "gain": 0.0}
         if not len(digits):
-            return Outcome(np.empty((0, len(walk.centre))), counts, facts)
+            return RoundOutcome(np.empty((0, len(walk.centre))), counts, facts)
         if len(digits) > _MOST_SAMPLES:
             lowest = np.argsort(frame.function.energies(digits), kind="stable")[:_MOST_SAMPLES]
             digits, counts = digits[lowest], counts[lowest]
@@ -210,7 +222,9 @@ class MoveSearch(Search):
             crossed = self._crossover(walk.incumbent, walk.centre)
             if (crossed != walk.incumbent).any() and (crossed != walk.centre).any():
                 points, counts = np.vstack([points, crossed]), np.r_[counts, 1]
-        return Outcome(points, counts, facts | self._keep_best(points) | {"dropped_share": dropped})
+        return RoundOutcome(
+            points, counts, facts | self._keep_best(points) | {"dropped_share": dropped}
+        )
 
     def _follow(
         self, moves: sp.csr_array, digits: Array, points: Array, counts: Array, dropped: float
@@ -274,7 +288,7 @@ class MoveSearch(Search):
 
     def _around(
         self, style: Style, centre: Array, bias: Array, rng: np.random.Generator
-    ) -> Neighbourhood | Reorderings:
+    ) -> MoveNeighbourhood | Reorderings:
         if style == Style.REORDERING:
             return self._landscape.reorderings(centre, rng)
         return self._landscape.around(style if self._walk.is_feasible else None, centre, bias, rng)
@@ -294,7 +308,7 @@ class MoveSearch(Search):
             state = _from_version_1(state)
         for name in _SAVED:
             setattr(self, f"_{name}", state[name])
-        self._walk = Walk(**state["walk"])
+        self._walk = IteratedLocalSearch(**state["walk"])
         self._tunings[: len(state["tunings"])] = [Tuning(**tuning) for tuning in state["tunings"]]
 
     def recall(self, best: Array) -> None:

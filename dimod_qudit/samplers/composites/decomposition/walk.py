@@ -20,7 +20,7 @@ _FADING = 0.7
 
 
 @dataclass
-class Walk:
+class IteratedLocalSearch:
     """An iterated local search whose every step is the child's.
 
     Attributes:

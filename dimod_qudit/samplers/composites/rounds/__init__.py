@@ -1,20 +1,27 @@
 """What the composites that call their child in rounds share.
 
-A composite subclasses :class:`RoundComposite` and supplies a :class:`Search`. The loop, history,
-limits, progress and checkpoints are here.
+A composite subclasses :class:`RoundComposite` and supplies a :class:`RoundSearch`. The loop,
+history, limits, progress and checkpoints are here.
 """
 
 from dimod_qudit.samplers.composites.rounds.child import find_device, takes_integers
-from dimod_qudit.samplers.composites.rounds.composite import RoundComposite
+from dimod_qudit.samplers.composites.rounds.composite import PlaysRounds, RoundComposite
 from dimod_qudit.samplers.composites.rounds.limits import Limits
-from dimod_qudit.samplers.composites.rounds.search import Frame, Outcome, Search
+from dimod_qudit.samplers.composites.rounds.search import (
+    Frame,
+    ProgramRoundSearch,
+    RoundOutcome,
+    RoundSearch,
+)
 
 __all__ = [
     "Frame",
     "Limits",
-    "Outcome",
+    "PlaysRounds",
+    "ProgramRoundSearch",
     "RoundComposite",
-    "Search",
+    "RoundOutcome",
+    "RoundSearch",
     "find_device",
     "takes_integers",
 ]

@@ -17,10 +17,9 @@ import scipy.sparse as sp
 from dimod_qudit import _storage
 from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.model.quadratic import Quadratic
-from dimod_qudit.program import Program
-from dimod_qudit.samplers.composites.rounds.search import Frame, Search
+from dimod_qudit.samplers.composites.rounds.search import Frame, RoundSearch
 
-_KIND, _VERSION = "checkpoint", 2
+_KIND, _VERSION = "checkpoint", 3
 
 
 class WithAnyStart(str):
@@ -30,12 +29,12 @@ class WithAnyStart(str):
 class Checkpoint:
     """One run's file. It is refused if it belongs to another model, search or setting."""
 
-    def __init__(self, path: _storage.PathLike, source: Program, search: Search) -> None:
+    def __init__(self, path: _storage.PathLike, search: RoundSearch) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"checkpoint must be the path of a file, not {path!r}")
         self.path = Path(path).absolute()  # a child may change the working directory
         settings = {name: _digest(_packed(value)) for name, value in search.settings().items()}
-        self._owner = {"model": fingerprint(source), "search": search.name, "settings": settings}
+        self._owner = {"model": search.fingerprint(), "search": search.name, "settings": settings}
         self._ignored = "initial_states" if isinstance(path, WithAnyStart) else None
         self._content = self._read()
 
@@ -82,7 +81,10 @@ class Checkpoint:
             return b""
 
     def _other_owner(self, document: dict[str, Any]) -> str | None:
-        if document["model"] != self._owner["model"]:
+        model, own = document["model"], self._owner["model"]
+        if "model" in document["settings"]:  # where version 2 has the digest of a nonlinear model
+            model, own = document["settings"].pop("model"), _digest(own)
+        if model != own:
             return "another model, or another order of its variables or constraints"
         if document["search"] != self._owner["search"]:
             return f"another composite ({document['search']})"
@@ -90,23 +92,6 @@ class Checkpoint:
         changed = [name for name, value in document["settings"].items() if ours.get(name) != value]
         changed = [name for name in changed if name != self._ignored]
         return f"another {' and '.join(changed)}" if changed else None
-
-
-def fingerprint(source: Program) -> str:
-    """A digest of a model's numbers. Labels are left out, since dimod draws some at random."""
-    rows, objective = source.rows, source.objective
-    digest = hashlib.sha256(" ".join(source.vartypes.tolist()).encode())
-    parts: list[Any] = [source.lower, source.upper, objective.linear, [objective.offset]]
-    parts += [rows.lower, rows.upper, rows.weight, rows.squared, rows.pairs]
-    for matrix in objective.matrix, rows.matrix:
-        canonical = sp.csr_array(matrix, copy=True)
-        canonical.sum_duplicates()
-        canonical.eliminate_zeros()
-        parts += [canonical.indptr, canonical.indices, canonical.data]
-    for part in parts:
-        numbers = np.r_[np.size(part), np.ravel(part)] + 0.0  # which turns -0.0 into 0.0
-        digest.update(numbers.astype("<f8").tobytes())
-    return digest.hexdigest()
 
 
 def frame_state(frame: Frame) -> dict[str, Any]:

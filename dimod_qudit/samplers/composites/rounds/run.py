@@ -4,21 +4,22 @@ import logging
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import dimod
 import numpy as np
 
 from dimod_qudit._warn import warn
 from dimod_qudit.exceptions import SizeLimitError
-from dimod_qudit.program import Program
 from dimod_qudit.samplers.composites.rounds import child as children
 from dimod_qudit.samplers.composites.rounds.checkpoint import Checkpoint, frame_from, frame_state
 from dimod_qudit.samplers.composites.rounds.history import History
 from dimod_qudit.samplers.composites.rounds.journal import UNCONFIRMED, Journal, LostRound
 from dimod_qudit.samplers.composites.rounds.limits import Limits
-from dimod_qudit.samplers.composites.rounds.search import Frame, Search
+from dimod_qudit.samplers.composites.rounds.search import Frame, RoundSearch
 from dimod_qudit.samplers.progress import Report
+
+S = TypeVar("S", bound=RoundSearch)
 
 _log = logging.getLogger("dimod_qudit")
 _RAISE = "raise it with max_device_seconds (solve --max-device-seconds)"
@@ -30,29 +31,33 @@ class _Round(NamedTuple):
     journal: Journal
 
 
-class Run:
+class RoundLoop(Generic[S]):
     """One call of a composite. ``parameters`` are the child's."""
 
     def __init__(
         self,
-        source: Program,
-        search: Search,
+        search: S,
         child: Any,
         parameters: dict[str, Any],
         limits: Limits,
         checkpoint: Checkpoint | None,
     ) -> None:
-        self._search, self._child, self._parameters = search, child, parameters
+        self.search, self._child, self._parameters = search, child, parameters
         self._limits, self._checkpoint = limits, checkpoint
-        self._history = History(source)
+        self.history = History(search)
         self._reads = parameters.get("num_reads") or 1
         self._under_way: _Round | None = None
+        self._ending: dict[str, Any] = {}
 
-    def finish(self, report: Report) -> dimod.SampleSet:
-        """Play the rounds that are left. An exception carries the samples so far."""
-        history, limits = self._history, self._limits
+    def info(self) -> dict[str, Any]:
+        """The facts of the call, also if it has failed."""
+        return {**self.history.info(), **self.search.info(), **self._ending}
+
+    def finish(self, report: Report) -> None:
+        """Play the rounds that are left."""
+        history, limits = self.history, self._limits
         is_resumed = self._checkpoint is not None and self._checkpoint.load(self._restore)
-        if not is_resumed and (start := self._search.start()) is not None:
+        if not is_resumed and (start := self.search.start()) is not None:
             history.add_start(start)
         try:
             while True:
@@ -62,9 +67,10 @@ class Run:
                 self._play_round()
             report(1.0, history.best_energy)
         except (Exception, KeyboardInterrupt) as error:
-            history.attach_to(error, self._search.info())
+            history.attach_to(error)
             raise
-        info, spending = {"stopped_by": reason, **self._search.info()}, limits.spending
+        info, spending = self._ending, limits.spending
+        info["stopped_by"] = reason
         if spending.spent and spending.budget < math.inf:
             info["max_device_seconds"] = spending.budget
         if spending.spent and spending.estimated:
@@ -75,19 +81,18 @@ class Run:
                 f"seconds, since its budget is {spending.budget:g} s by default; {_RAISE}",
                 RuntimeWarning,
             )
-        return history.sampleset(info)
 
     def _begin_round(self) -> str | None:
         """Set up the next round, or give the reason why there is none."""
-        number, limits = len(self._history.rounds), self._limits
+        number, limits = len(self.history.rounds), self._limits
         if reason := limits.reached(number):
             return reason
-        if (frame := self._search.frame()) is None:
+        if (frame := self.search.frame()) is None:
             return "search"
         if not (reads := limits.reads(frame.sizes(), number)):
             if number:
                 return "max_device_seconds"
-            self._search.explain_refusal(frame)
+            self.search.explain_refusal(frame)
             raise limits.spending.refusal(frame.sizes())
         if not number and limits.spending.is_paid:
             self._announce(frame)
@@ -98,7 +103,7 @@ class Run:
     def _announce(self, frame: Frame) -> None:
         """Say what the run will cost, before its first job."""
         limits, spending = self._limits, self._limits.spending
-        spending.estimated = limits.estimate(frame.sizes(), self._search.patience())
+        spending.estimated = limits.estimate(frame.sizes(), self.search.patience())
         # A child that has no account may turn out to bill nothing.
         is_real = spending.is_default and children.has_account(self._child)
         _log.log(
@@ -134,7 +139,7 @@ class Run:
         except LostRound as error:
             reason = str(error)
         except SizeLimitError:
-            self._search.explain_refusal(frame)
+            self.search.explain_refusal(frame)
             raise
         except (Exception, KeyboardInterrupt) as error:
             partial = getattr(error, "sampleset", None)
@@ -151,8 +156,8 @@ class Run:
             limits.set_clock(seconds_before + cost)
         self._record(frame, answer)
         if lost:
-            self._history.rounds[-1]["lost_jobs"] = lost
-            self._history.rounds[-1]["device_seconds"] = cost
+            self.history.rounds[-1]["lost_jobs"] = lost
+            self.history.rounds[-1]["device_seconds"] = cost
         self._under_way = None
         self._save(False)
         if lost or answer is None:
@@ -168,18 +173,18 @@ class Run:
         if answer is not None:
             digits, info = children.read_digits(answer, frame.levels), answer.info
             counts = np.array(answer.record.num_occurrences)
-        self._history.add(frame, self._search.learn(frame, digits, counts), info)
+        self.history.add(frame, self.search.learn(frame, digits, counts), info)
 
     def _journal(self, batches: list[dict[str, Any]]) -> Journal:
         save = None if self._checkpoint is None else self._save
-        return Journal(self._search.name, len(self._history.rounds), batches, save)
+        return Journal(self.search.name, len(self.history.rounds), batches, save)
 
     def _save(self, is_required: bool) -> None:
         if self._checkpoint is None:
             return
         run: dict[str, Any] = {
-            "search": self._search.state(),
-            "history": self._history.state(),
+            "search": self.search.state(),
+            "history": self.history.state(),
             "used": self._limits.state(),
             "under_way": None,
         }
@@ -193,12 +198,12 @@ class Run:
         self._checkpoint.save(run, is_required)
 
     def _restore(self, run: dict[str, Any]) -> None:
-        self._search.restore(run["search"])
-        self._history.restore(run["history"])
+        self.search.restore(run["search"])
+        self.history.restore(run["history"])
         self._limits.restore(run["used"])
-        if self._history.best is not None:
-            self._search.recall(self._history.best)
-        number = len(self._history.rounds) + 1
+        if self.history.best is not None:
+            self.search.recall(self.history.best)
+        number = len(self.history.rounds) + 1
         _log.info("Going on from the checkpoint, which has %d rounds.", number - 1)
         if (saved := run["under_way"]) is not None:
             journal = self._journal(saved["jobs"])

@@ -1,5 +1,6 @@
 """What a search gives the rounds, and what it gets from them."""
 
+import hashlib
 import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dimod_qudit.model.quadratic import Array, Quadratic
+from dimod_qudit.program import Program
 
 
 class Frame(NamedTuple):
@@ -41,11 +43,11 @@ class Frame(NamedTuple):
         return np.asarray(self.corner + (self.expansion @ digits.T).T)
 
 
-class Outcome(NamedTuple):
+class RoundOutcome(NamedTuple):
     """What a round adds to the result.
 
     Attributes:
-        values: Samples of the user's model, in the order of its variables. There may be none.
+        values: Samples as the search scores them, one in each row. There may be none.
         counts: How often each occurred.
         facts: JSON values for the round's entry in ``info["rounds"]``. They take precedence over
             the common ones, such as ``feasible_share``, which is otherwise that of ``values``.
@@ -56,7 +58,7 @@ class Outcome(NamedTuple):
     facts: dict[str, Any]
 
 
-class Search(ABC):
+class RoundSearch(ABC):
     """Decides what each round offers the child, and learns from the answer.
 
     Attributes:
@@ -66,11 +68,19 @@ class Search(ABC):
     name: str
 
     @abstractmethod
+    def fingerprint(self) -> str:
+        """A digest of the user's model, by which a checkpoint knows it."""
+
+    @abstractmethod
+    def score(self, values: Array) -> tuple[Array, Array]:
+        """The energy of each of a round's samples, and whether it is feasible."""
+
+    @abstractmethod
     def frame(self) -> Frame | None:
         """The model of the next round, or None if there is nothing left to ask."""
 
     @abstractmethod
-    def learn(self, frame: Frame, digits: Array, counts: Array) -> Outcome:
+    def learn(self, frame: Frame, digits: Array, counts: Array) -> RoundOutcome:
         """Take in the child's samples, which are within the frame's levels and may be none."""
 
     @abstractmethod
@@ -109,3 +119,30 @@ class Search(ABC):
 
     def explain_refusal(self, frame: Frame) -> None:  # noqa: B027
         """Raise a ``SizeLimitError`` in the user's terms, since the child's names digits."""
+
+
+class ProgramRoundSearch(RoundSearch):
+    """Its samples are the values of a program's variables."""
+
+    def __init__(self, model: Program) -> None:
+        self._model = model
+
+    def score(self, values: Array) -> tuple[Array, Array]:
+        energies, _, is_feasible = self._model.score(values.astype(float))
+        return energies, is_feasible
+
+    def fingerprint(self) -> str:
+        """Labels are left out, since dimod draws some at random."""
+        source, rows, objective = self._model, self._model.rows, self._model.objective
+        digest = hashlib.sha256(" ".join(source.vartypes.tolist()).encode())
+        parts: list[Any] = [source.lower, source.upper, objective.linear, [objective.offset]]
+        parts += [rows.lower, rows.upper, rows.weight, rows.squared, rows.pairs]
+        for matrix in objective.matrix, rows.matrix:
+            canonical = sp.csr_array(matrix, copy=True)
+            canonical.sum_duplicates()
+            canonical.eliminate_zeros()
+            parts += [canonical.indptr, canonical.indices, canonical.data]
+        for part in parts:
+            numbers = np.r_[np.size(part), np.ravel(part)] + 0.0  # which turns -0.0 into 0.0
+            digest.update(numbers.astype("<f8").tobytes())
+        return digest.hexdigest()

@@ -1,35 +1,34 @@
 """The local annealer as a dimod sampler."""
 
 import math
-import time
 from dataclasses import replace
 from typing import Any
 
 import dimod
 import numpy as np
 
-from dimod_qudit._checks import finite_number, positive_number, whole_number
+from dimod_qudit._checks import whole_number
 from dimod_qudit._threads import usable_cores
 from dimod_qudit.exceptions import SizeLimitError
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Presolved, Program, presolved
 from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.base import ProgramSampler
-from dimod_qudit.samplers.progress import Report, reporting
-from dimod_qudit.samplers.searches.anneal.starts import GENERATORS, for_reads, read_states
-from dimod_qudit.search.engine import ENDLESS
+from dimod_qudit.samplers.searches.call import keeping, running
+from dimod_qudit.samplers.searches.starts import GENERATORS, for_reads, read_states
+from dimod_qudit.search.control import Run
+from dimod_qudit.search.engine.engine import ENDLESS
+from dimod_qudit.search.exact.reals import RealSolver, restored
+from dimod_qudit.search.exact.reformulation import elastic
 from dimod_qudit.search.forbidden import capped
-from dimod_qudit.search.problem import Problem
-from dimod_qudit.search.reads import Plan, Reads
-from dimod_qudit.search.reals import RealSolver, restored
-from dimod_qudit.search.reformulation import elastic
-from dimod_qudit.search.sprint import Sprint
-from dimod_qudit.search.stopping import PATIENCE, Clock, deadline_after_reading, with_allowance
-from dimod_qudit.search.workers import heuristics
+from dimod_qudit.search.reads import Plan, search_of_reads
+from dimod_qudit.search.run import Options
+from dimod_qudit.search.stopping import PATIENCE, deadline_after_reading
 
 DEFAULT_READS, DEFAULT_SWEEPS, MAX_VALUES = 10, 1000, 10**9
 # In terms visited: ten reads of this much take a few seconds.
 DEFAULT_WORK = 80_000_000
+# The share of the time that is kept back to set the continuous variables.
 _LP_SHARE = 0.05
 
 
@@ -98,115 +97,91 @@ class IntegerAnnealingSampler(ProgramSampler):
         program: Program,
         num_reads: int | None = None,
         num_sweeps: int | None = None,
-        time_limit: float | None = None,
-        target_energy: float | None = None,
-        seed: int | None = None,
-        num_threads: int | None = None,
         initial_states: Any = None,
         initial_states_generator: str = "random",
         real_step: RealStep = None,
-        progress: bool | Report = False,
+        **parameters: Any,
     ) -> dimod.SampleSet:
-        threads = usable_cores()
-        if num_threads is not None:
-            threads = min(whole_number("num_threads", num_threads), threads)
-        is_open_ended = time_limit is not None and num_sweeps is None
-        states = read_states(initial_states, program)
-        if num_reads is None:
-            num_reads = max(len(states), threads) if is_open_ended else len(states) or DEFAULT_READS
-        if whole_number("num_reads", num_reads) * max(len(program.variables), 16) > MAX_VALUES:
-            raise SizeLimitError(
-                f"num_reads={num_reads:,} would return over {MAX_VALUES:,} values; ask for fewer"
+        with running(began, **parameters) as (run, _):
+            is_open_ended = run.options.seconds < math.inf and num_sweeps is None
+            states, threads = read_states(initial_states, program), run.options.threads
+            if num_reads is None and is_open_ended:
+                num_reads = max(len(states), min(threads, usable_cores()))
+            num_reads = len(states) or DEFAULT_READS if num_reads is None else num_reads
+            if whole_number("num_reads", num_reads) * max(len(program.variables), 16) > MAX_VALUES:
+                raise SizeLimitError(
+                    f"num_reads={num_reads:,} would return over {MAX_VALUES:,} values; "
+                    "ask for fewer"
+                )
+            sweeps = DEFAULT_SWEEPS if num_sweeps is None else num_sweeps
+            plan = Plan(
+                reads=int(num_reads),
+                sweeps=0 if is_open_ended else whole_number("num_sweeps", sweeps, most=2**62),
+                starts=for_reads(states, num_reads, initial_states_generator),
+                work=DEFAULT_WORK if num_sweeps is None else ENDLESS,
             )
-        sweeps = DEFAULT_SWEEPS if num_sweeps is None else num_sweeps
-        target = (
-            -math.inf if target_energy is None else finite_number("target_energy", target_energy)
-        )
-        target = with_allowance(target)
-
-        seconds = math.inf if time_limit is None else positive_number("time_limit", time_limit)
-        deadline = deadline_after_reading(began, seconds)
-        plan = Plan(
-            reads=int(num_reads),
-            sweeps=0 if is_open_ended else whole_number("num_sweeps", sweeps, most=2**62),
-            threads=min(threads, int(num_reads)),
-            seed=None if seed is None else whole_number("seed", seed, least=0),
-            starts=for_reads(states, num_reads, initial_states_generator),
-            work=DEFAULT_WORK if num_sweeps is None else ENDLESS,
-            patience=PATIENCE,
-        )
-        run = _Run(program, plan.starts, began, deadline)
-        try:
-            with reporting(progress) as report:
-                if Sprint.suits(program, plan, target):
-                    quick = presolved(program, real_step, is_quick=True)
-                    run.search(quick, plan, target, report, Sprint)
-                    (energy,), _, (is_feasible,) = program.score(run.points[:1])
-                    if is_feasible and (energy <= target or time.perf_counter() >= run.deadline):
-                        return run.sampleset()
-                    plan = replace(plan, starts=run.points)
-                run.search(presolved(program, real_step), plan, target, report)
-                if not program.score(run.points)[2].any() and time.perf_counter() < run.deadline:
-                    plan = replace(
-                        plan, reads=len(run.points), starts=run.points, patience=math.inf
-                    )
-                    nearest = presolved(elastic(program), real_step)
-                    run.search(nearest, plan, -math.inf, lambda *_: report(1.0, math.inf))
-        except KeyboardInterrupt as interrupt:
-            vars(interrupt)["sampleset"] = run.sampleset()
-            raise
-        return run.sampleset()
+            stages = _AnnealStages(run, program, plan.starts)
+            with keeping(run, stages.sampleset):
+                stages.finish(plan, real_step)
+        return stages.sampleset()
 
 
-class _Run:
-    """The points and facts of one call, in the user's terms."""
+class _AnnealStages:
+    """The points and facts of one call: the reads, and then those for near misses."""
 
-    def __init__(self, source: Program, starts: Array, began: float, deadline: float) -> None:
-        self._source, self._began, self.points, self.deadline = source, began, starts, deadline
-        self._timing = dict.fromkeys(["compilation", "preprocessing", "sampling"], 0.0)
+    def __init__(self, run: Run, source: Program, starts: Array) -> None:
+        self._run, self._source, self._points = run, source, starts
+        self._deadline = deadline_after_reading(run.began, run.options.seconds)
+        self._preprocessing = self._sampling = 0.0
         self._info: dict[str, Any] = {}
 
-    def search(
-        self,
-        reduction: Presolved,
-        plan: Plan,
-        target: float,
-        report: Report,
-        kind: type[Reads | Sprint] = Reads,
-    ) -> None:
-        program, unit, timing = reduction.program, reduction.unit, self._timing
-        if not program.variables:
-            self._keep(restored(reduction, np.empty((plan.reads, 0))))
-            return
-        starts = reduction.reduce(plan.starts)
-        program, _, compiling = capped(program, starts, (self.deadline - self._began) / 10)
-        # Some time is kept back to set the continuous variables.
-        reserve = _LP_SHARE * min(self.deadline - self._began, 10) * program.is_real.any()
-        clock = Clock(self.deadline + compiling - reserve)
-        problem = Problem(program, heuristics(), clock, target / unit, reduction.origin, unit)
-        reads = kind(problem, replace(plan, starts=starts))
-        compiling, started = compiling + reads.prepare(), time.perf_counter()
-        self.deadline += compiling
-        timing["compilation"] += compiling
-        timing["preprocessing"] = started - self._began - timing["compilation"] - timing["sampling"]
-        try:
-            points = reads.run(lambda share, energy: report(share, energy * unit))
-        except KeyboardInterrupt:
-            self._keep(reduction.restore(reads.points))
-            raise
-        timing["sampling"] += time.perf_counter() - started
-        if reduction.source is self._source and not plan.sweeps:
-            self._info["workers"] = reads.statistics
-        if program.is_real.any():
-            left = max(self.deadline - time.perf_counter(), 0.1)
-            points = RealSolver(program).improved(points, left)
-        self._keep(restored(reduction, points), is_partial=reduction.source is not self._source)
+    def finish(self, plan: Plan, real_step: RealStep) -> None:
+        run, source = self._run, self._source
+        self._search(presolved(source, real_step), plan, run.options._replace(patience=PATIENCE))
+        if not source.score(self._points)[2].any() and run.seconds_until(self._deadline) > 0:
+            plan = replace(plan, reads=len(self._points), starts=self._points)
+            nearest = presolved(elastic(source), real_step)
+            self._search(nearest, plan, run.options._replace(target=-math.inf))
 
     def sampleset(self) -> dimod.SampleSet:
-        sampleset = self._source.sampleset(self.points, self._info)
-        rest = time.perf_counter() - self._began - sum(self._timing.values())
-        sampleset.info["timing"] = self._timing | {"postprocessing": rest}
+        sampleset, run = self._source.sampleset(self._points, self._info), self._run
+        sampleset.info["timing"] = {
+            "compilation": run.compile_seconds,
+            "preprocessing": self._preprocessing,
+            "sampling": self._sampling,
+            "postprocessing": run.seconds - self._preprocessing - self._sampling,
+        }
         return sampleset
 
-    def _keep(self, points: Array, is_partial: bool = False) -> None:
-        self.points = np.vstack([points, self.points[len(points) :]]) if is_partial else points
+    def _search(self, reduction: Presolved, plan: Plan, options: Options) -> None:
+        run, program, unit = self._run, reduction.program, reduction.unit
+        if not program.variables:
+            self._points = restored(reduction, np.empty((plan.reads, 0)))
+            return
+        starts, is_source = reduction.reduce(plan.starts), reduction.source is self._source
+        tame = capped(program, starts, options)
+        run.compile_seconds += tame.compile_seconds
+        reserve = _LP_SHARE * min(options.seconds, 10) * program.is_real.any()
+        search = search_of_reads(
+            tame.program,
+            replace(plan, starts=starts),
+            options._replace(seconds=max(run.seconds_until(self._deadline) - reserve, 1e-9)),
+            target=options.target / unit,
+            origin=reduction.origin,
+            unit=unit,
+        )
+        kept = self._points[:0] if is_source else self._points
+        try:
+            run.drive(search, unit if is_source else None)
+        finally:
+            result = search.result
+            points = np.array([each.point for each in result.found]) if result.found else starts
+            self._points = np.vstack([reduction.restore(points), kept[len(points) :]])
+            self._sampling += result.seconds
+            self._preprocessing = run.seconds - self._sampling
+        if is_source and not plan.sweeps:
+            self._info["workers"] = result.workers
+        if program.is_real.any():
+            left = max(run.seconds_until(self._deadline), 0.1)
+            better = RealSolver(tame.program).improved(points, left)
+            self._points[: len(points)] = restored(reduction, better)

@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from dimod_qudit.program import read
 from dimod_qudit.samplers.composites.decomposition.budgets import Budgets, find_budgets
-from dimod_qudit.samplers.composites.decomposition.neighbourhood import Neighbourhood
+from dimod_qudit.samplers.composites.decomposition.neighbourhood import MoveNeighbourhood
 
 CENTRE = np.r_[np.ones(4), np.zeros(4)]
 FLIPS = sp.csr_array(np.diag(1 - 2 * CENTRE))
@@ -17,7 +17,7 @@ def around(sense, rhs):
     cqm.add_variables("BINARY", 8)
     cqm.add_constraint([(v, 1) for v in range(8)], sense, rhs)
     cqm.add_constraint([(v, 1) for v in (0, 4, 5, 6, 7)], "<=", 9)
-    near = Neighbourhood(read(cqm))
+    near = MoveNeighbourhood(read(cqm))
     near.move_to(CENTRE, 0 * CENTRE, np.random.default_rng(0))
     return near
 
@@ -38,8 +38,8 @@ def test_at_the_multiplier_the_moves_that_pay_fit_the_budget(sense):
         assert gradient @ flips + flips @ hessian @ flips / 2 == pytest.approx(5 * miss**2)
 
 
-@pytest.mark.parametrize(("rhs", "rivalry"), [(6, 1 / 2), (7, 1 / 3), (8, 0)])
-def test_moves_are_rivals_only_for_a_slack_that_they_can_overfill(rhs, rivalry):
-    found = around("<=", rhs).rivalry(FLIPS)
-    assert found[4, 5] == pytest.approx(rivalry)
+@pytest.mark.parametrize(("rhs", "competition"), [(6, 1 / 2), (7, 1 / 3), (8, 0)])
+def test_moves_are_rivals_only_for_a_slack_that_they_can_overfill(rhs, competition):
+    found = around("<=", rhs).competition(FLIPS)
+    assert found[4, 5] == pytest.approx(competition)
     assert not found[:4].any()

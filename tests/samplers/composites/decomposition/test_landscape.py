@@ -9,7 +9,7 @@ import pytest
 import dimod_qudit as dq
 from dimod_qudit.testing.device import NoisyDevice
 from tests.samplers.composites.decomposition.children import Child, idle, reckless
-from tests.search.workers.test_scheduling import SIDES, job_shop, with_side
+from tests.search.workers.scheduling.test_worker import SIDES, job_shop, with_side
 from tests.search.workers.turns import proven
 
 

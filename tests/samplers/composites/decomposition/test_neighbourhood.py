@@ -6,7 +6,7 @@ from hypothesis import assume, given, settings
 
 from dimod_qudit.model import bridge
 from dimod_qudit.program import read
-from dimod_qudit.samplers.composites.decomposition.neighbourhood import Neighbourhood
+from dimod_qudit.samplers.composites.decomposition.neighbourhood import MoveNeighbourhood
 from tests import strategies
 
 
@@ -20,7 +20,7 @@ def test_moves_and_their_pairs_are_judged_as_dimod_judges_them(cqm):
     penalties = every.record.energy - program.objective.energies(samples)
     price = dict(zip(map(tuple, samples), penalties, strict=True))
     centre = samples[len(samples) // 2]
-    around = Neighbourhood(program)
+    around = MoveNeighbourhood(program)
     around.move_to(centre, 0 * centre, np.random.default_rng(0))
 
     moves, reach, _ = around.draw()

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import dimod_qudit as dq
 from dimod_qudit.program import read
-from dimod_qudit.samplers.composites.decomposition.recombination import Crossover
+from dimod_qudit.samplers.composites.decomposition.recombination import PartitionCrossover
 from tests import strategies
 
 
@@ -20,7 +20,7 @@ def test_the_crossover_of_feasible_points_is_feasible_and_no_worse_than_either(c
     program = read(cqm)
     rows = [[s[v] for v in program.variables] for s in feasible.samples()]
     parents = np.array(random.sample(rows, 2), float)
-    child = Crossover(program.objective, program.rows)(*parents)
+    child = PartitionCrossover(program.objective, program.rows)(*parents)
     assert child.tolist() in rows
     energies = cqm.objective.energies((np.vstack([child, parents]), program.variables))
     assert energies[0] <= energies[1:].min() + 1e-9

@@ -4,13 +4,13 @@ import dimod
 import pytest
 
 import dimod_qudit as dq
-from dimod_qudit.samplers.searches.hybrid import small
+from dimod_qudit.samplers.searches.hybrid import enumeration
 
 
 @pytest.fixture
 def no_enumeration(monkeypatch):
     """Small models take the way of large ones."""
-    monkeypatch.setattr(small, "MOST_WORK", 1e-9)
+    monkeypatch.setattr(enumeration, "MOST_WORK", 1e-9)
 
 
 @pytest.fixture(scope="session")

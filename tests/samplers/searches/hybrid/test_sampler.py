@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 
 import dimod_qudit as dq
-from dimod_qudit.samplers.searches.hybrid import small
+from dimod_qudit.samplers.searches.hybrid import enumeration
 from tests import strategies
 
 SAMPLER = dq.LocalHybridSampler()
@@ -20,7 +20,7 @@ LONG = 60  # for a run that must end for another reason
 @pytest.fixture(params=["enumerated", "searched"])
 def either_way(request, monkeypatch):
     if request.param == "searched":
-        monkeypatch.setattr(small, "MOST_WORK", 1e-9)
+        monkeypatch.setattr(enumeration, "MOST_WORK", 1e-9)
 
 
 def model(objective, *rows):
@@ -56,7 +56,7 @@ def test_soft_discrete_and_quadratic_constraints(cqm):
 def test_the_searches_take_them_too(cqm):
     optimum = strategies.optimum(cqm)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(small, "MOST_WORK", 1e-9)
+        patch.setattr(enumeration, "MOST_WORK", 1e-9)
         found = SAMPLER.sample_cqm(cqm, LONG, target_energy=optimum + 1e-9, seed=0)
     check_form(cqm, found)
     assert found.first.is_feasible and found.first.energy == pytest.approx(optimum)

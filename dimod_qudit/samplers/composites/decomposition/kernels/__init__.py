@@ -1,0 +1,1 @@
+"""The compiled kernels that draw and measure moves. Importing any of them imports Numba."""

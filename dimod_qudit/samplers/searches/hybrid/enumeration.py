@@ -1,0 +1,28 @@
+"""Programs so small that trying every point is quicker than starting a search."""
+
+import math
+
+import numpy as np
+
+from dimod_qudit.program import Program
+from dimod_qudit.search.pool import POOL_SIZE, Solution
+from dimod_qudit.search.run import SearchResult
+
+# Points times terms: some tens of milliseconds.
+MOST_WORK = 2**21
+
+
+def enumerated(program: Program) -> SearchResult | None:
+    """The best points and a proof, or None if the program is continuous or too large."""
+    levels = program.upper - program.lower + 1
+    terms = len(levels) + program.objective.matrix.nnz + program.rows.matrix.nnz + 1
+    if program.is_real.any() or np.log2(levels).sum() > math.log2(MOST_WORK / terms):
+        return None
+    shape = levels.astype(int).tolist()
+    points = np.indices(shape).reshape(len(shape), math.prod(shape)).T + program.lower
+    energies, _, feasible = program.score(points)
+    best = np.flatnonzero(feasible)[np.argsort(energies[feasible], kind="stable")[:POOL_SIZE]]
+    found = [Solution(0.0, float(energies[i]), points[i]) for i in best]
+    if not found:
+        return SearchResult([], "infeasible", math.inf)
+    return SearchResult(found, "optimal", found[0].energy, "enumeration")

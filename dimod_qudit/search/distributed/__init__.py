@@ -1,0 +1,1 @@
+"""Independent searches on an executor."""

@@ -1,0 +1,1 @@
+"""The ejection-chain engine that several methods share: its tables and compiled steps."""

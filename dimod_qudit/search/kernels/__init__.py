@@ -1,1 +1,0 @@
-"""The compiled kernels. They see only arrays, and importing any of them imports Numba."""

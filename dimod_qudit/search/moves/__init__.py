@@ -1,1 +1,0 @@
-"""The ejection-chain engine: its tables, and the compiled steps that change and restore them."""

@@ -1,0 +1,1 @@
+"""The breakout method (Morris, 1993): local search on violations whose weights grow."""

@@ -1,0 +1,1 @@
+"""Diving (Berthold, 2006): rounding a linear relaxation step by step."""

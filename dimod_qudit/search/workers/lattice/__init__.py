@@ -1,0 +1,1 @@
+"""Lattice basis reduction and enumeration (Schnorr and Euchner, 1994)."""

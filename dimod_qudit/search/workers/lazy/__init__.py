@@ -1,0 +1,1 @@
+"""Lazy constraints: searching without a few rows that seldom bind."""

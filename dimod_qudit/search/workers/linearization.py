@@ -1,0 +1,30 @@
+"""A problem in the form that HiGHS takes, and processes to solve it in."""
+
+from dimod_qudit.program import Program
+from dimod_qudit.search.exact.highs.linear import Linear
+from dimod_qudit.search.exact.highs.process import HighsProcess
+from dimod_qudit.search.exact.reformulation import widened
+from dimod_qudit.search.problem import SearchProblem
+
+
+def new_process(problem: SearchProblem) -> HighsProcess:
+    """A process that ends with the search."""
+    clock, process = problem.clock, HighsProcess()
+    clock.resources.callback(process.close)
+    clock.on_stop.append(process.kill)
+    if clock.halt[0]:
+        process.kill()
+    return process
+
+
+def linearized(program: Program) -> Linear | None:
+    """The program for HiGHS, unless its products would swamp it."""
+    most = max(1500, 1.5 * len(program.variables))
+    if program.objective.matrix.nnz > most:
+        return None
+    return Linear.of(widened(program, ~program.rows.holds(program.is_real)), most)
+
+
+def linear_form(problem: SearchProblem) -> Linear | None:
+    """For :meth:`SearchProblem.shared`."""
+    return linearized(problem.program)

@@ -1,0 +1,159 @@
+"""Large neighbourhood search: hold most integers at a good solution, and solve for the rest."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+
+from dimod_qudit.model.quadratic import Array
+from dimod_qudit.program import Program, presolved
+from dimod_qudit.search.engine.engine import Engine
+from dimod_qudit.search.exact.highs.child import Message
+from dimod_qudit.search.pool import Solution, SolutionPool
+from dimod_qudit.search.problem import SearchProblem
+from dimod_qudit.search.stopping import Budget
+from dimod_qudit.search.worker import Worker
+from dimod_qudit.search.workers.annealing.worker import Annealing
+from dimod_qudit.search.workers.linearization import linear_form, linearized, new_process
+from dimod_qudit.search.workers.lns.neighbourhoods import Neighbourhood, Rins, connected
+
+# Steps without a gain, after which a walk is stalled.
+_STALL = 12
+# With rows and without. Beyond that, annealing puts a pass over the products to better use.
+_MOST_PRODUCTS = {False: 10**5, True: 10**4}
+# A part is solved many times over, so what HiGHS does to prove or to restart is cut down.
+_OPTIONS = {
+    "option.mip_rel_gap": 1e-7,
+    "option.mip_pscost_minreliable": 0,
+    "option.mip_allow_restart": False,
+    "option.mip_detect_symmetry": False,
+    "option.mip_heuristic_run_feasibility_jump": False,
+}
+
+
+class StartingPoints:
+    """Where the steps start: at the incumbent and, once that stalls, also in another region.
+
+    That second walk accepts whatever is no worse than where it stands. When it stalls too, it
+    restarts from one of the pool's diverse solutions.
+    """
+
+    def __init__(self, problem: SearchProblem) -> None:
+        self._best: Solution | None = None
+        self._other: Solution | None = None
+        self._failures = self._other_failures = 0
+
+    def base(self, pool: SolutionPool, rng: np.random.Generator) -> Solution:
+        """The solution for the next step to start from."""
+        best, others = pool.members[0], pool.diverse[1:]
+        if best.beats(self._best):
+            self._best, self._failures = best, 0
+        self._failures += 1
+        if self._failures <= _STALL or not others or rng.random() < 0.4:
+            return best
+        if self._other is None or self._other_failures > _STALL / 2:
+            self._other, self._other_failures = others[rng.integers(len(others))], 0
+        self._other_failures += 1
+        return self._other
+
+    def accept(self, base: Solution, found: Solution) -> None:
+        """Take in what a step from ``base`` found."""
+        if base is self._other and not base.beats(found):
+            self._other = found
+            self._other_failures *= not found.beats(base)
+
+
+class NeighbourhoodSearch(Worker[SearchProblem]):
+    """HiGHS solves each part, or the annealer if the part has too many products."""
+
+    kind: ClassVar[type[Neighbourhood]]
+    needs_highs = True
+
+    @classmethod
+    def applies(cls, problem: SearchProblem) -> bool:
+        """Unless cutting out a part, which takes a pass over all products, costs too much."""
+        is_free, products = problem.shared(Engine).is_free, problem.program.objective.matrix.nnz
+        if products > _MOST_PRODUCTS[is_free] and (is_free or not problem.shared(linear_form)):
+            return False
+        return len(problem.shared(cls.kind).decisions) > 0
+
+    @classmethod
+    def prepare(cls, problem: SearchProblem) -> None:
+        """Load or compile what chooses neighbourhoods."""
+        connected.prepare()
+
+    def is_ready(self, pool: SolutionPool) -> bool:
+        """Once there is a point to start from."""
+        return self.problem.shared(self.kind).is_ready(pool)
+
+    def step(self, pool: SolutionPool, budget: Budget) -> None:
+        """Search one neighbourhood."""
+        problem, program = self.problem, self.problem.program
+        neighbourhood, walk = problem.shared(self.kind), problem.shared(StartingPoints)
+        base = latest = walk.base(pool, budget.rng)
+        if (choice := neighbourhood.choose(base, pool, budget.rng)) is None:
+            return
+        is_free, (freed, held) = ~neighbourhood.is_decision, choice
+        is_free[freed] = True
+        lower, upper = (np.where(is_free, end, held) for end in (program.lower, program.upper))
+        part, is_solved = presolved(replace(program, lower=lower, upper=upper)), True
+
+        def offer(point: Array, is_optimized: bool) -> None:
+            nonlocal latest
+            solution = problem.completed(part.restore(point[None])[0], is_optimized, self.name)
+            latest = latest if latest.beats(solution) else solution
+            pool.offer(solution, self.name)
+
+        if part.proof is None:
+            start = part.reduce(held[None])[0]
+            is_solved = self._solve(part.program, start, not base.violation, offer, budget.rng)
+        walk.accept(base, latest)
+        neighbourhood.adapt(is_solved, latest.beats(base))
+
+    def _solve(
+        self,
+        part: Program,
+        start: Array,
+        is_feasible: bool,
+        offer: Callable[[Array, bool], None],
+        rng: np.random.Generator,
+    ) -> bool:
+        """Whether the part was solved in good time."""
+        problem, span = self.problem, self.problem.clock.span
+        # Every part still holds all the continuous variables, and takes several LPs of them.
+        for_reals = 8 * problem.shared(Rins).lp_seconds * problem.program.is_real.mean()
+        seconds = max(0.3, 0.03 * span, min(for_reals, span / 3)) * (1 if is_feasible else 2)
+        if not part.variables:
+            offer(start, True)
+            return True
+        if (linear := linearized(part)) is None:
+            from dimod_qudit.search.compile import jit
+
+            none = problem.portfolio.without(lambda kind: True)
+            annealer, began = (
+                Annealing(SearchProblem(part, none, problem.clock)),
+                time.perf_counter(),
+            )
+            if jit.is_ready(annealer.kernel()):
+                limits = annealer.next_limits(Budget(began + seconds, rng))
+                limits |= {"sweeps": 300, "heat": rng.uniform(0.3, 1)}
+                offer(annealer.run(start, **limits).point, False)
+            return time.perf_counter() - began < seconds / 6
+
+        def take(news: Message) -> None:
+            if "point" in news:
+                offer(linear.projected(news["point"]), True)
+
+        request = linear.problem | _OPTIONS | {"option.time_limit": seconds}
+        request["option.random_seed"] = int(rng.integers(2**31 - 1))
+        if is_feasible:
+            request["start"] = linear.lifted(start)
+        take(result := problem.own(new_process).solve(request, take) or {"status": "stopped"})
+        return result["status"] != "stopped"
+
+
+def over(kind: type[Neighbourhood]) -> type[Worker[SearchProblem]]:
+    """The worker for one kind of neighbourhood."""
+    return type(f"{kind.__name__}Search", (NeighbourhoodSearch,), {"kind": kind, "name": kind.name})

@@ -1,0 +1,1 @@
+"""Recovering the constraints that were written as quadratic penalties."""

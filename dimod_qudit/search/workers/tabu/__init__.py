@@ -1,0 +1,1 @@
+"""One-flip tabu search (Glover, Kochenberger and Alidaee, 1998)."""
