@@ -4,12 +4,10 @@ python benchmarks/kernel.py FOLDER [--only startup vectors threads scaling]
 """
 
 import multiprocessing
-import os
 import re
 import statistics
 import subprocess
 import sys
-import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -23,20 +21,13 @@ import dimod_qudit as dq
 OURS = dq.IntegerAnnealingSampler()
 
 
-def startup(folder: Path) -> None:
-    def seconds(*arguments: str, **environment: str) -> float:
-        command, settings = [sys.executable, *arguments], os.environ | environment
-        return common.timed(subprocess.run, command, env=settings, check=True, capture_output=True)[
-            1
-        ]
+def startup(_: Path) -> None:
+    def seconds(*arguments: str) -> float:
+        return common.timed(subprocess.run, [sys.executable, *arguments], check=True)[1]
 
     common.header("Command", "Seconds")
     for module in "dimod", "dimod_qudit":
         common.row(f"`import {module}`", min(seconds("-c", f"import {module}") for _ in range(5)))
-    solve = "-m", "dimod_qudit", "solve", str(min(folder.glob("*.lp"))), "--time-limit", "0.1"
-    with tempfile.TemporaryDirectory() as cache:
-        for name in "first `solve`, which compiles", "later `solve`":
-            common.row(name, seconds(*solve, NUMBA_CACHE_DIR=cache))
 
 
 def vectors(_: Path) -> None:

@@ -36,10 +36,10 @@ def run(
     """Sample the model. An exception carries the samples so far, if there are any."""
     try:
         with ExitStack() as stack:
-            opened = open_sampler(request, report, stack)
-            sampler, parameters = configured(opened, request, start, show)
-            sampleset = sampler.sample_cqm(cqm, **parameters, **run_control(request, report.sense))
-            sampleset.resolve()  # while the emulator still runs
+            sampler, parameters = configured(
+                open_sampler(request, report, stack), request, start, show
+            )
+            sampleset = _sample(sampler, cqm, parameters | run_control(request, report.sense))
     except dq.SizeLimitError as error:
         if request.is_device and not request.decompose and "--decompose" not in str(error):
             raise dq.SizeLimitError(f"{error}; --decompose takes a model of any size") from error
@@ -80,6 +80,14 @@ def open_sampler(request: SolveRequest, report: Report, stack: ExitStack) -> dim
     if request.sampler in ("scip", "gurobi"):
         stack.enter_context(native_output_as_notes())
     return _LOCAL[request.sampler]()
+
+
+def _sample(
+    sampler: dimod.Sampler, cqm: dimod.ConstrainedQuadraticModel, parameters: dict[str, Any]
+) -> dimod.SampleSet:
+    sampleset = sampler.sample_cqm(cqm, **parameters)
+    sampleset.resolve()  # while the emulator still runs
+    return sampleset
 
 
 def run_control(request: SolveRequest, sense: str) -> dict[str, Any]:

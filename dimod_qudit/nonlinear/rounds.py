@@ -13,7 +13,7 @@ from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.nonlinear import states
 from dimod_qudit.nonlinear.answers import Answer, Answers
 from dimod_qudit.nonlinear.graph import Graph
-from dimod_qudit.samplers.base import Composite
+from dimod_qudit.samplers.base import Wrapper
 from dimod_qudit.samplers.composites.rounds import (
     Frame,
     Limits,
@@ -37,7 +37,7 @@ _MOST_JUDGED, _LARGEST = 100, 1e29
 _GRACE_SECONDS = 2.0
 
 
-class MoveRounds(PlaysRounds, Composite):
+class MoveRounds(PlaysRounds, Wrapper):
     """The loop of the round composites, with its limits and checkpoints, around an offer search."""
 
     _own_parameters = (*PlaysRounds._own_parameters, *CAPACITY_PARAMETERS, "seed", "label")

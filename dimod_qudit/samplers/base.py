@@ -36,8 +36,8 @@ class ProgramSampler(LeapSampler):
         """
 
 
-class Composite(dimod.ComposedSampler):
-    """A sampler that wraps one child and passes it the parameters that are not its own."""
+class Wrapper(dimod.Composite):
+    """Wraps one child, and passes it the parameters that are not its own."""
 
     _own_parameters: tuple[str, ...] = ()
 
@@ -70,6 +70,10 @@ class Composite(dimod.ComposedSampler):
         if "label" not in getattr(self.child, "parameters", {}):
             parameters.pop("label", None)
         return parameters
+
+
+class Composite(Wrapper, dimod.ComposedSampler):
+    """A sampler that wraps one child."""
 
 
 class LeapComposite(Composite, LeapSampler):

@@ -98,7 +98,8 @@ class Run:
 
         self._search = search
         try:
-            watch()
+            if self.must_stop(search.is_local):
+                search.stop()
             status = search.run(watch).status
             if unit is not None:
                 self._take_news(search, unit, describe)

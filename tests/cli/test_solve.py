@@ -1,3 +1,4 @@
+import json
 import signal
 import threading
 from pathlib import Path
@@ -200,3 +201,17 @@ def test_an_answer_that_the_numbers_leave_unproven_says_so(run, monkeypatch, sam
     done = run(f"solve real.lp --sampler {sampler} --time-limit 3 --json")
     assert (done.json["status"], done.json["objective"]) == ("imprecise", 3.5)
     assert done.json["bound"] >= 3.5 and "spread too far" in done.stderr
+
+
+@pytest.mark.parametrize("flags", ["", "--seed 1", "--stall-seconds 60 --relative-gap 0"])
+def test_the_log_has_a_line_for_each_improvement_in_the_files_sense(run, flags):
+    result = run(f"solve plan.lp --log --json {flags}")
+    heading, *lines = (line.split() for line in result.stderr.splitlines() if line[0] == " ")
+    assert heading == ["seconds", "objective", "bound", "gap", "method"]
+    assert float(lines[-1][1]) == json.loads(result.stdout)["objective"] == 21
+    assert lines[-1][2:4] == ["21", "0.00%"]
+
+
+@pytest.mark.parametrize("flag", ["--log", "--stall-seconds 1", "--relative-gap 0"])
+def test_only_the_hybrid_is_watched(run, flag):
+    assert "these can: hybrid" in run(f"solve plan.lp --sampler anneal {flag}", code=2).stderr

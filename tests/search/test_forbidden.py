@@ -32,7 +32,7 @@ def test_capping_keeps_the_optima_and_raises_no_energy(cqm, data):
     program, exact = (reduction := presolved(read(cqm))).program, strategies.evaluate(cqm).record
     points = reduction.reduce(exact.sample[exact.is_feasible])
     true = program.score(points)[0]
-    tamed = capped(program, points[:0], np.inf).program.score(points)[0]
+    tamed = capped(program, points[:0]).program.score(points)[0]
     assert (tamed <= true + 1e-6).all()
     assert true[tamed.argmin()] == pytest.approx(true.min(), rel=1e-12, abs=1e-6)
 
@@ -43,7 +43,7 @@ def test_a_huge_cost_that_must_be_paid_keeps_its_size():
     cqm.set_objective(3e9 * a + 2e9 * b - c - 5 * a * c)
     cqm.add_constraint(a + b >= 1)
     program = read(cqm)
-    assert capped(program, np.empty((0, 3)), np.inf).program is program
+    assert capped(program, np.empty((0, 3))).program is program
 
 
 def test_the_size_of_a_forbidden_cost_changes_no_round():

@@ -62,13 +62,15 @@ class Compilers:
 
 
 def jobs_for(missing: jit.Missing) -> list[Job]:
-    """One for each file, since the kernels of a file share the helpers that take the time."""
-    files = defaultdict[str, dict[str, Any]](dict)
+    """One for each kernel, but one for all nonlinear ones, which share most of their helpers."""
+    groups = defaultdict[Any, list[tuple[str, str, Any]]](list)
     for kernel, signature in missing.items():
+        module = kernel.__module__
         # Importing a user's own file again could run their program.
-        if kernel.__module__.startswith("dimod_qudit.") and jit.can_be_saved(kernel):
-            files[kernel.__module__][kernel.__name__] = signature
-    return [partial(_compile, *file) for file in files.items()]
+        if module.startswith("dimod_qudit.") and jit.can_be_saved(kernel):
+            group = module.startswith("dimod_qudit.nonlinear.") or kernel
+            groups[group].append((module, kernel.__name__, signature))
+    return [partial(_compile, group) for group in groups.values()]
 
 
 def serve() -> None:
@@ -80,6 +82,6 @@ def serve() -> None:
         sys.stdout.buffer.flush()
 
 
-def _compile(module: str, signatures: dict[str, Any]) -> None:
-    for name, signature in signatures.items():
+def _compile(kernels: list[tuple[str, str, Any]]) -> None:
+    for module, name, signature in kernels:
         getattr(importlib.import_module(module), name).compile(signature)

@@ -45,6 +45,7 @@ class _Share:
             if self._is_stopped or self._signal.is_set():
                 search.stop()
 
+        listen()
         run = Run(time.perf_counter(), options, listen)
         with suppress(KeyboardInterrupt):  # A terminal sends Ctrl-C to a pool's processes too.
             run.drive(search, 1.0)

@@ -5,11 +5,13 @@ from functools import cache, partial
 import numpy as np
 import pytest
 
+from dimod_qudit.nonlinear.checker import Checker
 from dimod_qudit.nonlinear.graph import read_graph
 from dimod_qudit.nonlinear.lowering import ops
 from dimod_qudit.nonlinear.search.problem import NonlinearProblem
 from dimod_qudit.nonlinear.search.walker import Walker
 from dimod_qudit.search.stopping import Clock
+from dimod_qudit.search.worker import Portfolio
 from tests.nonlinear import written_models
 from tests.nonlinear.random_graphs import RandomGraph, is_small, judged, m, optimization
 
@@ -49,7 +51,7 @@ def random_model(seed):
 @cache
 def lowered(build, *arguments):
     model = build(*arguments)
-    return model, NonlinearProblem(model, (), Clock())
+    return model, NonlinearProblem(Checker(model), Portfolio([]), Clock())
 
 
 def walk_and_compare(model, problem, seed=0, stages=12):

@@ -28,7 +28,7 @@ def test_any_subset_gives_a_state_that_the_library_scores_alike(seed, subset):
 
 
 def test_an_offer_is_exact_for_one_move_and_for_two():
-    moves = Moves(written_models.tour_with_windows(20), 0)
+    moves = Moves(Checker(written_models.tour_with_windows(20)), 0)
     offer = moves.draw(6)
     assert offer.energy.shape == (6, 6)
     for pair in itertools.combinations_with_replacement(range(6), 2):

@@ -11,7 +11,7 @@ from numba.core import caching
 from dimod_qudit.search.compile import cache, jit
 
 SOURCE = """
-from dimod_qudit.search import jit
+from dimod_qudit.search.compile import jit
 FACTOR = {factor}
 
 @jit.entry_point
@@ -112,7 +112,7 @@ def test_a_tuple_whose_fields_change_places_is_a_miss(run, argument, span):
     def source(fields):
         return f"""
 from collections import namedtuple
-from dimod_qudit.search import jit
+from dimod_qudit.search.compile import jit
 Span, Outer = namedtuple("Span", "{fields}"), namedtuple("Outer", "span")
 ARGUMENT = {argument}
 

@@ -10,10 +10,11 @@ from dimod_qudit.search.run import SearchResult
 
 # Points times terms: some tens of milliseconds.
 MOST_WORK = 2**21
+ENUMERATION = "enumeration"
 
 
-def enumerated(program: Program) -> SearchResult | None:
-    """The best points and a proof, or None if the program is continuous or too large."""
+def enumerated(program: Program, min_distance: int = 1) -> SearchResult | None:
+    """The best points that far apart and a proof, or None if the program is continuous or too large."""
     levels = program.upper - program.lower + 1
     terms = len(levels) + program.objective.matrix.nnz + program.rows.matrix.nnz + 1
     if program.is_real.any() or np.log2(levels).sum() > math.log2(MOST_WORK / terms):
@@ -21,8 +22,11 @@ def enumerated(program: Program) -> SearchResult | None:
     shape = levels.astype(int).tolist()
     points = np.indices(shape).reshape(len(shape), math.prod(shape)).T + program.lower
     energies, _, feasible = program.score(points)
-    best = np.flatnonzero(feasible)[np.argsort(energies[feasible], kind="stable")[:POOL_SIZE]]
-    found = [Solution(0.0, float(energies[i]), points[i]) for i in best]
+    left = np.flatnonzero(feasible)[np.argsort(energies[feasible], kind="stable")]
+    left, found = left[:POOL_SIZE] if min_distance == 1 else left, list[Solution]()
+    while len(left) and len(found) < POOL_SIZE:
+        found.append(Solution(0.0, float(energies[left[0]]), points[left[0]]))
+        left = left[np.count_nonzero(points[left] != points[left[0]], axis=1) >= min_distance]
     if not found:
         return SearchResult([], "infeasible", math.inf)
-    return SearchResult(found, "optimal", found[0].energy, "enumeration")
+    return SearchResult(found, "optimal", found[0].energy, ENUMERATION)

@@ -13,7 +13,7 @@ from dimod_qudit.program import Presolved, Program, presolved
 from dimod_qudit.program.checker import nearest_values
 from dimod_qudit.program.misses import distances, with_one_of_each
 from dimod_qudit.program.program import RealStep
-from dimod_qudit.samplers.searches.hybrid.enumeration import enumerated
+from dimod_qudit.samplers.searches.hybrid.enumeration import ENUMERATION, enumerated
 from dimod_qudit.search.control import Run
 from dimod_qudit.search.distributed.search import Distribution
 from dimod_qudit.search.exact.reals import restored
@@ -71,7 +71,8 @@ class HybridStages:
         else:
             self._info["status"] = "infeasible"
         if source.score(self._points)[2].any():
-            if self._info["status"] == "optimal" and run.options.min_distance > 1:
+            is_proven = self._info["status"] == "optimal" and self._info["found_by"] != ENUMERATION
+            if is_proven and run.options.min_distance > 1:
                 self._diversify(reduction)
         elif len(corners := _feasible_corners(source)):  # Sooner, they would mislead the search.
             self._points = corners
@@ -131,7 +132,9 @@ class HybridStages:
     ) -> None:
         """``keep`` gets the result, also after an interruption."""
         run, program, unit = self._run, reduction.program, reduction.unit
-        if (result := enumerated(program)) is not None:
+        if (
+            result := enumerated(program, run.options.min_distance if is_source else 1)
+        ) is not None:
             keep(result)
             return
         options = run.options._replace(target=run.options.target / unit, patience=PATIENCE)

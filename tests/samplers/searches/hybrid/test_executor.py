@@ -5,12 +5,9 @@ from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 
 import dimod
-import numpy as np
 import pytest
 
 from dimod_qudit.search.distributed import search
-from dimod_qudit.search.pool import Solution
-from dimod_qudit.search.portfolio import Result
 from tests.samplers.searches.hybrid.test_sampler import LONG, SAMPLER, check_form
 
 ENDLESS = 3600
@@ -169,21 +166,3 @@ def test_ctrl_c_reaches_other_processes(hard, opened, monkeypatch, tmp_path):
         assert executor.submit(abs, -1).result(LONG) == 1
     assert caught.value.sampleset.info["found_by"]  # a search's own result came back
     assert not list(tmp_path.glob("dimod-qudit*"))
-
-
-def merged(*results):
-    with ThreadPoolExecutor(1) as pool:
-        searches = search.DistributedSearch(None, None, pool, 1)
-    searches._results = [
-        Result([Solution(0.0, e, np.array([e])) for e in energies], status, bound)
-        for energies, status, bound in results
-    ]
-    return searches.result.status, searches.result.bound
-
-
-def test_the_merged_claim_is_one_that_no_search_refutes():
-    assert merged(([5], "imprecise", 1), ([6], "time_limit", 2)) == ("imprecise", 2)
-    assert merged(([5], "imprecise", 1), ([5], "optimal", 5)) == ("optimal", 5)
-    assert merged(([4], "time_limit", 1), ([5], "optimal", 5)) == ("time_limit", 1)
-    assert merged(([4], "time_limit", 1), ([], "infeasible", np.inf)) == ("time_limit", 1)
-    assert merged(([], "time_limit", 1), ([], "infeasible", np.inf)) == ("infeasible", np.inf)

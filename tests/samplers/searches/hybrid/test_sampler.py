@@ -234,7 +234,7 @@ def test_ctrl_c_while_numba_loads_leaves_it_usable():
 
 @pytest.mark.parametrize(("sense", "side"), [(">=", 3), ("<=", -3)])
 def test_a_feasible_corner_comes_back_when_the_search_finds_nothing(sense, side, monkeypatch):
-    monkeypatch.setattr("dimod_qudit.search.scheduler.Scheduler.run", lambda *_: None)
+    monkeypatch.setattr("dimod_qudit.search.scheduler.Scheduler.jobs", lambda *_: [bool])
     cqm = dimod.CQM()
     cqm.add_variables("INTEGER", 30, lower_bound=-2, upper_bound=2)
     for v in range(30):

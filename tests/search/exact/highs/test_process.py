@@ -79,9 +79,9 @@ def test_the_callers_own_highs_keeps_its_threads():
 
 ORPHANING = """
 import os
-from dimod_qudit.search.highs import process, worker
+from dimod_qudit.search.exact.highs import child, process
 highs = process.HighsProcess()
-worker.receive(highs._child.stdout)
+child.receive(highs._child.stdout)
 highs.has_started = True
 highs.pause()
 print(highs._child.pid, flush=True)

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 import dimod_qudit as dq
-from dimod_qudit.search import portfolio
+from dimod_qudit.search import run
 from dimod_qudit.search.exact.highs.process import HighsProcess
 from dimod_qudit.search.workers.branch_and_bound import worker
 from tests.search.workers.lns.test_worker import cover
@@ -66,7 +66,7 @@ def test_the_hybrid_says_what_each_worker_was_given_and_gained():
 
 
 def test_more_threads_than_cores_start_no_more_processes(monkeypatch):
-    monkeypatch.setattr(portfolio, "usable_cores", lambda: 2)
+    monkeypatch.setattr(run, "usable_cores", lambda: 2)
     started, start = [], HighsProcess.__init__
     monkeypatch.setattr(HighsProcess, "__init__", lambda self: started.append(1) or start(self))
     dq.LocalHybridSampler().sample_cqm(cover(2, 2000), time_limit=1, num_threads=16)

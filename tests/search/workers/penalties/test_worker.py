@@ -83,7 +83,7 @@ def test_it_yields_its_time_while_a_point_that_breaks_its_rows_leads(start, is_r
         clock, worker = scheduler.problem.clock, Penalties(scheduler.problem)
         clock.deadline = clock.began + 1e6
         assert may_step(worker, scheduler.pool)
-        worker._seconds = 1e6
+        worker.seconds = 1e6
         assert may_step(worker, scheduler.pool) == is_ready
 
 
