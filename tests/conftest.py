@@ -22,6 +22,14 @@ def pytest_addoption(parser):
     )
 
 
+def pytest_configure(config):
+    """Before several test processes start, or each would compile every kernel."""
+    if config.getoption("numprocesses", None) and not hasattr(config, "workerinput"):
+        import dimod_qudit as dq
+
+        dq.precompile()
+
+
 def pytest_collection_modifyitems(config, items):
     if config.getoption("--two-cases"):
         last = {item.nodeid.partition("[")[0]: item for item in items}

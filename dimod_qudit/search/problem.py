@@ -18,6 +18,7 @@ from dimod_qudit.search.worker import Portfolio, Task
 
 # A linear program in this process delays Ctrl-C by as long as it runs.
 _LONGEST_LP = 0.3
+# A miss below this is rounding, and no tolerance that a solver has spent.
 _UNSPENT = 1e-8
 
 

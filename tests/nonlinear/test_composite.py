@@ -142,8 +142,12 @@ def test_the_device_is_billed_no_more_than_the_budget(make, wrap, monkeypatch):
     assert objectives(model)[0] <= info["start_energy"]
 
 
-def test_a_checkpoint_of_this_format_is_read_whole(tmp_path):
-    path = shutil.copy(Path(__file__).parents[1] / "formats/checkpoint-v2-nonlinear.json", tmp_path)
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_saved_checkpoint_is_read_whole_and_only_for_its_model(tmp_path, version):
+    sample = Path(__file__).parents[1] / f"formats/checkpoint-v{version}-nonlinear.json"
+    path = shutil.copy(sample, tmp_path)
+    with pytest.raises(dq.FileFormatError, match="another model"):
+        dq.NLComposite(Billing()).sample(ring(40), checkpoint=path, seed=0)
     child, settings = Billing(), {"max_rounds": 2, "max_variables": 6, "seed": 0}
     model, info = dq.NLComposite(child).sample(ring(), checkpoint=path, **settings).result()
     assert (child.calls, info["device_seconds"]) == (0, 4)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy  # It loads `optimize`, which is slow, on first use.
 
 from dimod_qudit.convert.digits.device import Price, sweeps_at
 from dimod_qudit.dirac.calibration.planted import FIELDS, Probe
@@ -77,7 +77,9 @@ def fit_price(measurements: Sequence[Measurement], prior: Price) -> Price:
         base, rate = factor * prior.base, factor * prior.rate
     else:
         design = np.column_stack([reads, reads * sizes])
-        (base, rate), _ = nnls(design / np.sqrt(bills[:, None]), used / np.sqrt(bills))
+        (base, rate), _ = scipy.optimize.nnls(
+            design / np.sqrt(bills[:, None]), used / np.sqrt(bills)
+        )
     return Price(max(_rounded(base), _LEAST_PRICE), _rounded(rate))
 
 

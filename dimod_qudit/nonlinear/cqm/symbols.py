@@ -7,7 +7,7 @@ from functools import partial, reduce
 from typing import Any
 
 import numpy as np
-import scipy.special
+import scipy  # It loads `special`, which is slow, on first use.
 
 from dimod_qudit.nonlinear.cqm import arrays
 from dimod_qudit.nonlinear.cqm.arrays import Symbolic, aligned, along, array_of, constants, each
@@ -158,7 +158,7 @@ _ELEMENTWISE: dict[str, tuple[Callable[..., Any], Callable[[Formulation, Items],
 _ON_CONSTANTS: dict[str, Callable[[float], float]] = {
     "Cos": np.cos,
     "Exp": np.exp,
-    "Expit": scipy.special.expit,
+    "Expit": lambda x: scipy.special.expit(x),
     "Log": np.log,
     "Sin": np.sin,
     "SquareRoot": np.sqrt,

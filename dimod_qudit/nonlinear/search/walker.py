@@ -19,6 +19,7 @@ from dimod_qudit.nonlinear.search.space import Cursor
 
 #: A stage takes at most a few milliseconds, so that the clock is heard.
 _STAGE_WORK, _LIBRARY_MOVES = 1_000_000, 10
+# The slots from which an operator is drawn; enough to give a rare one its share.
 _WHEEL = 1024
 #: What is left of the operators' tallies after each stage, and the time that they share evenly.
 _MEMORY, _EVEN_SHARE = 0.93, 0.1

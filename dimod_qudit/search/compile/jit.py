@@ -29,7 +29,7 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"cont
 _cache_of: Any = None
 _generalize: Any = None
 with uninterrupted(), suppress(Exception):
-    from dimod_qudit.search.compile.references import generalize as _generalize
+    from dimod_qudit.search.compile.helpers import generalize as _generalize
 with uninterrupted(), suppress(Exception):
     from dimod_qudit.search.compile.cache import Cache as _cache_of
 with uninterrupted(), suppress(Exception):

@@ -76,6 +76,9 @@ def jobs_for(missing: jit.Missing) -> list[Job]:
 def serve() -> None:
     """The loop of a process: do each job that comes in, and answer with a byte."""
     gc.set_threshold(100_000)  # Collecting the compiler's many small objects takes long.
+    from dimod_qudit.search.compile.helpers import skip_machine_code_of_helpers
+
+    skip_machine_code_of_helpers()
     while True:
         pickle.load(sys.stdin.buffer)()
         sys.stdout.buffer.write(b".")

@@ -10,6 +10,7 @@ from dimod_qudit.program import Program, Rows
 
 Arrays = TypeVar("Arrays", bound=tuple)
 
+# Each step is weighed against all earlier ones, so a chain costs the square of its length.
 _LONGEST_CHAIN = 24
 # Adding a dense row to the gradient runs on vector units, about eight terms at a time.
 _DENSE_SHARE, _ALWAYS_DENSE = 1 / 8, 256

@@ -13,6 +13,7 @@ from dimod_qudit.program.reading import finite_bounds
 from dimod_qudit.search.exact.highs import child
 from dimod_qudit.search.exact.highs.linear import Linear
 
+# Each mends one row, at the cost of a pass over all of them.
 _MOST_NUDGES = 300
 # What HiGHS lets a row miss by.
 _HAIR = 1e-6

@@ -26,5 +26,5 @@ def linearized(program: Program) -> Linear | None:
 
 
 def linear_form(problem: SearchProblem) -> Linear | None:
-    """For :meth:`SearchProblem.shared`."""
+    """For :meth:`Task.shared`."""
     return linearized(problem.program)

@@ -61,7 +61,7 @@ def test_one_file_imports_numba():
     """Threads that import two of its submodules at once leave it half loaded."""
     files = Path(jit.__file__).parents[2].rglob("*.py")
     importers = {f.name for f in files if re.search(r"(from|^ *import) numba", f.read_text(), re.M)}
-    assert importers == {"jit.py", "cache.py", "references.py"}  # The first imports the others.
+    assert importers == {"jit.py", "cache.py", "helpers.py"}  # The first imports the others.
 
 
 def test_threads_can_import_the_kernels_all_at_once():

@@ -14,7 +14,7 @@ ENUMERATION = "enumeration"
 
 
 def enumerated(program: Program, min_distance: int = 1) -> SearchResult | None:
-    """The best points that far apart and a proof, or None if the program is continuous or too large."""
+    """The best points that far apart, and a proof; None if it is continuous or too large."""
     levels = program.upper - program.lower + 1
     terms = len(levels) + program.objective.matrix.nnz + program.rows.matrix.nnz + 1
     if program.is_real.any() or np.log2(levels).sum() > math.log2(MOST_WORK / terms):

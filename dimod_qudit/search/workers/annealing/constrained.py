@@ -15,6 +15,8 @@ from dimod_qudit.search.engine.tables import State, Tables
 from dimod_qudit.search.engine.weights import adapt_weights, restart
 from dimod_qudit.search.workers.annealing.relaxation import relax, tilt
 
+# Cold sweeps at the end, in which the weights rise until the rows hold; and the candidates for each
+# step of a chain, few enough that a long row costs no more than a short one.
 _SETTLING_SWEEPS, _PARTNERS = 30, 16
 # Uphill moves a variable and sweep, at the start and end of an anneal.
 _UPHILL, _UPHILL_WHEN_RELAXED = (0.07, 0.005), (0.04, 0.01)

@@ -14,6 +14,7 @@ from dimod_qudit.search.engine.randomness import uniform
 from dimod_qudit.search.engine.rows import shift_slopes
 from dimod_qudit.search.engine.tables import State, Tables
 
+# It is only a start, so it ends once its steps are far below what rounding will undo.
 _MOST_SWEEPS, _SETTLED_STEP = 500, 0.03
 
 

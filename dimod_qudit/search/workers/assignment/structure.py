@@ -19,6 +19,7 @@ from dimod_qudit.search.problem import SearchProblem
 EMPTY, FORBIDDEN = -1, -2
 # Swaps are mostly forbidden in a grid with more cells than this for each bit.
 _SPARSEST = 32
+# With fewer items, any chain finds the swap.
 _SMALLEST = 3
 # Swaps do little for a model of which fewer bits are assigned. With this share of the rows, the
 # others are mere side constraints.

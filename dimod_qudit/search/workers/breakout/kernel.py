@@ -17,7 +17,9 @@ from dimod_qudit.search.engine.rows import miss_at, refresh
 from dimod_qudit.search.engine.tables import State, Tables
 from dimod_qudit.search.engine.weights import restart
 
+# A step looks at a sample of the moves, so that its cost does not grow with the model.
 _ROWS_TRIED, _MEMBERS_TRIED, _MEMBERS_SCANNED, _GAINS_TRIED = 3, 24, 2000, 12
+# A random tenure breaks the cycles that a fixed one would allow.
 _SHORTEST_TENURE, _TENURES = 3, 10
 
 

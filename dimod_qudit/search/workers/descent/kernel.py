@@ -10,6 +10,7 @@ from dimod_qudit.search.engine.record import begin_run, keep_if_best, keep_if_ne
 from dimod_qudit.search.engine.tables import State, Tables
 from dimod_qudit.search.engine.weights import adapt_weights, restart
 
+# A point is polished only once, so it can afford more rounds and candidates than an anneal.
 _REPAIR_ROUNDS, _PARTNERS = 100, 64
 # Rounding can make a cycle of moves look like a descent.
 _MOST_PASSES = 10_000

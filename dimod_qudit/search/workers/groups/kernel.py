@@ -14,6 +14,8 @@ from dimod_qudit.search.workers.groups.structure import NONE, Choices, Groups
 
 # Uphill moves for each one tried, at the start and end of an anneal.
 _HOT, _COLD = 0.05, 0.0005
+# Cold sweeps at the end; and the links of a chain and the members that each looks at, which keep
+# the cost of a move independent of the size of a bin.
 _SETTLING_SWEEPS, _LINKS, _SCANNED = 30, 3, 128
 
 

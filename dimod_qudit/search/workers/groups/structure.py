@@ -12,6 +12,7 @@ from dimod_qudit.search.workers.scheduling.structure import find_schedule
 
 #: In ``members``: the choice of no bit, in a group that allows it.
 NONE = -1
+# With fewer of the variables in groups, plain annealing has the more useful moves.
 _LEAST_SHARE = 0.5
 
 

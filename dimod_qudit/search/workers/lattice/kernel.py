@@ -9,6 +9,7 @@ from dimod_qudit.search.compile.jit import entry_point, inline, routine
 from dimod_qudit.search.engine.limits import KernelLimits, is_late
 from dimod_qudit.search.workers.lattice.structure import Lattice
 
+# The usual parameters of LLL and BKZ. A larger block costs more than the enumeration saves.
 _LOVASZ, _BLOCK = 0.99, 20
 
 

@@ -16,7 +16,10 @@ from dimod_qudit.program import Program, Rows
 from dimod_qudit.search.engine.engine import Engine
 from dimod_qudit.search.problem import SearchProblem
 
+# Each row adds a dimension to the lattice, and each point found has to be judged.
 _MOST_ROWS, _MOST_FOUND = 40, 512
+# Local search meets a row that is short or has few different coefficients. A variable of more
+# values than the widest is no digit, but takes up a remainder.
 _FEWEST_MEMBERS, _LEAST_VARIETY, _WIDEST = 12, 6, 2**20
 
 

@@ -20,6 +20,7 @@ from dimod_qudit.search.engine.tables import State, Tables
 from dimod_qudit.search.engine.weights import restart
 from dimod_qudit.search.workers.groups.structure import NONE, Groups
 
+# Cold sweeps at the end, in which the light penalties grow until the rows hold.
 _SETTLING_SWEEPS = 60
 # Uphill moves a sweep for each group or single variable, at the start and end of an anneal.
 _HOT, _COLD = 0.1, 0.004

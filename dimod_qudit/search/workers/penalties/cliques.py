@@ -13,6 +13,7 @@ from dimod_qudit.search.workers.penalties.couplings import (
     commonest,
 )
 
+# Fewer couplings may agree on a weight by chance.
 _FEWEST_VOTERS = 8
 
 

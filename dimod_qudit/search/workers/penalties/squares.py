@@ -24,7 +24,9 @@ from dimod_qudit.search.workers.penalties.couplings import (
     commonest,
 )
 
+# Guesses in vain before it gives up, and the size up to which ratios of floats tell whole numbers.
 _PATIENCE, _LARGEST_COEFFICIENT = 6, 10**7
+# Uneven places in a row, so that no regular pattern in a model hides from all of them.
 _PROBES = 0.13, 0.41, 0.67, 0.89
 _MULTIPLES = np.arange(1.0, 4097)
 

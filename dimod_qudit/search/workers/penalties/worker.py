@@ -65,7 +65,7 @@ class Penalties(NestedWorker):
 
 
 def recovery(problem: SearchProblem) -> Recovery | None:
-    """For :meth:`SearchProblem.shared`."""
+    """For :meth:`Task.shared`."""
     # An assignment that is written as rows leaves its bits no room for penalties.
     if is_quadratic_assignment(problem):
         return None

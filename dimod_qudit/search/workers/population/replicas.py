@@ -21,6 +21,7 @@ from dimod_qudit.search.workers.population.lanes import LANES, MASKS
 
 # Parents are dropped from a crossover until it has at most this share of the bits.
 _COARSENING, _FEWEST_BITS = 0.5, 24
+# Enough sweeps to reach the floor of a valley. Replacing more replicas would cost their diversity.
 _QUENCH_SWEEPS, _REPLACED = 24, 2
 _LANES_OF_BYTE = 1.0 * (np.arange(256)[:, None] >> np.arange(8) & 1)
 

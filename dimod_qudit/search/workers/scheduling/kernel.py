@@ -23,7 +23,9 @@ from dimod_qudit.search.workers.scheduling.side_constraints import (
 )
 from dimod_qudit.search.workers.scheduling.structure import Lists, Sequencing
 
+# The first and last temperature, and the price of passing a deadline, in the problem's own scale.
 _HOT, _COLD, _LATENESS = 0.4, 0.025, 10.0
+# The shares of the moves that are chains, and that change what the order cannot.
 _CHAIN_SHARE, _NUDGE_SHARE = 0.3, 0.3
 # A sum of fractions may pass a whole number by this much.
 _ROUNDING = 1e-9

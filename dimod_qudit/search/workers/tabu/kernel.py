@@ -20,6 +20,7 @@ from dimod_qudit.search.engine.tables import own_copy, record
 _NEVER = np.int32(2**31 - 1)
 # The steps ahead for which the ends of tenures are filed; over 1.5 times the longest.
 _HORIZON, _LONGEST_TENURE = 2048, 1000
+# The flips for each bit that a round may go without a gain.
 PATIENCE = 10
 _TOTALS = record("energy best_energy home_energy tenure", counts="step unsaved")
 

@@ -9,6 +9,7 @@ from dimod_qudit.search.workers.tours.structure import Legs, Route
 
 # Temperatures, as shares of what it costs to pass over a city's nearest neighbours.
 _HOT, _COLD = 0.6, 0.04
+# A move is so cheap that a sweep needs this many to outweigh its look at the clock.
 _MOVES_FOR_A_CITY = 16
 
 

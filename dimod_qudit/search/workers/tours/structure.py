@@ -12,6 +12,7 @@ from dimod_qudit.search.workers.assignment.structure import FORBIDDEN, Assignmen
 
 # The least share of the products that are legs, and the most by which legs may differ.
 _MOSTLY, _VARIATION = 0.9, 0.2
+# Swaps solve a shorter tour at once.
 _FEWEST_CITIES = 6
 
 

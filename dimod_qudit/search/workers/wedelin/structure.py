@@ -10,6 +10,7 @@ from dimod_qudit.search.engine.engine import Engine
 from dimod_qudit.search.problem import SearchProblem
 from dimod_qudit.search.workers.scheduling.structure import find_schedule
 
+# It does not see the other rows, so with more of them its points are beyond repair.
 _LEAST_SHARE = 0.7
 
 

@@ -51,7 +51,7 @@ def test_the_best_of_all_searches_comes_back(hard):
 def test_a_target_ends_the_searches_of_a_thread_pool(hard, leftovers):
     def only_the_first_has_it(number, job, share):
         if number:
-            share._request = share._request._replace(target=-1e9)
+            share._options = share._options._replace(target=-1e9)
         return job(share)
 
     with ThreadPoolExecutor(2) as pool:

@@ -1,14 +1,14 @@
-"""How a kernel's helpers take their arguments, which decides much of the time to compile them.
+"""Less time for compiling a kernel's helpers, at no cost in speed.
 
-Numba compiles a helper again for each literal that it is called with, and passes a named tuple as
-some seven values for each of its arrays. Here a literal is a plain number, and an inlined helper
-gets the tuple's address. LLVM removes both detours when it inlines, so the kernels are as fast.
+Numba compiles a helper again for each literal and each type of index that it is called with, and
+passes a named tuple as some seven values for each of its arrays. Here a literal is a plain number,
+and an inlined helper gets a wide index and the tuple's address. LLVM undoes all that as it inlines.
 """
 
 from typing import Any
 
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import cgutils, cpu
 from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AttributeTemplate
 
@@ -68,7 +68,28 @@ def generalize(helper: Any, is_inlined: bool) -> None:
 
     def general(kind: Any) -> Any:
         kind = kind.target if isinstance(kind, Reference) else types.unliteral(kind)
-        return Reference(kind) if is_inlined and isinstance(kind, types.BaseNamedTuple) else kind
+        if is_inlined and isinstance(kind, types.BaseNamedTuple):
+            return Reference(kind)
+        return types.int64 if is_inlined and kind == types.uint32 else kind
 
     template = helper.get_call_template
     helper.get_call_template = lambda kinds, named: template(tuple(map(general, kinds)), named)
+
+
+def skip_machine_code_of_helpers() -> None:
+    """Optimize and assemble only what Python calls. Numba does so for each helper by itself too.
+
+    This changes Numba for the whole process, so it is only for those that do nothing but compile.
+    """
+    executable = cpu.CPUContext.get_executable
+
+    def get_executable(context: Any, library: Any, function: Any, environment: Any) -> Any:
+        names = (each.name for each in library._final_module.functions)
+        if function.llvm_cpython_wrapper_name in names:
+            return executable(context, library, function, environment)
+        library._optimize_final_module = lambda: None
+        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+        library.finalize()
+        return [].clear  # Numba knows a function by a built-in one, and never calls a helper's.
+
+    cpu.CPUContext.get_executable = get_executable
