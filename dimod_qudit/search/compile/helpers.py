@@ -85,7 +85,7 @@ def skip_machine_code_of_helpers() -> None:
 
     def get_executable(context: Any, library: Any, function: Any, environment: Any) -> Any:
         names = (each.name for each in library._final_module.functions)
-        if function.llvm_cpython_wrapper_name in names:
+        if library._finalized or function.llvm_cpython_wrapper_name in names:  # loaded, or a kernel
             return executable(context, library, function, environment)
         library._optimize_final_module = lambda: None
         library._finalize_final_module = lambda: setattr(library, "_finalized", True)

@@ -33,6 +33,10 @@ from dimod_qudit.search.workers.lns.neighbourhoods.connected import prepare
 Search(lambda clock: Task(Portfolio([]), clock), Options.checked(), prepare=prepare).run()
 print(json.dumps([len(dijkstra.grow.stats.cache_hits), len(dijkstra.grow.signatures)]))
 """
+AS_A_COMPILER = """
+from dimod_qudit.search.compile import helpers
+helpers.skip_machine_code_of_helpers()
+"""
 
 
 def cold(request, folder, *arguments):
@@ -53,6 +57,7 @@ def test_a_proof_does_not_wait_for_the_kernels(request, tmp_path, has_huge_costs
 @pytest.mark.slow
 def test_another_process_compiles_and_this_one_loads(request, tmp_path):
     assert cold(request, tmp_path, COMPILE) == [1, 1]
+    assert cold(request, tmp_path, AS_A_COMPILER + COMPILE) == [1, 1]  # and so does the next
 
 
 @pytest.mark.slow
