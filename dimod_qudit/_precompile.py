@@ -1,5 +1,8 @@
 """Compiling every kernel ahead of its first use."""
 
+from functools import partial
+from itertools import islice
+
 from dimod_qudit._threads import usable_cores
 from dimod_qudit._warn import muted, warn
 
@@ -21,6 +24,8 @@ def precompile() -> None:
     with muted(Warning):
         if missing := jit.load(_searches):
             jobs = [*parallel.jobs_for(missing), _composites, _emulator]
+            # The first example reaches most of the composites' kernels, which would else end last.
+            jobs.insert(4, partial(_composites, 1))
             count = usable_cores() * all(map(jit.can_be_saved, missing))
             with parallel.Compilers(jobs, count) as compilers:
                 while not compilers.wait(0.05):
@@ -50,13 +55,13 @@ def _searches() -> None:
             each()
 
 
-def _composites() -> None:
+def _composites(count: int | None = None) -> None:
     import dimod
 
     from dimod_qudit.samplers import DecompositionComposite
     from dimod_qudit.search.compile.examples import examples
 
-    for cqm in examples():
+    for cqm in islice(examples(), count):
         DecompositionComposite(dimod.RandomSampler()).sample_cqm(cqm, max_rounds=3, seed=0)
 
 

@@ -109,7 +109,7 @@ def test_balances_of_huge_flows_hold_to_the_last_digits(seed):
     ("sampler", "end"),
     [
         (dq.IntegerAnnealingSampler(), {"num_sweeps": 100}),
-        (dq.LocalHybridSampler(), {"time_limit": 60, "target_energy": 1e12}),
+        (dq.LocalHybridSampler(), {"time_limit": 1, "target_energy": 1e12}),
     ],
 )
 def test_huge_flows_hold_in_the_users_rows_as_in_the_presolved_ones(sampler, end, seed):

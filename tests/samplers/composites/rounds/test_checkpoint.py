@@ -90,7 +90,7 @@ def test_another_grid_is_refused(path):
     [
         (lambda text: text[:-9], "cannot read"),
         (lambda text: "my thesis", "cannot read"),
-        (lambda text: text.replace('"version": 2', '"version": 3'), "upgrade"),
+        (lambda text: text.replace('"version": 3', '"version": 4'), "upgrade"),
         (lambda text: text.replace('"device_seconds": 5', '"device_seconds": 4'), "checksum"),
     ],
 )
