@@ -1,5 +1,6 @@
 """A memetic search on an assignment: crossover of permutations, each improved by tabu search."""
 
+import importlib
 import threading
 import time
 from typing import Any
@@ -44,6 +45,12 @@ class Swaps(KernelWorker):
     def applies(cls, problem: SearchProblem) -> bool:
         """Where an assignment is much of the model."""
         return structure.coverage(problem) > 0
+
+    @classmethod
+    def prepare(cls, problem: SearchProblem) -> None:
+        """Load or compile the kernel, and the slow import that matching items to places needs."""
+        importlib.import_module("scipy.optimize")
+        super().prepare(problem)
 
     def kernel(self) -> Any:
         """The compiled tabu search."""
