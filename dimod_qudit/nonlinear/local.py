@@ -176,22 +176,28 @@ class _NonlinearStages:
         """Say whether the CQM can be trusted: the model has to agree with its best sample."""
         run, answers, info = self._run, self._answers, self._answers.info
         info["method"], began, seconds = "cqm", time.perf_counter(), self._allot(share)
+
+        def describe(sample: dict[Any, Any]) -> tuple[float, Any] | None:
+            try:
+                state = invert.state(sample)
+            except ValueError:  # It keeps a decision's declared sums only within a tolerance.
+                return None
+            return self._described(state)
+
         try:
             program = read(cqm, allow_impossible=True)
             starts = read_states([invert.sample(a.state) for a in answers.ranked] or None, program)
+            stages = HybridStages(run, self._where, program, starts, began, seconds, describe)
+            try:
+                stages.finish()
+            finally:
+                sampleset = checked(program, stages.sampleset(), "the search of the model's CQM")
+                claims = answers.add_samples(sampleset, invert)
         except ValueError as error:
+            if run.stopped_by == "callback":  # The error is the callback's own.
+                raise
             answers.note(f"the model's CQM was not used: {error}")
             return False
-
-        def describe(sample: dict[Any, Any]) -> tuple[float, Any] | None:
-            return self._described(invert.state(sample))
-
-        stages = HybridStages(run, self._where, program, starts, began, seconds, describe)
-        try:
-            stages.finish()
-        finally:
-            sampleset = checked(program, stages.sampleset(), "the search of the model's CQM")
-            claims = answers.add_samples(sampleset, invert)
         if claims["status"] in ("optimal", "infeasible"):
             info["status"] = claims["status"]
         if "bound" in claims:
