@@ -24,7 +24,7 @@ from dimod_qudit.dirac.calibration.benchmark import Benchmark
 from dimod_qudit.dirac.calibration.fit import fit_price, gap_error
 from dimod_qudit.dirac.calibration.landscape import TermIndex
 from dimod_qudit.dirac.calibration.record import RECORDED_FILE, Calibration, Measurement
-from dimod_qudit.dirac.jobs.polynomial import Polynomial
+from dimod_qudit.model.polynomial import Polynomial
 
 # The resolution is the published one. The records hold no problem that would measure it.
 # Parts of 7 bits were solved nearly always and one of 11 bits seldom, which sets annealed_levels.

@@ -14,6 +14,8 @@ from dimod_qudit.convert import (
     dqim_to_bqm,
     dqim_to_quio,
     encodings,
+    poly_to_cqm,
+    poly_to_huio,
 )
 from dimod_qudit.dirac import Dirac3Error, Dirac3Job, Dirac3Sampler
 from dimod_qudit.exceptions import (
@@ -23,7 +25,7 @@ from dimod_qudit.exceptions import (
     SizeLimitError,
 )
 from dimod_qudit.files import read_model, read_problem
-from dimod_qudit.model import DQIM, DiscreteQuadraticIntegerModel
+from dimod_qudit.model import DQIM, DiscreteQuadraticIntegerModel, PolynomialModel
 from dimod_qudit.nonlinear import LocalNLSampler, NLComposite, nl_to_cqm
 from dimod_qudit.samplers import (
     AdaptivePenaltyComposite,
@@ -64,6 +66,7 @@ __all__ = [
     "LocalNLSampler",
     "NLComposite",
     "PolishComposite",
+    "PolynomialModel",
     "PrecisionWarning",
     "SCIPSolver",
     "SizeLimitError",
@@ -76,6 +79,8 @@ __all__ = [
     "metrics",
     "nl_to_cqm",
     "plots",
+    "poly_to_cqm",
+    "poly_to_huio",
     "precompile",
     "read_model",
     "read_problem",

@@ -69,7 +69,7 @@ def _emulator() -> None:
     import numpy as np
 
     from dimod_qudit.dirac import Calibration
-    from dimod_qudit.dirac.jobs.polynomial import Polynomial
+    from dimod_qudit.model.polynomial import Polynomial
     from dimod_qudit.testing.annealing import sample
     from dimod_qudit.testing.imprecision import Imprecision
 

@@ -10,6 +10,7 @@ from dimod_qudit.convert.converters import (
 from dimod_qudit.convert.digits.device import DIRAC3, DIRAC3_FREE_TIER, Device
 from dimod_qudit.convert.encodings import QUBO_ENCODINGS, QUIO_ENCODINGS
 from dimod_qudit.convert.inverter.inverter import Inverter
+from dimod_qudit.convert.polynomials import poly_to_cqm, poly_to_huio
 
 __all__ = [
     "CONVERSION_OPTIONS",
@@ -23,4 +24,6 @@ __all__ = [
     "cqm_to_quio",
     "dqim_to_bqm",
     "dqim_to_quio",
+    "poly_to_cqm",
+    "poly_to_huio",
 ]

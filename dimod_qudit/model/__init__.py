@@ -1,5 +1,6 @@
-"""The model: a quadratic function of bounded integers."""
+"""The models: a quadratic function of bounded integers, and a constrained polynomial."""
 
 from dimod_qudit.model.dqim import DQIM, DiscreteQuadraticIntegerModel
+from dimod_qudit.model.polynomial_model import PolynomialModel
 
-__all__ = ["DQIM", "DiscreteQuadraticIntegerModel"]
+__all__ = ["DQIM", "DiscreteQuadraticIntegerModel", "PolynomialModel"]

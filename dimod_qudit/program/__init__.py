@@ -1,5 +1,6 @@
 """A model read once into arrays. The layers above work on these, not on dimod's objects."""
 
+from dimod_qudit.program.polynomial import PolynomialProgram
 from dimod_qudit.program.presolve.bounds import bounded, tighten
 from dimod_qudit.program.presolve.reduction import Presolved, presolved
 from dimod_qudit.program.program import Grid, Program
@@ -8,6 +9,7 @@ from dimod_qudit.program.rows import Rows
 
 __all__ = [
     "Grid",
+    "PolynomialProgram",
     "Presolved",
     "Program",
     "Rows",

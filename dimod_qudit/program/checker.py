@@ -9,7 +9,7 @@ import numpy as np
 
 from dimod_qudit._warn import warn
 from dimod_qudit.model import bridge
-from dimod_qudit.model.quadratic import Array, Quadratic
+from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program.program import Program
 
 #: With this environment variable set, a point that fails the check is an error.
@@ -130,6 +130,5 @@ def _object_to_scores(
 
 def _slacks(program: Program, points: Array, energies: Array, share: float) -> Array:
     """A large constant widens these by no more than its own rounding."""
-    linear, matrix, offset = program.objective
-    sizes = Quadratic(np.abs(linear), abs(matrix)).energies(np.abs(points) + program.is_real)
+    offset, sizes = program.objective.offset, program.term_sizes(np.abs(points) + program.is_real)
     return share * (sizes + abs(energies - offset)) + 2.0**-50 * abs(offset)

@@ -51,7 +51,7 @@ def tolerances_without_big_m(rows: Rows, is_real: Array) -> Array:
     With a side of 1e7, such a row may be missed by 10, and a search would overlap two jobs. Once
     presolve has fixed the M's switch, the tolerance is all that is left of it.
     """
-    of_real = np.r_[is_real, is_real[rows.pairs].any(axis=1)][rows.matrix.indices]
+    of_real = rows.columns_with(is_real)[rows.matrix.indices]
     real, big = (rows.reduce(np.maximum, abs(rows.matrix.data) * m, 0) for m in (of_real, ~of_real))
     side = np.where(np.isfinite(rows.upper), rows.upper, rows.lower)
     rest = np.where(big > 1e3 * real, side - big * np.rint(side / big), side)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dimod_qudit.model.quadratic import Quadratic, check_held
+from dimod_qudit.model.quadratic import check_held
+from dimod_qudit.program.polynomial import PolynomialProgram
 from dimod_qudit.program.program import Program
 
 # Numbers below this cannot overflow with any bounds that dimod takes, even in a squared penalty.
@@ -15,7 +16,8 @@ def held(program: Program) -> Program:
     (linear, matrix, offset), rows, soft = program.objective, program.rows, ~program.rows.hard
     sides = np.abs(np.where(np.isinf(rows.lower), rows.upper, rows.lower))
     numbers = linear, matrix.data, rows.matrix.data, sides, rows.weight[soft]
-    if all(max(part.max(initial=0), -part.min(initial=0)) < _HARMLESS for part in numbers):
+    are_small = (max(part.max(initial=0), -part.min(initial=0)) < _HARMLESS for part in numbers)
+    if not isinstance(program, PolynomialProgram) and all(are_small):
         return program
     ends = np.abs([program.lower, program.upper])
     reach = np.where(np.isinf(ends), 1, ends).max(axis=0, keepdims=True)
@@ -23,6 +25,5 @@ def held(program: Program) -> Program:
     for r in np.flatnonzero(~np.isfinite(sizes))[:1]:
         check_held(sizes[r], f"constraint {rows.labels[r]!r}")
     prices = sizes[soft] ** (1 + rows.squared[soft]) @ rows.weight[soft]
-    largest = Quadratic(np.abs(linear), abs(matrix), abs(offset)).energies(reach)
-    check_held(largest + prices, "the objective")
+    check_held(program.term_sizes(reach) + abs(offset) + prices, "the objective")
     return program

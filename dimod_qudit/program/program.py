@@ -48,7 +48,7 @@ class Program:
         discrete: The rows that a CQM marks as discrete; they hold for the rows as they were read.
     """
 
-    kind: Literal["CQM", "DQIM", "BINARY", "SPIN"]
+    kind: Literal["CQM", "DQIM", "BINARY", "SPIN", "REAL"]
     variables: list[Hashable]
     vartypes: Array
     lower: Array
@@ -123,7 +123,7 @@ class Program:
         if not is_on_grid.any():
             return
         rows, steps = self.rows, np.where(is_on_grid, step, np.inf)
-        steps = np.r_[steps, steps[rows.pairs].min(axis=1)][rows.matrix.indices]
+        steps = np.r_[np.inf, steps][rows.factors].min(axis=1)[rows.matrix.indices]
         sizes = np.where(rows.matrix.data == 0, np.inf, np.abs(rows.matrix.data))
         spans_a_step = rows.tolerance >= rows.reduce(np.minimum, sizes * steps, np.inf)
         is_widened = tolerances_without_big_m(rows, self.is_real) < rows.tolerance
@@ -161,20 +161,60 @@ class Program:
         if len(kept) == size:
             return self
         (linear, matrix, offset), rows = self.objective, self.rows
-        position = np.full(size, -1)
+        position = np.r_[np.full(size, -2), -1]  # The last is for what fills up short products.
         position[kept] = np.arange(len(kept))
         pairs = position[rows.pairs]
-        products = np.flatnonzero((pairs >= 0).all(axis=1))
+        products = np.flatnonzero((pairs > -2).all(axis=1))
         columns = rows.matrix[:, np.r_[kept, size + products]]
-        return Program(
-            self.kind,
-            [self.variables[i] for i in kept.tolist()],
-            self.vartypes[kept],
-            self.lower[kept],
-            self.upper[kept],
-            Quadratic(linear[kept], sp.csr_array(matrix[kept][:, kept]), offset),
-            replace(rows, matrix=columns, pairs=pairs[products]),
+        return replace(
+            self,
+            variables=[self.variables[i] for i in kept.tolist()],
+            vartypes=self.vartypes[kept],
+            lower=self.lower[kept],
+            upper=self.upper[kept],
+            objective=Quadratic(linear[kept], sp.csr_array(matrix[kept][:, kept]), offset),
+            rows=replace(rows, matrix=columns, pairs=pairs[products]),
+            discrete=np.empty(0, int),
         )
+
+    def with_objective(self, objective: Quadratic) -> Program:
+        """The same constraints, with this as the whole objective."""
+        return replace(self, objective=objective)
+
+    def padded(self, size: int) -> Program:
+        """With an objective of ``size`` variables; the caller appends them to all else."""
+        return replace(self, objective=self.objective.padded(size))
+
+    def costs(self) -> Array:
+        """The coefficients of the objective's terms."""
+        return np.concatenate([self.objective.linear, self.objective.matrix.data])
+
+    def in_units_of(self, unit: float) -> Program:
+        """The same problem, with every energy divided by ``unit``."""
+        linear, matrix, offset = self.objective
+        objective = Quadratic(linear / unit, matrix / unit if unit != 1 else matrix, offset / unit)
+        objective.check_held()
+        rows = replace(self.rows, weight=self.rows.weight / unit)
+        return replace(self, objective=objective, rows=rows)
+
+    def objectives(self, points: Array) -> Array:
+        """The objective at each point, without soft penalties."""
+        return self.objective.energies(points)
+
+    def term_sizes(self, points: Array) -> Array:
+        """At each point, the summed sizes of the objective's terms other than the constant."""
+        linear, matrix, _ = self.objective
+        return Quadratic(np.abs(linear), abs(matrix)).energies(np.abs(points))
+
+    def gradient(self, point: Array) -> Array:
+        """That of the objective, without soft penalties."""
+        return self.objective.gradient(point)
+
+    def in_products(self) -> Array:
+        """Which variables are a factor of a product, in the objective or in a row."""
+        (u, v, _), marked = self.objective.terms(), np.zeros(len(self.variables) + 1, bool)
+        marked[u] = marked[v] = marked[self.rows.pairs] = True
+        return marked[:-1]
 
     def capped(self, values: Array) -> Array:
         """Grid values held to the upper bounds: three steps of 0.1 overshoot a bound of 0.3."""
@@ -199,7 +239,7 @@ class Program:
             missed = np.where(satisfied[:, soft], 0, violations[:, soft]) ** (
                 1 + rows.squared[soft]
             )
-            energies = self.objective.energies(points) + missed @ rows.weight[soft]
+            energies = self.objectives(points) + missed @ rows.weight[soft]
         if not np.isfinite(violations).all():
             r = np.argmin(np.isfinite(violations).all(axis=0))
             check_held(violations, f"constraint {rows.labels[r]!r}")
@@ -215,10 +255,10 @@ class Program:
         if self.kind == "CQM":
             vectors.update(is_satisfied=satisfied, is_feasible=feasible)
             info["constraint_labels"] = list(self.rows.labels)
-        vartype = self.kind if self.kind in ("BINARY", "SPIN") else "INTEGER"
+        vartype = self.kind if self.kind in ("BINARY", "SPIN", "REAL") else "INTEGER"
         # A narrower type would wrap around in the user's arithmetic.
         wide = np.float64 if self.is_real.any() else np.int64
-        points = points.astype(wide if vartype == "INTEGER" else np.int8, copy=False)
+        points = points.astype(np.int8 if vartype in ("BINARY", "SPIN") else wide, copy=False)
         return dimod.SampleSet.from_samples(
             (points, self.variables), vartype, energies, info, sort_labels=False, **vectors
         )

@@ -11,10 +11,12 @@ import scipy.sparse as sp
 
 from dimod_qudit._checks import instance_of
 from dimod_qudit.exceptions import InfeasibleError
-from dimod_qudit.model import DQIM, bridge
+from dimod_qudit.model import DQIM, PolynomialModel, bridge
+from dimod_qudit.model.polynomial import padded
 from dimod_qudit.model.quadratic import Array, Quadratic, row_of_entries, whole_bounds
 from dimod_qudit.program.feasibility import tolerances
 from dimod_qudit.program.overflow import held
+from dimod_qudit.program.polynomial import with_whole_objective
 from dimod_qudit.program.presolve.bounds import check_rows_can_hold, narrowed
 from dimod_qudit.program.program import Program
 from dimod_qudit.program.rows import Rows
@@ -26,7 +28,9 @@ _BLOCK = 48
 
 
 def read(model: Any, allow_impossible: bool = False) -> Program:
-    """A BQM, DQIM or CQM as a program."""
+    """A BQM, DQIM, CQM or polynomial model as a program."""
+    if isinstance(model, PolynomialModel):
+        return read_polynomial(model, allow_impossible)
     if isinstance(model, dimod.BinaryQuadraticModel):
         return read_bqm(model)
     return read_dqim(model) if isinstance(model, DQIM) else read_cqm(model, allow_impossible)
@@ -72,9 +76,41 @@ def read_cqm(cqm: dimod.ConstrainedQuadraticModel, allow_impossible: bool = Fals
     objective.check_finite(labels, "the objective")
 
     rows, rhs, discrete = _read_rows(cqm, labels)
-    if len(rows):
-        rows = replace(rows, tolerance=tolerances(rows, rhs, vartypes, lower == upper))
     program = Program("CQM", labels, vartypes, lower, upper, objective, rows, discrete)
+    return _finished(program, rhs, allow_impossible)
+
+
+def read_polynomial(model: PolynomialModel, allow_impossible: bool = False) -> Program:
+    """As :func:`read_cqm`. Up to degree 2 the program is just that of a CQM."""
+    instance_of("model", model, PolynomialModel)
+    labels, names = list(model._domains.labels), list(model.constraints)
+    vartypes = np.array([vartype.name for vartype in model._domains.vartypes], dtype="U7")
+    lower, upper = _read_bounds(model, labels, vartypes)
+
+    constraints = model.constraints.values()
+    rhs = np.array([row.rhs for row in constraints], float)
+    sense = np.array([_SENSES[type(row)] for row in constraints], int)
+    soft = [model._soft.get(name, (np.inf, "linear")) for name in names]
+    sides = np.where(sense < 0, -np.inf, rhs), np.where(sense > 0, np.inf, rhs), np.zeros(len(rhs))
+    prices = np.array([w for w, _ in soft], float), np.array([p != "linear" for _, p in soft], bool)
+    terms = [row.lhs._terms for row in constraints]
+    row = np.repeat(np.arange(len(names)), list(map(len, terms)))
+    indices = padded([key for each in terms for key in each])
+    values = np.array([bias for each in terms for bias in each.values()], float)
+    rows = Rows(names, sp.csr_array((0, 0)), np.empty(0), *sides, *prices)
+    rows = rows.with_terms(len(labels), *(part[values != 0] for part in (row, indices, values)))
+
+    discrete = np.flatnonzero([name in model._discrete for name in names])
+    kind: Any = model._kind
+    bare = Program(kind, labels, vartypes, lower, upper, Quadratic.zero(0), rows, discrete)
+    program = with_whole_objective(bare, model.objective._polynomial())
+    return _finished(program, rhs, allow_impossible)
+
+
+def _finished(program: Program, rhs: Array, allow_impossible: bool) -> Program:
+    if len(rows := program.rows):
+        tolerance = tolerances(rows, rhs, program.vartypes, program.lower == program.upper)
+        program = replace(program, rows=replace(rows, tolerance=tolerance))
     program = held(_with_open_ends(program))
     if not allow_impossible:
         check_rows_can_hold(program)

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from dimod_qudit.model.quadratic import Array, fold
+from dimod_qudit.model import polynomial
+from dimod_qudit.model.quadratic import Array, fold, row_of_entries, sum_by
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,8 @@ class Rows:
     """``lower <= matrix @ monomials(x) <= upper``.
 
     The monomials are the variables followed by the products listed in ``pairs``, so a
-    quadratic constraint is a row like any other.
+    quadratic constraint is a row like any other. Only in a :class:`PolynomialProgram` has
+    ``pairs`` more than two columns; the factors then ascend, and -1 fills up the shorter products.
 
     Attributes:
         tolerance: The violation up to which a row counts as satisfied.
@@ -50,6 +52,34 @@ class Rows:
         return self.matrix.shape[1] - len(self.pairs)
 
     @property
+    def is_wide(self) -> bool:
+        """Whether a product may have more than two factors."""
+        return self.pairs.shape[1] > 2
+
+    @property
+    def factors(self) -> Array:
+        """Those of every column, in the form of a polynomial's ``indices``."""
+        own = np.zeros((self.num_variables, self.pairs.shape[1]), np.int64)
+        own[:, -1] = np.arange(len(own)) + 1
+        return np.concatenate([own, np.sort(self.pairs, axis=1) + 1])
+
+    def with_terms(self, size: int, row: Array, indices: Array, values: Array) -> Rows:
+        """The same sides, around these terms of ``size`` variables. Constants move to the sides."""
+        indices = np.sort(np.pad(indices, ((0, 0), (1, 0))), axis=1)
+        degrees = np.count_nonzero(indices, axis=1)
+        is_product, is_term, width = degrees > 1, degrees > 0, degrees.max(initial=2)
+        products, which = polynomial.distinct_rows(indices[is_product, -width:])
+        column = indices[:, -1] - 1
+        column[is_product] = size + which
+        places, shape = (row[is_term], column[is_term]), (len(self), size + len(products))
+        matrix = sp.csr_array((values[is_term], places), shape)
+        matrix.eliminate_zeros()
+        constant = sum_by(row[~is_term], values[~is_term], len(self))
+        pairs = products - 1 if width > 2 else products[:, ::-1] - 1
+        lower, upper = self.lower - constant, self.upper - constant
+        return replace(self, matrix=matrix, pairs=pairs, lower=lower, upper=upper)
+
+    @property
     def hard(self) -> Array:
         """Which rows must hold."""
         return np.isinf(self.weight)
@@ -66,8 +96,11 @@ class Rows:
         """Which rows hold any of the marked variables."""
         if not marked.any():
             return np.zeros(len(self), bool)
-        columns = np.concatenate([marked, marked[self.pairs].any(axis=1)])
-        return self.reduce(np.logical_or, columns[self.matrix.indices], False)
+        return self.reduce(np.logical_or, self.columns_with(marked)[self.matrix.indices], False)
+
+    def columns_with(self, marked: Array) -> Array:
+        """Which columns are a marked variable, or have one as a factor."""
+        return np.concatenate([marked, np.append(marked, False)[self.pairs].any(axis=1)])
 
     def holds_only(self, marked: Array, fits: Array | bool = True) -> Array:
         """Which rows are linear in marked variables alone, and have every entry in ``fits``."""
@@ -116,9 +149,22 @@ class Rows:
     def activities(self, points: Array) -> Array:
         """Each row's left side at each point, as points by rows."""
         x = np.asarray(points, float).T
-        if len(self.pairs):
+        if self.is_wide:
+            x = np.concatenate([x, polynomial.monomials(self.pairs, x.T).T])
+        elif len(self.pairs):
             x = np.concatenate([x, x[self.pairs[:, 0]] * x[self.pairs[:, 1]]])
         return (self.matrix @ x).T
+
+    def jacobian(self, point: Array) -> sp.csr_array:
+        """The gradient of each row's left side at one point."""
+        size, count = self.num_variables, len(self.pairs)
+        if not count:
+            return self.matrix
+        is_factor = self.pairs.T >= 0
+        places = np.nonzero(is_factor)[1], self.pairs.T[is_factor]
+        slopes = polynomial.cofactors(self.pairs, point)[is_factor]
+        inner = sp.csr_array((slopes, places), (count, size))
+        return self.matrix[:, :size] + self.matrix[:, size:] @ inner
 
     def violations(self, points: Array) -> Array:
         """How far each point misses each row, as points by rows."""
@@ -129,6 +175,9 @@ class Rows:
         """The least and greatest value of each column over a box."""
         if not len(self.pairs):
             return lower, upper
+        if self.is_wide:
+            least, most = polynomial.monomial_bounds(self.pairs, lower, upper)
+            return np.r_[lower, least], np.r_[upper, most]
         u, v = self.pairs.T
         with np.errstate(invalid="ignore"):
             corners = np.array([a[u] * b[v] for a in (lower, upper) for b in (lower, upper)])
@@ -171,6 +220,11 @@ class Rows:
         """The same constraints on ``y``, where ``x = origin + step * y``."""
         if not len(self) or (not origin.any() and (step == 1).all()):
             return self
+        if self.is_wide:
+            factors, steps = self.factors[self.matrix.indices], polynomial.diagonal(step)
+            indices, values, entry = polynomial.expanded(factors, origin, steps)
+            row, values = row_of_entries(self.matrix)[entry], values * self.matrix.data[entry]
+            return self.with_terms(len(origin), row, indices, values)
         u, v = self.pairs.T
         own, product = np.arange(len(origin)), len(origin) + np.arange(len(u))
         values = np.r_[step, step[u] * step[v], step[u] * origin[v], step[v] * origin[u]]

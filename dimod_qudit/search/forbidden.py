@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dimod_qudit.model.quadratic import Array, Quadratic
-from dimod_qudit.program import Program, presolved
+from dimod_qudit.program import PolynomialProgram, Program, presolved
 from dimod_qudit.program.presolve.ranges import least_energy
 from dimod_qudit.search.reads import Plan, search_of_reads
 from dimod_qudit.search.run import Options
@@ -37,7 +37,7 @@ def capped(
     That takes at most a tenth of the time in ``options``. Unless it ``may_compile``, it is put off
     while its kernels are missing.
     """
-    ordinary = _largest_ordinary(program.objective)
+    ordinary = 0 if isinstance(program, PolynomialProgram) else _largest_ordinary(program.objective)
     trial = _with_cap(program, _TRIAL_CAP * ordinary) if ordinary else program
     if trial is program or (reduction := presolved(trial)).proof or not len(reduction.kept):
         return Capped(program, starts[:0])

@@ -10,6 +10,7 @@ from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program
 from dimod_qudit.program.checker import admitted
 from dimod_qudit.search.exact.conditioning import without_big_m_tolerance
+from dimod_qudit.search.exact.gradient import GradientSolver
 from dimod_qudit.search.exact.proofs import Proof
 from dimod_qudit.search.exact.reals import RealSolver, nudged
 from dimod_qudit.search.pool import Solution, SolutionPool
@@ -46,6 +47,7 @@ class SearchProblem(Task):
         self.has_highs = any(worker.needs_highs for worker in portfolio.workers)
         self.verdict: str | None = None
         self._starts = starts
+        self._lowest: Solution | None = None
 
     @cached_property
     def proof(self) -> Proof:
@@ -108,11 +110,25 @@ class SearchProblem(Task):
             if misses.max(initial=0) < _UNSPENT:
                 return solution
         seconds = min(max(self.clock.deadline - time.perf_counter(), 0.02), _LONGEST_LP)
-        return self.evaluate(self.own(_real_solver).improved(point[None], seconds)[0], worker)
+        solver = self.own(_real_solver)
+        solution = self.evaluate(solver.improved(point[None], seconds)[0], worker)
+        # A descent costs more than a short turn, so only a point that leads gets one.
+        if self.shared(needs_descent) and solution.beats(self._lowest):
+            self._lowest = solution = self.descended(solution.point, seconds, worker)
+        return solution
+
+    def descended(self, point: Array, seconds: float, worker: str) -> Solution:
+        """As :meth:`evaluate`, with the REAL variables at a local minimum."""
+        return self.evaluate(self.own(_real_solver).descended(point[None], seconds)[0], worker)
 
 
 #: The name that workers from outside the package may have imported.
 Problem = SearchProblem
+
+
+def needs_descent(problem: SearchProblem) -> bool:
+    """For :meth:`Task.shared`: whether a REAL variable is in a product."""
+    return GradientSolver.is_needed(problem.program)
 
 
 def _real_solver(problem: SearchProblem) -> RealSolver:

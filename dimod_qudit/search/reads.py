@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from dimod_qudit.model.quadratic import Array
-from dimod_qudit.program import Program
+from dimod_qudit.program import PolynomialProgram, Program
+from dimod_qudit.program.presolve.ranges import least_energy
 from dimod_qudit.search.engine.engine import ENDLESS, Engine
 from dimod_qudit.search.pool import Solution, SolutionPool
 from dimod_qudit.search.problem import SearchProblem
@@ -25,6 +26,9 @@ from dimod_qudit.search.workers.breakout.worker import Breakout
 from dimod_qudit.search.workers.descent.worker import Descent
 from dimod_qudit.search.workers.groups.worker import GroupAnnealing
 from dimod_qudit.search.workers.penalties.worker import recovery
+from dimod_qudit.search.workers.degrees import problem_of
+from dimod_qudit.search.workers.polynomial.structure import random_point
+from dimod_qudit.search.workers.polynomial.worker import PolynomialAnnealing
 from dimod_qudit.search.workers.scheduling.worker import Scheduling
 from dimod_qudit.search.workers.tours.worker import Tours
 from dimod_qudit.search.workers.wedelin.worker import Wedelin
@@ -52,8 +56,9 @@ class Plan:
 
 def search_of_reads(program: Program, plan: Plan, options: Options, **given: Any) -> Search:
     """Its result has the best point of each read that ended. ``given`` are the problem's."""
-    make = partial(SearchProblem, program, heuristics(), **given)
-    return Search(make, options._replace(pool_size=1), partial(Reads, plan=plan))
+    make = partial(problem_of, program, heuristics(), **given)
+    kind = PolynomialReads if isinstance(program, PolynomialProgram) else Reads
+    return Search(make, options._replace(pool_size=1), partial(kind, plan=plan))
 
 
 class Reads(Scheduler):
@@ -67,15 +72,20 @@ class Reads(Scheduler):
         self._plan, self._next_read = plan, itertools.count()
         self._results: dict[int, Solution] = {}
         self._recovered: tuple[Reads, Callable[[Solution], Solution]] | None = None
-        workers: list[Any] | None = None
-        if plan.polish:
-            workers = [Descent, Breakout]
-        elif plan.sweeps:
-            special = [Tours, Swaps] if is_quadratic_assignment(problem) else []
-            workers = [Scheduling, *special, FromRelaxation, Annealing, *_REPAIRS]
-            if recovers and (found := problem.shared(recovery)):
-                self._recovered = Reads(found.problem, SolutionPool(1), plan, False), found.lifted
-        super().__init__(problem, pool, workers)
+        super().__init__(problem, pool, self._kinds(problem, recovers) if plan.sweeps else None)
+
+    def _kinds(self, problem: SearchProblem, recovers: bool) -> list[Any]:
+        """The workers for reads of a fixed length."""
+        if self._plan.polish:
+            return [Descent, Breakout]
+        if recovers and (found := problem.shared(recovery)):
+            self._recovered = Reads(found.problem, SolutionPool(1), self._plan, False), found.lifted
+        special = [Tours, Swaps] if is_quadratic_assignment(problem) else []
+        return [Scheduling, *special, FromRelaxation, Annealing, *_REPAIRS]
+
+    def _floor(self) -> float:
+        """A read that gets this low is done."""
+        return self.problem.shared(Engine).floor
 
     @property
     def answers(self) -> list[Solution]:
@@ -140,7 +150,7 @@ class Reads(Scheduler):
 
     def _open_ended(self, read: int, own: SolutionPool) -> None:
         """Turns of all workers, for this read's share of the time."""
-        plan, clock, floor = self._plan, self.problem.clock, self.problem.shared(Engine).floor
+        plan, clock, floor = self._plan, self.problem.clock, self._floor()
         share = (read // self._threads + 1) / math.ceil(plan.reads / self._threads)
         began, end = time.perf_counter(), clock.began + share * clock.span
         workers = ThreadWorkers(
@@ -155,3 +165,20 @@ class Reads(Scheduler):
     def _keep(self, own: SolutionPool, solution: Solution) -> None:
         own.offer(solution)
         self.pool.offer(solution)
+
+
+class PolynomialReads(Reads):
+    """The reads of a program of degree 3 or more."""
+
+    def _kinds(self, problem: SearchProblem, recovers: bool) -> list[Any]:
+        return [PolynomialAnnealing]
+
+    def _floor(self) -> float:
+        return least_energy(self.problem.program)
+
+    def _fixed(self, read: int, seed: int, own: SolutionPool) -> None:
+        """One anneal, which to polish is at no temperature."""
+        plan, worker = self._plan, PolynomialAnnealing(self.problem)
+        drawn = random_point(self.problem.program, np.random.default_rng(seed))
+        limits = {"sweeps": plan.sweeps, "work": plan.work, "heat": float(not plan.polish)}
+        self._keep(own, worker.run(own.best.point if own.best else drawn, seed, **limits))

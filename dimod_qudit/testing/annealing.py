@@ -10,8 +10,8 @@ import scipy.sparse
 from dimod_qudit.dirac.calibration.landscape import TermIndex
 from dimod_qudit.dirac.calibration.record import Calibration
 from dimod_qudit.dirac.calibration.response import respond
-from dimod_qudit.dirac.jobs.polynomial import Polynomial
 from dimod_qudit.model import DiscreteQuadraticIntegerModel
+from dimod_qudit.model.polynomial import Polynomial
 from dimod_qudit.samplers import IntegerAnnealingSampler
 from dimod_qudit.testing.imprecision import Bins, Imprecision
 

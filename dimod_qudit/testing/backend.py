@@ -13,8 +13,8 @@ import numpy as np
 
 from dimod_qudit.convert.digits.device import Device
 from dimod_qudit.dirac.calibration.record import Calibration
-from dimod_qudit.dirac.jobs.polynomial import Polynomial
 from dimod_qudit.dirac.jobs.problem import billed_levels
+from dimod_qudit.model.polynomial import Polynomial
 from dimod_qudit.testing import annealing, rules
 from dimod_qudit.testing.imprecision import Imprecision
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dimod_qudit._checks import finite_number, instance_of, positive_number
-from dimod_qudit.dirac.jobs.polynomial import Polynomial
+from dimod_qudit.model.polynomial import Polynomial
 
 
 @dataclass(frozen=True)

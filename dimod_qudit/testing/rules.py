@@ -6,7 +6,7 @@ import numpy as np
 
 from dimod_qudit._checks import finite_number, whole_number
 from dimod_qudit.convert.digits.device import Device
-from dimod_qudit.dirac.jobs.polynomial import Polynomial
+from dimod_qudit.model.polynomial import Polynomial
 
 INTEGER = "qudit_hamiltonian_optimization"
 CONTINUOUS = "normalized_qudit_hamiltonian_optimization"

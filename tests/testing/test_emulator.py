@@ -9,7 +9,7 @@ import pytest
 import requests
 
 from dimod_qudit.dirac import BuiltinClient, Dirac3Sampler
-from dimod_qudit.dirac.jobs.polynomial import Polynomial
+from dimod_qudit.model.polynomial import Polynomial
 from dimod_qudit.testing import Dirac3Emulator, annealing
 from dimod_qudit.testing.annealing import answer
 from dimod_qudit.testing.imprecision import Imprecision

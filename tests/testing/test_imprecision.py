@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dimod_qudit as dq
-from dimod_qudit.dirac.jobs.polynomial import Polynomial
+from dimod_qudit.model.polynomial import Polynomial
 from dimod_qudit.testing import Dirac3Emulator
 from dimod_qudit.testing.device import NoisyDevice
 from dimod_qudit.testing.imprecision import Bins

@@ -31,14 +31,17 @@ def assign_encodings(
     default = "binary" if only_bits else "native"
     if slack_encoding is None:
         slack_encoding = default if isinstance(encoding, Mapping) else encoding
-    variables = _by_label("encoding", encoding, form.source.variables, default)
+    by_variable = _by_label("encoding", encoding, form.source.variables, default)
+    # An auxiliary variable has no label to choose by.
+    others = as_encoding(default if isinstance(encoding, Mapping) else encoding)
+    variables = [*by_variable.values(), *[others] * len(form.auxiliaries)]
     if not isinstance(slack_encoding, Mapping):
-        return [*variables.values(), *[as_encoding(slack_encoding)] * len(form.slacks.row)]
+        return [*variables, *[as_encoding(slack_encoding)] * len(form.slacks.row)]
     constraints = _by_label("slack_encoding", slack_encoding, form.source.rows.labels, default)
     # A merged row answers to the label of any of its constraints.
     named = slack_encoding
     owners = [max(form.members[r], key=named.__contains__) for r in form.slacks.row.tolist()]
-    return [*variables.values(), *map(constraints.__getitem__, owners)]
+    return [*variables, *map(constraints.__getitem__, owners)]
 
 
 def choose_codes(
@@ -94,7 +97,7 @@ def _build_codes(form: StandardForm, encodings: list[Encoding], only_bits: bool)
 
     wide = {code for code in built.values() if code.levels.max() > 2}
     way_out = "or convert to a QUIO" if only_bits else "since a constraint multiplies it"
-    for i in range(len(codes)) if only_bits else np.unique(form.program.rows.pairs).tolist():
+    for i in range(len(codes)) if only_bits else np.unique(form.pairs).tolist():
         if codes[i] in wide:
             raise ValueError(
                 f"{encodings[i]!r} gives {form.describe(i)} a digit of more than two levels; "
@@ -120,7 +123,7 @@ def _by_label(
 def _with_bits_for_products(form: StandardForm, encodings: list[Encoding]) -> list[Encoding]:
     """No quadratic penalty ties a variable to the product of two wider digits."""
     encodings, binary = list(encodings), Binary()
-    for i in np.unique(form.program.rows.pairs).tolist():
+    for i in np.unique(form.pairs).tolist():
         encoding, span = encodings[i], int(form.spans[i])
         # A code of more digits than binary has may be too long to build; its user means bits.
         if span > 1 and encoding.size(span)[0] <= 64 and encoding.code(span).levels.max() > 2:

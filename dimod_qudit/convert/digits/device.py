@@ -82,6 +82,10 @@ class Device:
         """The most variables in a quadratic model."""
         return self.variables_by_degree[1]
 
+    def variables_at(self, degree: int) -> int:
+        """The most variables in a job of this degree. A linear one is sent as a quadratic one."""
+        return dict(enumerate(self.variables_by_degree, 1)).get(max(degree, 2), 0)
+
     def useful_levels(self, variables: int) -> int:
         """The most levels of a variable that one read is likely to cross, in a job of this size.
 

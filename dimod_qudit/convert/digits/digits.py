@@ -77,11 +77,15 @@ class Digits:
                 valid &= (words == code.words(values)).all(axis=(1, 2))
         return valid
 
+    @property
+    def heaviest(self) -> Array:
+        """For each integer, the value of the word in which all digits are 1."""
+        return np.array([code.weights.sum() for code in self.codes])[self.code_of]
+
     def overshoots(self, spans: Array) -> Array:
         """For each integer, its code's ``overshoot``, or else that of its heaviest word."""
-        heaviest = np.array([code.weights.sum() for code in self.codes])[self.code_of]
         known = np.array([code.overshoot for code in self.codes], float)[self.code_of]
-        worst = np.maximum(heaviest / np.maximum(spans, 1) - 1, 0)
+        worst = np.maximum(self.heaviest / np.maximum(spans, 1) - 1, 0)
         return np.where(np.isnan(known), worst, known)
 
     def penalty(self, validity_weights: Array, product_weight: float) -> Quadratic:

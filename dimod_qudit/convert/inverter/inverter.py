@@ -11,10 +11,11 @@ import numpy as np
 from dimod_qudit import _storage
 from dimod_qudit._checks import instance_of
 from dimod_qudit.convert.inverter import saving
-from dimod_qudit.convert.inverter.layout import Layout
+from dimod_qudit.convert.inverter.layout import Layout, Lifting
 from dimod_qudit.model import bridge
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program
+from dimod_qudit.program.checker import nearest_values
 
 
 class Inverter:
@@ -29,7 +30,7 @@ class Inverter:
     """
 
     def __init__(
-        self, source: Program, layout: Layout, penalties: dict[Hashable, float], is_exact: bool
+        self, source: Program, layout: Layout | Lifting, penalties: dict[Hashable, float], is_exact: bool
     ) -> None:
         self._source, self._layout = source, layout
         self.penalties, self.is_exact = penalties, is_exact
@@ -64,11 +65,11 @@ class Inverter:
             return self._source.sampleset(self._decode(np.empty((1, 0)))[0], sampleset.info)
         values, is_valid = self._decode(bridge.sample_columns(sampleset, labels))
         vectors = bridge.unscored_vectors(sampleset, "is_valid")
-        if any(self._layout.digits.strict):
+        if self._layout.has_invalid_words:
             vectors["is_valid"] = is_valid
         return self._source.sampleset(values, sampleset.info, **vectors)
 
-    def encode(self, sample: Any) -> dict[Hashable, int]:
+    def encode(self, sample: Any) -> dict[Hashable, Any]:
         """The converted model's variables for one original sample, slacks filled in."""
         digits = self._layout.encode(_one(sample, self._source.variables), self._source)
         return dict(zip(self._layout.labels, digits.tolist(), strict=True))
@@ -89,7 +90,7 @@ class Inverter:
 
     def _decode(self, samples: Array) -> tuple[Array, Array]:
         values, is_valid = self._layout.decode(samples)
-        return self._source.capped(values), is_valid
+        return nearest_values(self._source, values), is_valid
 
 
 def _one(sample: Any, labels: list[Hashable]) -> Array:

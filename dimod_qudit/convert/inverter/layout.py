@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,7 +12,9 @@ import scipy.sparse as sp
 from dimod_qudit.convert.digits.digits import Digits
 from dimod_qudit.convert.standard_form import StandardForm
 from dimod_qudit.model.quadratic import Array
+from dimod_qudit.model.polynomial import monomials
 from dimod_qudit.program import Grid, Program
+from dimod_qudit.program.quadratization import with_products
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +23,8 @@ class Layout:
 
     Attributes:
         labels, origin: The label and the least value of each digit.
-        spans: The greatest value of each integer: the variables, then the slacks.
+        spans: The greatest value of each integer: the variables, the auxiliary ones, the slacks.
+        auxiliaries, products: The factors of each auxiliary variable, and of the rows' products.
         slack_rows, slack_offsets: The best slacks are ``slack_rows @ monomials + slack_offsets``,
             clipped to their spans.
     """
@@ -32,6 +36,8 @@ class Layout:
     spans: Array
     slack_rows: sp.csr_array
     slack_offsets: Array
+    auxiliaries: Array
+    products: Array
 
     @classmethod
     def of(
@@ -41,7 +47,13 @@ class Layout:
         slacks = form.slacks
         rows = form.program.rows.matrix[slacks.row]
         rows.data *= np.repeat(-slacks.sign, np.diff(rows.indptr))
-        return cls(labels, origin, digits, form.grid, form.spans, rows, slacks.sign * slacks.target)
+        offsets, factors = slacks.sign * slacks.target, (form.auxiliaries, form.program.rows.pairs)
+        return cls(labels, origin, digits, form.grid, form.spans, rows, offsets, *factors)
+
+    @property
+    def has_invalid_words(self) -> bool:
+        """Whether some digits spell no value."""
+        return any(self.digits.strict)
 
     def decode(self, samples: Array) -> tuple[Array, Array]:
         """The user's values for each row of digits, and whether its words are valid."""
@@ -60,11 +72,28 @@ class Layout:
 
     def encode(self, values: Array, source: Program) -> Array:
         """The digits of one point, with the best slacks."""
-        size = len(values)
-        x = integers_of(values, source, self.grid, self.spans[:size])
-        slacks = self.slack_rows @ np.r_[x, x[self.digits.pairs].prod(axis=1)] + self.slack_offsets
-        integers = np.r_[x, np.clip(slacks, 0, self.spans[size:])]
-        return self.digits.spell(integers) + self.origin.astype(np.int64)
+        x = integers_of(values, source, self.grid, self.spans[: len(values)])
+        x = with_products(x[None], self.auxiliaries)[0]
+        columns = np.r_[x, monomials(self.products, x[None])[0]]
+        slacks = np.clip(self.slack_rows @ columns + self.slack_offsets, 0, self.spans[len(x) :])
+        return self.digits.spell(np.r_[x, slacks]) + self.origin.astype(np.int64)
+
+
+class Lifting(NamedTuple):
+    """The user's variables as they are, and then one for the product of each pair of factors."""
+
+    labels: list[Hashable]
+    auxiliaries: Array
+    has_invalid_words: bool = False
+
+    def decode(self, samples: Array) -> tuple[Array, Array]:
+        """The user's values in each row, which are all valid."""
+        size = len(self.labels) - len(self.auxiliaries)
+        return samples[:, :size].astype(float), np.ones(len(samples), bool)
+
+    def encode(self, values: Array, source: Program) -> Array:
+        """One point with its products."""
+        return with_products(values[None], self.auxiliaries)[0]
 
 
 def integers_of(values: Array, source: Program, grid: Grid, span: Array) -> Array:

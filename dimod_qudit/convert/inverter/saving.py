@@ -12,19 +12,23 @@ import scipy.sparse as sp
 from dimod_qudit._storage import check_stamp, label_from_json, label_to_json, stamp
 from dimod_qudit.convert.digits.digits import Digits
 from dimod_qudit.convert.encodings import Code
-from dimod_qudit.convert.inverter.layout import Layout
+from dimod_qudit.convert.inverter.layout import Layout, Lifting
 from dimod_qudit.model.quadratic import Array, Quadratic
-from dimod_qudit.program import Grid, Program, Rows
+from dimod_qudit.program import Grid, PolynomialProgram, Program, Rows
+from dimod_qudit.model.polynomial import Polynomial
 from dimod_qudit.program.feasibility import under_half_a_step
 
-KIND, VERSION = "inverter", 1
+KIND, VERSION = "inverter", 2
 
 
 def dump(
-    source: Program, layout: Layout, penalties: dict[Hashable, float], is_exact: bool
+    source: Program, layout: Layout | Lifting, penalties: dict[Hashable, float], is_exact: bool
 ) -> dict[str, Any]:
     """The parts of an inverter as a document."""
-    rows, digits = source.rows, layout.digits
+    rows, products = source.rows, None
+    if isinstance(source, PolynomialProgram):
+        products = {"indices": source.products.indices.tolist()}
+        products["values"] = source.products.values.tolist()
     content = {
         "is_exact": is_exact,
         "model": {
@@ -36,6 +40,7 @@ def dump(
             "linear": _list(source.objective.linear),
             "quadratic": _table(source.objective.matrix),
             "offset": source.objective.offset,
+            "products": products,
         },
         "constraints": {
             "labels": list(map(label_to_json, rows.labels)),
@@ -50,21 +55,32 @@ def dump(
         },
         "digits": {
             "labels": list(map(label_to_json, layout.labels)),
-            "origin": _list(layout.origin),
-            "codes": [[code.weights.tolist(), code.levels.tolist()] for code in digits.codes],
-            "strict": digits.strict,
-            "code_of": digits.code_of.tolist(),
-            "pairs": digits.pairs.tolist(),
-            "grid": [_list(part) for part in layout.grid],
-            "spans": layout.spans.tolist(),
-            "slack_rows": _table(layout.slack_rows),
-            "slack_offsets": _list(layout.slack_offsets),
+            "auxiliaries": layout.auxiliaries.tolist(),
+            **(_dump_digits(layout) if isinstance(layout, Layout) else {}),
         },
     }
     return {**stamp(KIND, VERSION), "sha256": _digest(content), **content}
 
 
-def load(document: Mapping[str, Any]) -> tuple[Program, Layout, dict[Hashable, float], bool]:
+def _dump_digits(layout: Layout) -> dict[str, Any]:
+    digits = layout.digits
+    return {
+        "origin": _list(layout.origin),
+        "codes": [[code.weights.tolist(), code.levels.tolist()] for code in digits.codes],
+        "strict": digits.strict,
+        "code_of": digits.code_of.tolist(),
+        "pairs": digits.pairs.tolist(),
+        "products": layout.products.tolist(),
+        "grid": [_list(part) for part in layout.grid],
+        "spans": layout.spans.tolist(),
+        "slack_rows": _table(layout.slack_rows),
+        "slack_offsets": _list(layout.slack_offsets),
+    }
+
+
+def load(
+    document: Mapping[str, Any],
+) -> tuple[Program, Layout | Lifting, dict[Hashable, float], bool]:
     """The inverse of :func:`dump`; call it inside ``_storage.reading``."""
     check_stamp(document, KIND, VERSION)
     content = {key: document[key] for key in ("is_exact", "model", "constraints", "digits")}
@@ -91,21 +107,36 @@ def load(document: Mapping[str, Any]) -> tuple[Program, Layout, dict[Hashable, f
         Quadratic(_array(model["linear"]), _matrix(model["quadratic"], size), model["offset"]),
         rows,
     )
+    if products := model.get("products"):
+        terms = Polynomial(_pairs(products["indices"]), _array(products["values"]), size)
+        source = PolynomialProgram.of(source, terms.plus(Polynomial.of(source.objective)))
     # A file can be older than the rule of half a step.
     cut = under_half_a_step(rows, rows.tolerance, source.vartypes, source.lower == source.upper)
     source = replace(source, rows=replace(rows, tolerance=cut))
+    penalties = dict(zip(rows.labels, constraints["penalties"], strict=True))
+    return source, _load_layout(saved, size), penalties, is_exact
+
+
+def _load_layout(saved: Mapping[str, Any], size: int) -> Layout | Lifting:
+    """Version 1 has no auxiliary variables, and bits for all products."""
+    labels = list(map(label_from_json, saved["labels"]))
+    auxiliaries = _pairs(saved.get("auxiliaries", []))
+    if "codes" not in saved:
+        return Lifting(labels, auxiliaries)
     codes = [Code(weights, levels) for weights, levels in saved["codes"]]
     digits = Digits(codes, saved["strict"], np.array(saved["code_of"], int), _pairs(saved["pairs"]))
-    layout = Layout(
-        list(map(label_from_json, saved["labels"])),
+    products = _pairs(saved.get("products", saved["pairs"]))
+    return Layout(
+        labels,
         _array(saved["origin"]),
         digits,
         Grid(*map(_array, saved["grid"])),
         np.array(saved["spans"], np.int64),
-        _matrix(saved["slack_rows"], size + len(digits.pairs)),
+        _matrix(saved["slack_rows"], size + len(auxiliaries) + len(products)),
         _array(saved["slack_offsets"]),
+        auxiliaries,
+        products,
     )
-    return source, layout, dict(zip(rows.labels, constraints["penalties"], strict=True)), is_exact
 
 
 def _digest(content: Mapping[str, Any]) -> str:
@@ -127,7 +158,7 @@ def _array(values: list[float | None], infinity: float = np.inf) -> Array:
 
 
 def _pairs(pairs: list[list[int]]) -> Array:
-    return np.array(pairs, int).reshape(-1, 2)
+    return np.array(pairs, int).reshape(len(pairs), -1 if pairs else 2)
 
 
 def _table(matrix: sp.csr_array) -> dict[str, Any]:

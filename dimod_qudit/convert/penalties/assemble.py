@@ -7,13 +7,29 @@ from dimod_qudit.convert.digits.digits import Digits
 from dimod_qudit.convert.penalties.weights import Weights
 from dimod_qudit.convert.slacks import Shapes
 from dimod_qudit.convert.standard_form import StandardForm
+from dimod_qudit.model.polynomial import Polynomial
 from dimod_qudit.model.quadratic import Array, Quadratic, row_of_entries
+from dimod_qudit.program import PolynomialProgram
 
 
 def energy(form: StandardForm, digits: Digits, weights: Weights) -> Quadratic:
     """The objective and all penalties as a function of the digits, each counted from 0."""
     function = form.objective.plus(_penalize(form.matrix, form.shapes, weights.rows))
     return _expand(function, digits.expansion, digits.penalty(weights.validity, weights.product))
+
+
+def polynomial_energy(form: StandardForm, digits: Digits, weights: Weights) -> Polynomial:
+    """As :func:`energy`, of any degree."""
+    function = form.objective.plus(_penalize(form.matrix, form.shapes, weights.rows))
+    of_columns, expansion = Polynomial.of(function).merged(), digits.expansion
+    factors = np.pad(form.factors, ((1, 0), (0, 0)))[of_columns.indices]
+    factors = factors.reshape(len(factors), factors.shape[1] * factors.shape[2])
+    whole = Polynomial(factors, of_columns.values, expansion.shape[0])
+    if isinstance(form.program, PolynomialProgram):
+        whole = whole.plus(form.program.products)
+    guards = Polynomial.of(digits.penalty(weights.validity, weights.product))
+    of_digits = whole.merged().mapped(np.zeros(expansion.shape[0]), expansion)
+    return of_digits.plus(guards).merged(digits.levels == 2)
 
 
 def fold_squares(function: Quadratic, is_bit: Array) -> Quadratic:

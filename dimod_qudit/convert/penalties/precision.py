@@ -6,6 +6,7 @@ from dimod_qudit.convert.digits.digits import Digits
 from dimod_qudit.convert.penalties.weights import Weights
 from dimod_qudit.convert.standard_form import StandardForm
 from dimod_qudit.model.quadratic import Array
+from dimod_qudit.program import PolynomialProgram
 from dimod_qudit.program.presolve.ranges import term_bounds
 
 
@@ -24,7 +25,7 @@ def find_doubts(form: StandardForm, digits: Digits, origin: Array, weights: Weig
     if not np.isfinite(magnitude):
         raise ValueError("the penalized model overflows float64; scale its coefficients down")
     objective, soft = form.objective, ~form.program.rows.hard
-    coefficients = np.r_[objective.linear, objective.matrix.data, weights.rows[soft]]
+    coefficients = np.r_[objective.linear, form.program.costs(), weights.rows[soft]]
     if not _resolves(magnitude, coefficients, np.r_[weights.rows, weights.validity]):
         doubts.append(
             f"the model's terms add up to {magnitude:.1e}, where float64 blurs the objective; "
@@ -38,7 +39,10 @@ def _magnitude(form: StandardForm, digits: Digits, origin: Array, weights: Weigh
     program, rows = form.program, form.program.rows
     products = rows.monomial_bounds(program.lower, program.upper)[1][rows.num_variables :]
     reach, shift = np.r_[form.spans, products], 2 * digits.expansion @ np.abs(origin)
+    shift = np.pad(shift, (0, len(reach) - len(shift)))
     bottom, top = term_bounds(form.objective, reach + shift)
+    if isinstance(program, PolynomialProgram):
+        top += np.ptp(program.product_bounds())
     # Rounding matters only where a row nearly holds, so that its two signs nearly cancel.
     sizes, high = abs(form.matrix), form.shapes.high
     residuals = sizes @ (reach + shift) - np.abs(form.matrix @ reach - high) + np.abs(high) + 1

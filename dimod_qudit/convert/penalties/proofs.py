@@ -6,15 +6,15 @@ Every variable runs from 0 to its span, and the rows are integer.
 import numpy as np
 
 from dimod_qudit.model.quadratic import Array, Quadratic, row_of_entries, sum_by
-from dimod_qudit.program import Program
-from dimod_qudit.program.presolve.ranges import signed_part, term_bounds
+from dimod_qudit.program import PolynomialProgram, Program
+from dimod_qudit.program.presolve.ranges import objective_bounds, signed_part
 from dimod_qudit.program.presolve.simplify import extremes, reach_of
 
 
 def gap(program: Program, points: Array) -> float:
     """A bound on how far any energy lies below the best of the feasible ``points``."""
     energies, _, feasible = program.score(points)
-    bottom, _ = term_bounds(program.objective, program.upper)
+    bottom, _ = objective_bounds(program)
     return max(float(energies[feasible].min(initial=np.inf)) - bottom, 0)
 
 
@@ -37,7 +37,7 @@ def unit_gains(program: Program) -> Array:
     harms[1 - upward, np.arange(len(a))] = binds[-1][row]
     locks = np.array([sum_by(column, harm, num_columns) for harm in harms])
     locks[:, np.r_[rows.pairs.ravel(), len(span) : num_columns]] = np.inf
-    costs = np.pad(_step_costs(program.objective, span), ((0, 0), (0, len(rows.pairs))))
+    costs = np.pad(_step_costs(program), ((0, 0), (0, len(rows.pairs))))
 
     gains = np.zeros(len(rows))
     for side, step, miss in (1, 1 - upward, most - rows.upper), (-1, upward, rows.lower - least):
@@ -49,19 +49,30 @@ def unit_gains(program: Program) -> Array:
     return gains
 
 
-def overshoot_gains(function: Quadratic, span: Array, overshoot: Array) -> Array:
+def overshoot_gains(program: Program, overshoot: Array) -> Array:
     """For each variable, the most that invalid words gain per unit of their penalty."""
-    falling = signed_part(function, -1)
+    span, falling = program.upper, signed_part(program.objective, -1)
     products = falling.gradient(span) - falling.linear
     return span * (overshoot * falling.linear + (overshoot + overshoot**2 / 2) * products)
 
 
-def _step_costs(function: Quadratic, span: Array) -> Array:
-    """The most that a step down, and a step up, of each variable adds to the function."""
+def heaviest_gain(program: Program, heaviest: Array) -> float:
+    """The most that a polynomial's products can fall, if each variable goes past its span."""
+    if not isinstance(program, PolynomialProgram):
+        return 0.0
+    return program.product_bounds()[0] - program.products.term_bounds(program.lower, heaviest)[0]
+
+
+def _step_costs(program: Program) -> Array:
+    """The most that a step down, and a step up, of each variable adds to the objective."""
+    function, span = program.objective, program.upper
     square = function.matrix.diagonal()
     costs = []
     for sign in -1, 1:
         part = signed_part(function, sign)
         # A step between y and y + 1 changes the square by 2 y + 1, from 1 to 2 span - 1.
         costs.append(part.gradient(span) - part.linear + sign * function.linear - np.abs(square))
+        if isinstance(program, PolynomialProgram):
+            steepest = program.products.part(sign * program.products.values > 0).gradient(span)
+            costs[-1] += sign * steepest
     return np.array(costs)

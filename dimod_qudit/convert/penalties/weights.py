@@ -15,6 +15,7 @@ from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import Program
 from dimod_qudit.program.presolve.ranges import energy_range
 from dimod_qudit.program.presolve.simplify import extremes
+from dimod_qudit.program.quadratization import with_products
 
 Rule = float | str | None
 Multiplier = Rule | Mapping[Any, Rule]
@@ -63,7 +64,7 @@ def weigh(form: StandardForm, digits: Digits, choices: Array, feasible_point: An
     spread = energy_range(program)
     gap = min(spread, proofs.gap(program, _candidates(form, feasible_point)))
     needed = np.minimum(gap, proofs.unit_gains(program)) if len(rows) else np.empty(0)
-    proven = _above(np.r_[needed, gap, spread], program.objective, spread)
+    proven = _above(np.r_[needed, gap, spread], program.costs(), spread)
     default, (outright, by_range) = proven[:-2], proven[-2:].tolist()
 
     # A unit of excess costs the soft weight, so twice that keeps the excess honest.
@@ -72,6 +73,8 @@ def weigh(form: StandardForm, digits: Digits, choices: Array, feasible_point: An
     is_used = source.hard & (row >= 0)
     asked = np.where(choices == _PROVEN, np.r_[default, 0][row], choices)
     np.maximum.at(weights, row[is_used], np.where(asked == _BY_RANGE, by_range, asked)[is_used])
+    ties = np.setdiff1d(np.arange(len(rows)), row)  # of auxiliary variables to their factors
+    weights[ties] = default[ties]
     unused = np.where(source.hard, np.maximum(choices, 0), source.weight)
     shown = np.where(is_used, np.r_[weights, 0][row], unused)
     by_label = dict(zip(source.labels, shown.tolist(), strict=True))
@@ -82,9 +85,9 @@ def weigh(form: StandardForm, digits: Digits, choices: Array, feasible_point: An
     return Weights(weights, by_label, *_guard_weights(form, digits, weights, outright), sufficient)
 
 
-def _above(bounds: Array, objective: Quadratic, spread: float) -> Array:
+def _above(bounds: Array, costs: Array, spread: float) -> Array:
     """Numbers clearly above the ``bounds``, whole if they and the objective are."""
-    sizes = np.abs(np.r_[objective.linear, objective.matrix.data])
+    sizes = np.abs(costs)
     if (sizes == np.rint(sizes)).all():
         # One more would be lost beside huge coefficients.
         return bounds + max(1, sizes[sizes > 0].min(initial=spread) // 10**6)
@@ -104,7 +107,8 @@ def _candidates(form: StandardForm, feasible_point: Any) -> Array:
         raise ValueError(
             f"feasible_point violates constraint {source.rows.labels[r]!r}; mend it or leave it out"
         )
-    return np.array([*corners, integers_of(values[0], source, form.grid, form.program.upper)])
+    point = integers_of(values[0], source, form.grid, form.program.upper[: len(values[0])])
+    return np.array([*corners, *with_products(point[None], form.auxiliaries)])
 
 
 def _guard_weights(
@@ -119,7 +123,9 @@ def _guard_weights(
     is_strict, gains = np.array(digits.strict, bool)[digits.code_of], np.zeros(len(form.spans))
     if is_strict.any():
         size, overshoot = len(program.upper), digits.overshoots(form.spans)
-        gains[:size] = proofs.overshoot_gains(program.objective, program.upper, overshoot[:size])
+        gains[:size] = proofs.overshoot_gains(program, overshoot[:size])
+        heaviest = np.where(is_strict, digits.heaviest, form.spans)[:size]
+        gains[:size] += proofs.heaviest_gain(program, np.maximum(heaviest, program.upper))
     return is_strict * (outright + np.where(gains > 1, np.ceil(gains), gains)), outright
 
 

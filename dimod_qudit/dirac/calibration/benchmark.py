@@ -8,7 +8,7 @@ import numpy as np
 from dimod_qudit.dirac.calibration.landscape import TermIndex
 from dimod_qudit.dirac.calibration.record import Calibration
 from dimod_qudit.dirac.calibration.response import respond
-from dimod_qudit.dirac.jobs.polynomial import Polynomial
+from dimod_qudit.model.polynomial import Polynomial
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from dimod_qudit.dirac.calibration.benchmark import Benchmark
-from dimod_qudit.dirac.jobs.polynomial import Polynomial
+from dimod_qudit.model.polynomial import Polynomial
 
 # NumPy promises that this generator's numbers never change, and saved jobs rely on that.
 Random = np.random.RandomState

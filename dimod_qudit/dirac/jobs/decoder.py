@@ -12,7 +12,7 @@ import numpy as np
 from dimod_qudit._checks import finite_number, positive_number, whole_number
 from dimod_qudit._storage import label_from_json, label_to_json
 from dimod_qudit.convert import Inverter
-from dimod_qudit.dirac.jobs.polynomial import Polynomial
+from dimod_qudit.model.polynomial import Polynomial
 from dimod_qudit.samplers.cases import Cases
 
 _SAMPLE_TYPES = {"BINARY": np.int8, "SPIN": np.int8, "INTEGER": np.int64, "REAL": np.float64}

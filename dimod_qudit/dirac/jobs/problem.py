@@ -15,9 +15,9 @@ from dimod_qudit.convert.digits.device import Device
 from dimod_qudit.convert.pipeline import convert
 from dimod_qudit.dirac.jobs.decoder import Decoder
 from dimod_qudit.dirac.jobs.parameters import number_in_range
-from dimod_qudit.dirac.jobs.polynomial import Polynomial
 from dimod_qudit.exceptions import InfeasibleError, SizeLimitError
 from dimod_qudit.model import DQIM, bridge
+from dimod_qudit.model.polynomial import Polynomial
 from dimod_qudit.model.quadratic import Quadratic
 from dimod_qudit.program import Program
 from dimod_qudit.samplers.composites.rounds.advice import DECOMPOSE

@@ -149,7 +149,10 @@ def _interval_bounds(rows: Rows, lower: Array, upper: Array) -> Array:
         return implied
     is_product = column >= len(lower)
     product, least, most = implied[:, is_product]
-    u, v = rows.pairs[product.astype(int) - len(lower)].T
+    factors = rows.pairs[product.astype(int) - len(lower)]
+    if rows.is_wide:
+        return np.hstack([implied[:, ~is_product], _roots(factors, least, most)])
+    u, v = factors.T
     root = np.sqrt(np.maximum(most, 0)) * (1 + 1e-12)
     parts = [implied[:, ~is_product], np.array([u, -root, root])[:, u == v]]
     for factor, other in ((u, v), (v, u)):
@@ -160,6 +163,16 @@ def _interval_bounds(rows: Rows, lower: Array, upper: Array) -> Array:
         extremes = [factor, np.fmin.reduce(quotients), np.fmax.reduce(quotients)]
         parts.append(np.array(extremes)[:, usable])
     return np.hstack(parts)
+
+
+def _roots(factors: Array, least: Array, most: Array) -> Array:
+    """``(variable, least, most)`` for those products that are powers of one variable."""
+    power, ends = (factors >= 0).sum(axis=1), np.array([least, most])
+    roots = np.sign(ends) * np.abs(ends) ** (1 / power)
+    roots = np.where(power % 2, roots, np.maximum(roots[1], 0) * [[-1], [1]])
+    roots += 1e-12 * np.abs(np.nan_to_num(roots)) * [[-1], [1]]
+    is_power = ((factors == factors[:, -1:]) | (factors < 0)).all(axis=1)
+    return np.array([factors[:, -1], *roots])[:, is_power]
 
 
 def _least_of_others(row: Array, least: Array, num_rows: int) -> Array:
@@ -183,6 +196,9 @@ def _ellipsoid_bounds(rows: Rows) -> Array:
         sign, limit = (1, rows.upper[r]) if math.isfinite(rows.upper[r]) else (-1, -rows.lower[r])
         column, a = matrix.indices[entries], sign * matrix.data[entries]
         linear, pairs = column < size, rows.pairs[column[column >= size] - size]
+        if (pairs[:, :-2] >= 0).any():
+            continue
+        pairs = pairs[:, -2:]
         members = np.union1d(pairs, column[linear])
         if not (pairs[:, 0] == pairs[:, 1]).sum() == len(members) <= _MAX_ELLIPSOID_VARIABLES:
             continue

@@ -17,7 +17,7 @@ _MARKUP = 1.02
 def split_products(program: Program) -> Program:
     """Turn each row ``x y + u v + ... <= 0`` over bits into ``x + y <= 1``, ``u + v <= 1``, ..."""
     rows, size = program.rows, len(program.variables)
-    if not len(rows.pairs):
+    if not len(rows.pairs) or rows.is_wide:
         return program
     u, v = rows.pairs.T
     is_pair = np.r_[np.zeros(size, bool), program.is_bit[u] & program.is_bit[v] & (u != v)]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dimod_qudit.model.quadratic import Array, Quadratic
+from dimod_qudit.program.polynomial import PolynomialProgram, multiplied_out
 from dimod_qudit.program.presolve import simplify
 from dimod_qudit.program.presolve.bounds import check_rows_can_hold, pinned_reals, tighten
 from dimod_qudit.program.presolve.ranges import energy_range
@@ -44,7 +45,10 @@ def integer_form(source: Program, real_step: RealStep) -> IntegerForm:
     merged, owners = simplify.merge_parallel(rows, rows.hard)
     row_of = np.full(len(source.rows), -1)
     row_of[_positions(rows.labels, source.rows.labels)] = owners
-    return IntegerForm(replace(program, rows=merged), grid, row_of, labels)
+    program = replace(program, rows=merged)
+    if isinstance(program, PolynomialProgram):
+        program = multiplied_out(program)
+    return IntegerForm(program, grid, row_of, labels)
 
 
 def _positions(some: list[Hashable], labels: list[Hashable]) -> Any:

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dimod_qudit.model.quadratic import Array, Quadratic, check_held
+from dimod_qudit.program.polynomial import PolynomialProgram
 from dimod_qudit.program.presolve.simplify import extremes
 from dimod_qudit.program.program import Program
 
@@ -12,6 +13,8 @@ from dimod_qudit.program.program import Program
 def least_energy(program: Program) -> float:
     """A bound from the box alone: the sum of the terms, each at its least."""
     linear, matrix, offset = program.objective
+    if isinstance(program, PolynomialProgram):
+        offset += program.product_bounds()[0]
     if program.is_bit.all():
         return float(offset + np.minimum(linear, 0).sum() + np.minimum(matrix.data, 0).sum())
     (u, v, bias), ends = program.objective.terms(), (program.lower, program.upper)
@@ -38,6 +41,13 @@ def term_bounds(function: Quadratic, span: Array) -> tuple[float, float]:
     return function.offset - fall, function.offset + rise
 
 
+def objective_bounds(program: Program) -> tuple[float, float]:
+    """As :func:`term_bounds`, for a program of any degree."""
+    bottom, top = term_bounds(program.objective, program.upper)
+    least, most = program.product_bounds() if isinstance(program, PolynomialProgram) else (0, 0)
+    return bottom + least, top + most
+
+
 @np.errstate(over="ignore", invalid="ignore")
 def energy_range(program: Program) -> float:
     """A bound on how far the energy varies over ``0..upper``, soft penalties included."""
@@ -45,6 +55,6 @@ def energy_range(program: Program) -> float:
     least, most = extremes(rows, program.upper)
     worst = np.maximum(np.maximum(rows.lower - least, most - rows.upper), 0)
     soft_costs = (worst ** np.where(rows.squared, 2, 1))[soft] @ rows.weight[soft]
-    bottom, top = term_bounds(program.objective, program.upper)
+    bottom, top = objective_bounds(program)
     check_held(np.array(top - bottom + soft_costs), "the objective")
     return top - bottom + float(soft_costs)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dimod_qudit.exceptions import InfeasibleError
-from dimod_qudit.model.quadratic import Array, Quadratic
+from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program.presolve import simplify
 from dimod_qudit.program.presolve.bounds import check_rows_can_hold, narrowed, pinned_reals
 from dimod_qudit.program.presolve.conflicts import split_products
@@ -91,14 +91,11 @@ def _reduced(
         rows = split_products(replace(program, rows=_simplified(program))).rows
     rows = rows.times(1 / _units(rows.reduce(np.maximum, np.abs(rows.matrix.data), 0), rows))
 
-    linear, matrix, offset = program.objective
     soft = ~rows.hard
     largest = rows.reduce(np.maximum, np.abs(rows.matrix.data), 0)[soft]
     prices = rows.weight[soft] * largest ** (1 + rows.squared[soft])
-    unit = _objective_unit(np.abs(np.concatenate([linear, matrix.data, prices])))
-    objective = Quadratic(linear / unit, matrix / unit if unit != 1 else matrix, offset / unit)
-    objective.check_held()
-    program = replace(program, objective=objective, rows=replace(rows, weight=rows.weight / unit))
+    unit = _objective_unit(np.abs(np.concatenate([program.costs(), prices])))
+    program = replace(program, rows=rows).in_units_of(unit)
     grid = Grid(grid.values(origin), grid.step)
     return Presolved(source, program, grid, np.flatnonzero(is_free), unit, proof)
 

@@ -30,6 +30,7 @@ def without_constant_rows(program: Program) -> Program:
     if not constant.any():
         return program
     fixed = replace(program, rows=program.rows.select(np.flatnonzero(constant)))
+    fixed = fixed.with_objective(program.objective)
     offset = float(fixed.score(np.zeros((1, len(program.lower))))[0][0])
     rows = program.rows.select(np.flatnonzero(~constant))
     return replace(program, objective=program.objective._replace(offset=offset), rows=rows)
@@ -60,7 +61,7 @@ def shrink_big_m(rows: Rows, lower: Array, upper: Array, is_real: Array | None =
     is_one_sided = np.isinf(rows.lower) | np.isinf(rows.upper)
     is_big = rows.each(rows.hard & is_one_sided) & (size / _BIG_M_RATIO > enough)
     if is_real is not None:
-        is_big &= ~np.r_[is_real, is_real[rows.pairs].any(axis=1)][column]
+        is_big &= ~rows.columns_with(is_real)[column]
     if not is_big.any():
         return rows
     new, (low, high) = np.where(is_big, np.sign(a) * enough, a), rows.monomial_bounds(lower, upper)

@@ -112,4 +112,4 @@ def _descend(program: Program, points: Array, real_step: RealStep) -> Array:
     reals = RealSolver(reduced)
     plan = Plan(len(starts), 100, reals.improved(starts), polish=True)
     found = search_of_reads(reduced, plan, Options.checked(seed=0)).run().found
-    return restored(reduction, reals.improved(np.array([each.point for each in found])))
+    return restored(reduction, reals.descended(np.array([each.point for each in found])))

@@ -1,6 +1,7 @@
 """The best values of the continuous variables once the integers are set."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from dimod_qudit._threads import interruptibly
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import Presolved, Program
 from dimod_qudit.program.reading import finite_bounds
+from dimod_qudit.search.exact.gradient import GradientSolver
 from dimod_qudit.search.exact.highs import child
 from dimod_qudit.search.exact.highs.linear import Linear
 
@@ -22,13 +24,13 @@ _HAIR = 1e-6
 class RealSolver:
     """One linear program, whose sides change with the point. Use it from one thread at a time.
 
-    REAL variables in a product or a squared penalty keep the values that they come with.
+    REAL variables in a product or a squared penalty keep the values that they come with, except in
+    :meth:`descended`.
     """
 
     def __init__(self, program: Program) -> None:
-        rows, (u, v, _) = program.rows, program.objective.terms()
-        is_free = program.is_real.copy()
-        is_free[np.r_[u, v, rows.pairs.ravel()]] = False
+        rows, is_free = program.rows, program.is_real
+        is_free = is_free & ~program.in_products() if is_free.any() else is_free.copy()
         curved = rows.matrix.indices[rows.each(rows.squared & ~rows.hard)]
         is_free[curved[curved < len(is_free)]] = False
         self._program, self._free = program, np.flatnonzero(is_free)
@@ -36,8 +38,10 @@ class RealSolver:
         self._highs: Any = None
         if len(self._free):
             objective = Quadratic(program.objective.linear, sp.csr_array((len(is_free),) * 2))
-            part = replace(program, objective=objective, rows=self._rows).restricted(self._free)
-            linear = Linear.of(part)
+            part = (
+                replace(program, rows=self._rows).with_objective(objective).restricted(self._free)
+            )
+            linear = Linear.of(replace(part, rows=replace(part.rows, pairs=np.empty((0, 2), int))))
             assert linear is not None  # no product is left
             self._highs = child.load(linear.problem)
             self._highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
@@ -87,14 +91,26 @@ class RealSolver:
         if self._highs is None or not len(points):
             return points
         found = [self.complete(point, seconds / len(points)) for point in points]
-        after = np.array(
-            [old if new is None else new for old, new in zip(points, found, strict=True)]
-        )
+        after = [old if new is None else new for old, new in zip(points, found, strict=True)]
+        # A point may owe a hair of its energy to the tolerance.
+        return self._better(points, np.array(after), 1e-6)
+
+    def descended(self, points: Array, seconds: float = np.inf) -> Array:
+        """As :meth:`improved`, after a descent to a local minimum if REAL variables need one."""
+        if self._gradient is not None and len(points):
+            after = [self._gradient.descended(point, seconds / len(points)) for point in points]
+            points = self._better(points, np.array(after), 0)
+        return self.improved(points, seconds)
+
+    @cached_property
+    def _gradient(self) -> GradientSolver | None:
+        return GradientSolver(self._program) if GradientSolver.is_needed(self._program) else None
+
+    def _better(self, points: Array, after: Array, hair: float) -> Array:
         (energy, _, feasible), (new_energy, _, new_feasible) = map(
             self._program.score, (points, after)
         )
-        # A point may owe a hair of its energy to the tolerance.
-        is_no_worse = new_energy <= energy + 1e-6 * np.maximum(np.abs(energy), 1)
+        is_no_worse = new_energy <= energy + hair * np.maximum(np.abs(energy), 1)
         is_better = np.where(feasible, new_feasible & is_no_worse, True)
         return np.where(is_better[:, None], after, points)
 

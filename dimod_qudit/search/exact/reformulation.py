@@ -98,14 +98,14 @@ def _digit(values: Array, part: Array) -> Array:
 def _with_columns(program: Program, columns: sp.csr_array, vartype: str, lower: float) -> Program:
     rows, size, count = program.rows, len(program.variables), columns.shape[1]
     matrix = sp.hstack([rows.matrix[:, :size], columns, rows.matrix[:, size:]], format="csr")
-    return Program(
-        program.kind,
-        list(range(size + count)),
-        np.r_[program.vartypes, [vartype] * count],
-        np.r_[program.lower, np.full(count, lower)],
-        np.r_[program.upper, np.full(count, np.inf)],
-        program.objective.padded(size + count),
-        replace(rows, matrix=sp.csr_array(matrix)),
+    return replace(
+        program.padded(size + count),
+        variables=list(range(size + count)),
+        vartypes=np.r_[program.vartypes, [vartype] * count],
+        lower=np.r_[program.lower, np.full(count, lower)],
+        upper=np.r_[program.upper, np.full(count, np.inf)],
+        rows=replace(rows, matrix=sp.csr_array(matrix)),
+        discrete=np.empty(0, int),
     )
 
 
@@ -114,8 +114,8 @@ def elastic(source: Program) -> Program:
     size, weight = len(source.variables), np.ones(len(source.rows))
     weight[source.discrete] = np.inf
     rows = replace(source.rows, weight=weight, squared=np.zeros(len(weight), bool))
-    nothing = Quadratic.zero(size)
-    return replace(source, objective=nothing, rows=rows.select(np.flatnonzero(source.rows.hard)))
+    rows = rows.select(np.flatnonzero(source.rows.hard))
+    return replace(source, rows=rows).with_objective(Quadratic.zero(size))
 
 
 def at_distance(program: Program, points: Array, distance: int) -> Program:

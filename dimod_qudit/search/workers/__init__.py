@@ -19,6 +19,7 @@ from dimod_qudit.search.workers.lazy.worker import LazyRows
 from dimod_qudit.search.workers.lns.neighbourhoods import NEIGHBOURHOODS
 from dimod_qudit.search.workers.lns.worker import over
 from dimod_qudit.search.workers.multipliers.worker import Multipliers
+from dimod_qudit.search.workers.multistart.worker import Multistart
 from dimod_qudit.search.workers.penalties.worker import Penalties
 from dimod_qudit.search.workers.population.worker import PopulationAnnealing
 from dimod_qudit.search.workers.scheduling.worker import (
@@ -28,10 +29,12 @@ from dimod_qudit.search.workers.scheduling.worker import (
 )
 from dimod_qudit.search.workers.tabu.worker import Tabu
 from dimod_qudit.search.workers.tours.worker import Tours
+from dimod_qudit.search.workers.transfers.worker import Transfers
 from dimod_qudit.search.workers.wedelin.worker import Wedelin
 
 #: Of workers with equal shares, the first in this list has the first turn.
 WORKERS: list[type[Worker[SearchProblem]]] = [
+    Transfers,
     Scheduling,
     PermutationScheduling,
     Rescheduling,
@@ -52,6 +55,7 @@ WORKERS: list[type[Worker[SearchProblem]]] = [
     BranchAndBound,
     PopulationAnnealing,  # after the tree, whose claim comes first
     Diving,
+    Multistart,
     *map(over, NEIGHBOURHOODS),
 ]
 

@@ -46,7 +46,7 @@ class NestedWorker(Worker[SearchProblem]):
         """The one that all threads share, if there is one."""
 
     @classmethod
-    def applies(cls, problem: SearchProblem) -> bool:
+    def applies(cls, problem: SearchProblem) -> float:
         """Where there is a variant."""
         return cls.variant(problem) is not None
 

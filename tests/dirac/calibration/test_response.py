@@ -12,8 +12,8 @@ import dimod_qudit as dq
 from dimod_qudit.dirac import BuiltinClient, Calibration
 from dimod_qudit.dirac.calibration.benchmark import Benchmark
 from dimod_qudit.dirac.jobs.parameters import JobParameters
-from dimod_qudit.dirac.jobs.polynomial import Polynomial
 from dimod_qudit.dirac.transport.service import UNDER_WAY
+from dimod_qudit.model.polynomial import Polynomial
 from dimod_qudit.testing import annealing
 from dimod_qudit.testing.imprecision import Imprecision
 

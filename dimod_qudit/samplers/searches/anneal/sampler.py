@@ -183,5 +183,5 @@ class _AnnealStages:
             self._info["workers"] = result.workers
         if program.is_real.any():
             left = max(run.seconds_until(self._deadline), 0.1)
-            better = RealSolver(tame.program).improved(points, left)
+            better = RealSolver(tame.program).descended(points, left)
             self._points[: len(points)] = restored(reduction, better)

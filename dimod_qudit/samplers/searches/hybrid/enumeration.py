@@ -16,7 +16,7 @@ ENUMERATION = "enumeration"
 def enumerated(program: Program, min_distance: int = 1) -> SearchResult | None:
     """The best points that far apart, and a proof; None if it is continuous or too large."""
     levels = program.upper - program.lower + 1
-    terms = len(levels) + program.objective.matrix.nnz + program.rows.matrix.nnz + 1
+    terms = len(program.costs()) + program.rows.matrix.nnz + 1
     if program.is_real.any() or np.log2(levels).sum() > math.log2(MOST_WORK / terms):
         return None
     shape = levels.astype(int).tolist()

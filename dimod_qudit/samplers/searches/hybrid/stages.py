@@ -31,6 +31,7 @@ from dimod_qudit.search.run import (
 )
 from dimod_qudit.search.stopping import PATIENCE, Clock, deadline_after_reading
 from dimod_qudit.search.workers import portfolio
+from dimod_qudit.search.workers.degrees import problem_of
 
 # The search for near misses after a proof of infeasibility: a share of the limit, and its range.
 _SHORT_SHARE, _SHORT_SECONDS = 0.1, (0.5, 30.0)
@@ -204,9 +205,9 @@ def _search_of(
     """It takes the workers that the process which runs it knows."""
 
     def make(clock: Clock) -> SearchProblem:
-        terms = program.rows.matrix.nnz + program.objective.matrix.nnz
+        terms = program.rows.matrix.nnz + len(program.costs())
         clock.deadline -= min(_SECONDS_TO_SCORE_A_TERM * terms, clock.span / 4)
-        return SearchProblem(program, portfolio(), clock, options.target, origin, unit, starts)
+        return problem_of(program, portfolio(), clock, options.target, origin, unit, starts)
 
     return Search(make, options)
 

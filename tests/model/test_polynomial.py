@@ -5,7 +5,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dimod_qudit.dirac.jobs.polynomial import Polynomial
+from dimod_qudit.model.polynomial import Polynomial
 
 small = st.integers(-3, 3)
 terms = st.lists(st.tuples(st.lists(st.integers(1, 3), max_size=5), small), max_size=8)

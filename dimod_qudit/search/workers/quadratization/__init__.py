@@ -1,0 +1,1 @@
+"""A polynomial as a quadratic program with auxiliary variables, for the workers of those."""
