@@ -35,7 +35,7 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="dimod-qudit")
 @click.option("--debug", is_flag=True, help="Show errors and warnings as Python does.")
 def main(debug: bool) -> None:
-    """Solve, inspect and convert integer quadratic programs in .lp, .mps and .cqm files.
+    """Solve, inspect and convert quadratic programs in .lp, .mps, .qplib and .cqm files.
 
     `solve` and `inspect` also take the nonlinear models that dwave-optimization saves.
 

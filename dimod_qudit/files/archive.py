@@ -13,9 +13,9 @@ from dimod.serialization import fileview
 from dimod.variables import deserialize_variable
 
 from dimod_qudit.exceptions import FileFormatError, SizeLimitError
-from dimod_qudit.files.draft import product_error
 from dimod_qudit.files.rebuild import terms, without_constraints
 from dimod_qudit.files.source import check_size
+from dimod_qudit.model.bridge import real_interactions
 
 _MAGIC = b"DIMODCQM"
 _VERSION = (2, 0)
@@ -105,6 +105,7 @@ def _check_expression(file: io.BytesIO, num_variables: int) -> None:
     _require(~np.isnan(np.concatenate([[offset], linear, products["bias"]])), "coefficients")
 
 
+@real_interactions()
 def _load(header: dict[str, Any], members: dict[str, bytes]) -> dimod.ConstrainedQuadraticModel:
     # dimod's loader fails on a label with a slash and returns constraints in an order that
     # changes from run to run. So it is given numbered constraints, which are then put in order.
@@ -119,7 +120,6 @@ def _load(header: dict[str, Any], members: dict[str, bytes]) -> dimod.Constraine
             archive.writestr(name, content)
     file.seek(0)
     shuffled = dimod.ConstrainedQuadraticModel.from_file(file)
-    _refuse_continuous_products(shuffled)
     _keep_binary_bounds(shuffled)
 
     cqm = without_constraints(shuffled)
@@ -132,18 +132,6 @@ def _load(header: dict[str, Any], members: dict[str, bytes]) -> dimod.Constraine
         )
         cqm.constraints[label].lhs.mark_discrete(row.lhs.is_discrete())
     return cqm
-
-
-def _refuse_continuous_products(cqm: dimod.ConstrainedQuadraticModel) -> None:
-    """dimod's loader lets these into a model although its own methods would not."""
-    continuous = {v for v in cqm.variables if cqm.vartype(v) is dimod.REAL}
-    if not continuous:
-        return
-    for expression in (cqm.objective, *(row.lhs for row in cqm.constraints.values())):
-        if not expression.is_linear():
-            for v in expression.variables:
-                if v in continuous and expression.degree(v):
-                    raise product_error(v)
 
 
 def _keep_binary_bounds(cqm: dimod.ConstrainedQuadraticModel) -> None:

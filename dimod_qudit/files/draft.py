@@ -1,8 +1,7 @@
-"""A model as an LP or MPS file states it, and the CQM that is built from it."""
+"""A model as a text file states it, and the CQM that is built from it."""
 
 import math
 from collections import Counter
-from collections.abc import Hashable
 from dataclasses import dataclass, field
 from itertools import groupby
 
@@ -11,6 +10,7 @@ import dimod
 from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.files.rebuild import Term
 from dimod_qudit.files.rows import constraints
+from dimod_qudit.model.bridge import real_interactions
 
 # Gurobi, Pyomo and PuLP write a constant as a continuous variable with this value, which is
 # fixed by its bounds or by a row of this name.
@@ -48,15 +48,13 @@ class Draft:
         return self.lower.get(v, 0.0), self.upper.get(v, math.inf)
 
 
+@real_interactions()
 def build(draft: Draft) -> dimod.ConstrainedQuadraticModel:
     """The model that the file's author built, without the helper variables of its writer."""
     if not draft.variables:
         raise FileFormatError("it has no variables; write the model again")
     continuous = set(draft.variables) - draft.integers - draft.binaries
     constants = _find_constants(draft, continuous)
-    for v, key in draft.variables.items() if continuous and draft.multiplied else ():
-        if key in draft.multiplied and v in continuous and v not in constants:
-            raise product_error(v)
     _remove_range_slacks(draft, continuous)
 
     cqm = dimod.ConstrainedQuadraticModel()
@@ -68,14 +66,6 @@ def build(draft: Draft) -> dimod.ConstrainedQuadraticModel:
     cqm.relabel_variables({key: v for v, key in draft.variables.items()})
     cqm.fix_variables(constants)
     return cqm
-
-
-def product_error(name: Hashable) -> FileFormatError:
-    """The error for a continuous variable in a quadratic term."""
-    return FileFormatError(
-        f"the continuous variable {name!r} is in a quadratic term, which dimod's models do not "
-        "allow; declare it integer or binary"
-    )
 
 
 def _add_variables(cqm: dimod.ConstrainedQuadraticModel, draft: Draft) -> None:
@@ -132,6 +122,7 @@ def _find_constants(draft: Draft, continuous: set[str]) -> dict[str, float]:
 
 def _remove_range_slacks(draft: Draft, continuous: set[str]) -> None:
     likely = {v: draft.variables[v] for v in continuous if v.startswith(_SLACK_PREFIXES)}
+    likely = {v: key for v, key in likely.items() if key not in draft.multiplied}
     if not likely:
         return
     uses = Counter(term[0] for row in draft.rows for term in row if len(term) == 2)

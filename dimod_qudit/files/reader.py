@@ -14,6 +14,7 @@ from dimod_qudit.files.archive import load_archive
 from dimod_qudit.files.draft import build
 from dimod_qudit.files.lp import parse_lp
 from dimod_qudit.files.mps import parse_mps
+from dimod_qudit.files.qplib import parse_qplib
 from dimod_qudit.files.source import PACKED_SUFFIXES, decode, read_bytes
 
 MAX_BYTES = 256 * 2**20
@@ -39,7 +40,7 @@ def read_problem(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Problem:
 
 
 def read_model(path: PathLike, *, max_bytes: int = MAX_BYTES) -> dimod.ConstrainedQuadraticModel:
-    """Read a ``.lp``, ``.mps`` or ``.cqm`` file, plain or compressed with gzip, xz or bzip2.
+    """Read a ``.lp``, ``.mps``, ``.qplib`` or ``.cqm`` file, plain or packed by gzip, xz or bzip2.
 
     Args:
         path: The file. Its extension, in any case, gives the format.
@@ -66,12 +67,15 @@ def _read(path: Path, max_bytes: int) -> Problem:
         )
     if name.endswith(".cqm"):
         return Problem(load_archive(data, max_bytes), "min")
-    if not name.endswith((".lp", ".mps")):
+    if not name.endswith((".lp", ".mps", ".qplib")):
         raise FileFormatError(
-            "its name does not give its format; end it with .lp, .mps or .cqm, then .gz, .xz or "
-            ".bz2 if it is compressed"
+            "its name does not give its format; end it with .qplib, .lp, .mps or .cqm, then .gz, "
+            ".xz or .bz2 if it is compressed"
         )
-    draft = (parse_lp if name.endswith(".lp") else parse_mps)(decode(data))
+    if name.endswith(".qplib"):
+        draft = parse_qplib(decode(data), max_bytes)
+    else:
+        draft = (parse_lp if name.endswith(".lp") else parse_mps)(decode(data))
     cqm = build(draft)
     if draft.doubts:
         more = f" (and {len(draft.doubts) - 1} more warnings)" if draft.doubts[1:] else ""

@@ -3,7 +3,9 @@
 Every private dimod call of the package is here, each beside a public fallback.
 """
 
-from collections.abc import Hashable, Sequence
+import threading
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import dimod
@@ -149,3 +151,23 @@ def unscored_vectors(sampleset: dimod.SampleSet, *dropped: str) -> dict[str, Arr
     """The vectors that still hold once the samples are changed and scored again."""
     stale = {"energy", "is_feasible", "is_satisfied", *dropped}
     return {name: vector for name, vector in sampleset.data_vectors.items() if name not in stale}
+
+
+_SWITCH = threading.Lock()
+_settings: list[bool] = []  # what each open block found; the first is the user's
+
+
+@contextmanager
+def real_interactions() -> Iterator[None]:
+    """Let the models that are made meanwhile take REAL variables in products, then and later.
+
+    The user's setting returns when the last such block, on any thread, has ended.
+    """
+    with _SWITCH:
+        _settings.append(dimod.REAL_INTERACTIONS)
+        dimod.REAL_INTERACTIONS = True
+    try:
+        yield
+    finally:
+        with _SWITCH:
+            dimod.REAL_INTERACTIONS = _settings.pop()

@@ -11,6 +11,7 @@ import dimod
 from dimod_qudit._checks import instance_of
 from dimod_qudit._extras import require
 from dimod_qudit.files.rebuild import terms
+from dimod_qudit.model.bridge import real_interactions
 
 Key = TypeVar("Key")
 Result = TypeVar("Result")
@@ -91,6 +92,7 @@ class PortableCQM:
             constraints.append(((list(terms(lhs)), row.sense.value, row.rhs, label), soft))
         return variables, list(terms(cqm.objective)), constraints, list(cqm.discrete)
 
+    @real_interactions()
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         variables, objective, constraints, discrete = state
         cqm = self.cqm = dimod.ConstrainedQuadraticModel()

@@ -45,6 +45,54 @@ QUADOBJ
 ENDATA
 """
 
+QPLIB = """\
+! The same model
+sample
+QGL
+maximize
+2 # variables
+2 # constraints
+2 # quadratic terms in the objective
+1 1 -2
+2 1 4
+3 # default cost
+1
+2 2
+7.5 # constant
+4 # linear terms in the constraints
+1 1 1
+1 2 2
+2 1 1
+2 2 -1
+1.0D+19 # infinity
+-1e19 # default left-hand side
+1
+2 -1
+1.79769313486232E+308 # default right-hand side
+1
+1 4
+0 # default lower bound
+1
+1 -2
+1 # default upper bound
+1
+1 5
+1 # default type
+0
+0 # starting point
+0
+0 # multipliers of the constraints
+0
+0 # multipliers of the bounds
+0
+2 # names of variables
+1 café
+2 b
+2 # names of constraints
+1 cap
+2 floor
+"""
+
 
 def sample_cqm(name="café"):
     x, b = dimod.Integer(name, lower_bound=-2, upper_bound=5), dimod.Binary("b")

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.files import read_problem, source
-from tests.files.samples import LP, MPS, describe, polynomial, sample_cqm
+from tests.files.samples import LP, MPS, QPLIB, describe, polynomial, sample_cqm
 
-TEXTS = {"lp": LP, "mps": MPS}
+TEXTS = {"lp": LP, "mps": MPS, "qplib": QPLIB}
 PIECES = [
     *"\n \t+-*^/:[]()<>=,$\\.",
     *("", "0", "2", "1e999", "nan", "inf", "free", "b", "cap", "End", "\nst\n", "\nBounds\n"),
@@ -41,7 +41,7 @@ def test_damaged_text_gives_a_finite_model_or_a_refusal(tmp_path_factory, extens
             assert np.isfinite(list(polynomial(expression).values())).all()
 
 
-@pytest.mark.parametrize("extension", TEXTS)
+@pytest.mark.parametrize("extension", ["lp", "mps"])
 @pytest.mark.parametrize("seed", range(15))
 def test_random_models_come_back_as_highs_wrote_them(tmp_path, extension, seed):
     rng, highs = np.random.default_rng(seed), highspy.Highs()

@@ -161,7 +161,6 @@ def test_bounds(read, rest, expected):
         (model(rest="Bounds\n x <= -1"), "lower bound 0 and upper bound -1"),
         (model(rest="Bounds\n x = 2\nBinary\n x"), "lower bound 2 and upper bound 1"),
         (model(rest="Maximize\n y"), "one model"),
-        (model("[ x * y ] / 2", rest="General\n x"), "continuous variable 'y'"),
         (model() + "x <= 1\n", "line 8: there is text after End"),
         (model() + model(), "line 8: "),
         (LP.removesuffix("End\n"), "truncated"),

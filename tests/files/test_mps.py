@@ -117,7 +117,7 @@ def test_extreme_coefficients_are_kept(read, bias):
         ("ENDATA", "INDICATORS\n IF cap b 1\nENDATA", "indicator"),
         ("ENDATA", "NOVELTY\nENDATA", "'NOVELTY'"),
         ("QUADOBJ", "QCMATRIX profit", "QMATRIX for the objective"),
-        ("'INTORG'", "'INTEND'", ""),
+        ("'INTORG'", "'INTEND'", "before any 'INTORG'"),
         ("ENDATA", "", "truncated"),
         ("QUADOBJ", "ENDATA\nNAME sample\nQUADOBJ", "follow ENDATA"),
     ],

@@ -54,7 +54,6 @@ def test_gurobi(gurobi, path, direction):
         (lambda m, x, y, b: m.setObjectiveN(x + y, 1), "multiple objectives"),
         (lambda m, x, y, b: m.setPWLObj(x, [0, 1, 2], [0, 2, 1]), "piecewise"),
         (lambda m, x, y, b: m.setAttr("NumScenarios", 2), "scenarios"),
-        (lambda m, x, y, b: m.addConstr(x * y <= 1), "continuous variable"),
     ],
 )
 def test_gurobi_features_beyond_a_cqm(gurobi, path, add, cause):

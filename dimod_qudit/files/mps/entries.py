@@ -45,7 +45,7 @@ class Entries:
         self._free_rows: dict[str, None] = {}
         self._columns: dict[str, int] = {}  # the id of each
         self._integers: set[str] = set()
-        self._is_marked = False
+        self._is_marked = self._has_markers = False
         self._limits: dict[str, Sets[str]] = {"RHS": Sets(), "RANGES": Sets()}
         self._bounds = Bounds(self._columns)
         self._products = Products(self._columns)
@@ -198,6 +198,9 @@ class Entries:
         if len(fields) > 3:
             raise misfit(fields, self.section)
         self._is_marked = fields[-1].upper() == "'INTORG'"
+        self._has_markers |= self._is_marked
+        if not self._has_markers:
+            raise FileFormatError("'INTEND' comes before any 'INTORG'; mark where integers start")
         return True
 
     def _add_limits(self, lines: Lines) -> None:
