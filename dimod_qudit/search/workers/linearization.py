@@ -3,6 +3,7 @@
 from dimod_qudit.program import Program
 from dimod_qudit.search.exact.highs.linear import Linear
 from dimod_qudit.search.exact.highs.process import HighsProcess
+from dimod_qudit.search.exact.outer.relaxation import Relaxation
 from dimod_qudit.search.exact.reformulation import widened
 from dimod_qudit.search.problem import SearchProblem
 
@@ -19,8 +20,7 @@ def new_process(problem: SearchProblem) -> HighsProcess:
 
 def linearized(program: Program) -> Linear | None:
     """The program for HiGHS, unless its products would swamp it."""
-    most = max(1500, 1.5 * len(program.variables))
-    if program.objective.matrix.nnz > most:
+    if program.objective.matrix.nnz > (most := _most_products(program)):
         return None
     return Linear.of(widened(program, ~program.rows.holds(program.is_real)), most)
 
@@ -28,3 +28,15 @@ def linearized(program: Program) -> Linear | None:
 def linear_form(problem: SearchProblem) -> Linear | None:
     """For :meth:`Task.shared`."""
     return linearized(problem.program)
+
+
+def outer_form(problem: SearchProblem) -> Relaxation | None:
+    """For :meth:`Task.shared`: what HiGHS gets of a program that has no linear form."""
+    program = problem.program
+    if problem.shared(linear_form) or (program.is_bit.all() and program.rows.hard.all()):
+        return None
+    return Relaxation.of(program, _most_products(program))
+
+
+def _most_products(program: Program) -> float:
+    return max(1500, 1.5 * len(program.variables))

@@ -50,6 +50,9 @@ def load(problem: Message) -> Any:
     arrays = [np.ascontiguousarray(problem[name]) for name in names.split()]
     by_rows, minimize = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
     highs.passModel(*sizes, by_rows, minimize, float(problem["offset"]), *arrays)
+    if "hessian.data" in problem:  # its lower triangle, column by column
+        parts = [problem[f"hessian.{name}"] for name in ("indptr", "indices", "data")]
+        highs.passHessian(sizes[0], len(parts[2]), int(highspy.HessianFormat.kTriangular), *parts)
     return highs
 
 

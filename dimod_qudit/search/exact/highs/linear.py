@@ -32,10 +32,7 @@ class Linear:
         keys = np.r_[rows.pairs @ [size, 1], u.astype(np.int64) * size + v]
         distinct, column = np.unique(keys, return_inverse=True)
         pairs = np.column_stack(np.divmod(distinct, max(size, 1)))
-        span = hard.upper - hard.lower
-        if not (
-            ((span <= 1) & ~hard.is_real)[pairs].any(axis=1) & (span[pairs] < 1e7).all(axis=1)
-        ).all():
+        if not have_linear_form(hard, pairs).all():
             return None
 
         indices = np.r_[np.arange(size), size + column[: len(rows.pairs)]][rows.matrix.indices]
@@ -74,6 +71,13 @@ class Linear:
         return np.clip(
             np.where(program.is_real, point, np.rint(point)), program.lower, program.upper
         )
+
+
+def have_linear_form(program: Program, pairs: Array) -> Array:
+    """Which products have a factor of two values, and another with bounds."""
+    span, (u, v) = program.upper - program.lower, pairs.T
+    is_binary, is_bounded = (span <= 1) & ~program.is_real, span < 1e7
+    return (is_binary[u] | is_binary[v]) & is_bounded[u] & is_bounded[v]
 
 
 def _envelopes(program: Program, rows: Rows, cost: Array) -> tuple[sp.csr_array, Array]:

@@ -3,22 +3,29 @@
 import math
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from dimod_qudit._warn import warn
+from dimod_qudit.model.quadratic import Array
 from dimod_qudit.search.engine.engine import Engine
+from dimod_qudit.search.exact import conditioning
 from dimod_qudit.search.exact.highs.child import Message
 from dimod_qudit.search.exact.highs.linear import Linear
+from dimod_qudit.search.exact.outer.refinement import Refinement
+from dimod_qudit.search.exact.outer.relaxation import Relaxation
 from dimod_qudit.search.exact.proofs import STRICT_TOLERANCE, Attempt
 from dimod_qudit.search.exact.reformulation import with_violations
 from dimod_qudit.search.pool import SolutionPool
 from dimod_qudit.search.problem import SearchProblem
 from dimod_qudit.search.stopping import Budget
 from dimod_qudit.search.worker import Worker
-from dimod_qudit.search.workers.linearization import linear_form, new_process
+from dimod_qudit.search.workers.linearization import linear_form, new_process, outer_form
 
 # A wider gap is seldom closed within a time limit.
 _HOPELESS_GAP = 0.15
+# Outer approximation is on its way to a proof whenever it cuts the gap to this share.
+_PROGRESS = 0.7
 # Pausing the tree costs little, but a turn must outlast the start of its process.
 _TURN_SECONDS, _LONGEST_TURN = 0.1, 2.0
 # Without rows, the relaxation of more products bounds nothing.
@@ -26,6 +33,9 @@ _MOST_PRODUCTS = 10**4
 _STRICT = dict.fromkeys(
     ["option.mip_feasibility_tolerance", "option.primal_feasibility_tolerance"], STRICT_TOLERANCE
 )
+
+# From a point of the program without soft rows to the columns of HiGHS.
+Lift = Callable[[Array], Array]
 
 
 class BranchAndBound(Worker[SearchProblem]):
@@ -35,7 +45,9 @@ class BranchAndBound(Worker[SearchProblem]):
 
     @classmethod
     def applies(cls, problem: SearchProblem) -> bool:
-        """To linear models and those with few products."""
+        """To linear models and those with few products, and convex ones."""
+        if problem.shared(outer_form):
+            return True
         is_free, products = problem.shared(Engine).is_free, problem.program.objective.matrix.nnz
         return not (is_free and products > _MOST_PRODUCTS) and bool(problem.shared(linear_form))
 
@@ -55,6 +67,10 @@ class BranchAndBound(Worker[SearchProblem]):
         offset = problem.program.objective.offset
         scale = max(abs(energy), min(abs(energy - offset), abs(bound - offset)))
         leads = any(w.needs_highs for w in problem.portfolio.workers if w.name == pool.found_by)
+        if outer := problem.shared(outer_form):
+            # A convex bound is near from the start, so what counts is whether it still moves.
+            is_stuck = self.seconds_in_vain > max(problem.clock.span / 8, 0.6)
+            return energy < math.inf and is_stuck and bool(outer.is_integer.any())
         return energy < math.inf and not energy - bound <= _HOPELESS_GAP * scale and not leads
 
     def step(self, pool: SolutionPool, budget: Budget) -> None:
@@ -75,7 +91,8 @@ class _Tree:
         self._problem, self.lock = problem, threading.Lock()
         self.search: Future[None] | None = None
         self.bound, self.seconds_in_vain = -math.inf, 0.0
-        self._linear: Linear | None = None
+        self._lift: Lift | None = None
+        self._gap = math.inf
 
     def grow(self, pool: SolutionPool, seconds: float, seed: int) -> None:
         if self.search is None:
@@ -98,38 +115,88 @@ class _Tree:
         pool.notify()
 
     def _solve(self, attempt: Attempt) -> str:
-        problem, pool, linear = self._problem, self._pool, Linear.of(attempt.problem)
+        self._attempt = attempt
+        if self._problem.shared(outer_form):
+            return self._refine(attempt)
+        linear = Linear.of(attempt.problem)
         assert linear is not None  # The rewritten programs have the same products.
-        request = linear.problem | (_STRICT if attempt.is_strict else {})
-        request |= {"option.mip_rel_gap": 0.0, "option.mip_abs_gap": 0.0}
-        request["option.random_seed"] = self._seed
-        self._linear, self._known = None, pool.energy
-        if attempt.is_original and pool.incumbent is not None:
-            request["start"] = linear.lifted(with_violations(problem.program, pool.incumbent))
 
         def take(news: Message) -> None:
-            self._linear = linear if attempt.is_original else None  # It can take hints now.
             if "point" in news:
-                point = linear.projected(news["point"])[: len(problem.program.variables)]
-                solution = problem.completed(point, "status" not in news, BranchAndBound.name)
-                if pool.offer(solution, BranchAndBound.name):
-                    self.seconds_in_vain, self._known = 0.0, pool.energy
+                self.offer(linear.projected(news["point"]), "status" not in news)
             if "bound" in news:
-                self.bound = attempt.offset + attempt.unit * news["bound"]
-                problem.proof.learn(attempt, news["bound"])
-                pool.notify()
+                self.learn(news["bound"])
 
-        if (result := self._process.solve(request, take)) is None:
-            if not self._process.was_killed:
-                message = "HiGHS's process ended early, so the heuristics go on alone"
-                warn(f"{message}; check `import highspy`", RuntimeWarning)
-            return "stopped"
-        take(result)
+        take(result := self.run(linear.problem, take, linear.lifted))
         return result["status"]
+
+    def _refine(self, attempt: Attempt) -> str:
+        if (relaxation := Relaxation.of(attempt.problem)) is None:
+            return "imprecise"  # Better conditioned, it is no longer convex.
+        self._attempt = attempt._replace(
+            has_sound_rows=conditioning.has_sound_rows(relaxation.skeleton),
+            has_sound_costs=conditioning.has_sound_costs(relaxation.skeleton),
+            # Only branch and bound looks for a common divisor.
+            has_exact_costs=attempt.has_exact_costs or not relaxation.is_integer.any(),
+        )
+        return Refinement(relaxation, self).solve()
+
+    def run(
+        self, request: Message, report: Callable[[Message], None], lift: Lift | None = None
+    ) -> Message:
+        """Call HiGHS. With ``lift``, it starts from the incumbent, and gets later ones as hints."""
+        request = request | (_STRICT if self._attempt.is_strict else {})
+        request |= {"option.mip_rel_gap": 0.0, "option.mip_abs_gap": 0.0}
+        request["option.random_seed"] = self._seed
+        lift = lift if self._attempt.is_original else None
+        self._lift, self._known = None, self._pool.energy
+        if lift and (best := self.incumbent()[0]) is not None:
+            request["start"] = lift(best)
+
+        def take(news: Message) -> None:
+            self._lift = lift  # It can take hints now.
+            report(news)
+
+        result, self._lift = self._process.solve(request, take), None
+        if result is None and not self._process.was_killed:
+            message = "HiGHS's process ended early, so the heuristics go on alone"
+            warn(f"{message}; check `import highspy`", RuntimeWarning)
+            self._process.kill()
+        return result or {"status": "stopped"}
+
+    def offer(self, point: Array, is_optimized: bool = True) -> None:
+        """Take in a point of the attempt."""
+        problem, pool = self._problem, self._pool
+        point = point[: len(problem.program.variables)]
+        solution = problem.completed(point, is_optimized, BranchAndBound.name)
+        if pool.offer(solution, BranchAndBound.name):
+            self.seconds_in_vain, self._known = 0.0, pool.energy
+
+    def learn(self, bound: float) -> None:
+        """Take in a bound on the attempt."""
+        self.bound = self._attempt.offset + self._attempt.unit * bound
+        self._problem.proof.learn(self._attempt, bound)
+        gap = self._pool.energy - self.bound
+        if gap < _PROGRESS * self._gap and self._problem.shared(outer_form):
+            self.seconds_in_vain, self._gap = 0.0, gap
+        self._pool.notify()
+
+    def incumbent(self) -> tuple[Array | None, float]:
+        """The best point and its value, if the attempt has the program's points."""
+        attempt, point = self._attempt, self._pool.incumbent
+        if point is None or not attempt.is_original:
+            return None, math.inf
+        value = (self._pool.energy - attempt.offset) / attempt.unit
+        return with_violations(self._problem.program, point), value
+
+    def is_over(self) -> bool:
+        """Whether there is nothing left to prove, or no process to prove it."""
+        pool = self._pool
+        return self._process.was_killed or self._problem.proof.is_met(pool.incumbent, pool.energy)
 
     def _pass_on_incumbent(self) -> None:
         """Only while the process runs: a paused one would not empty the pipe."""
-        linear, point = self._linear, self._pool.incumbent
-        if linear and point is not None and self._pool.energy < self._known:
+        lift, point = self._lift, self._pool.incumbent
+        if lift and point is not None and self._pool.energy < self._known:
             self._known = self._pool.energy
-            self._process.hint(linear.lifted(with_violations(self._problem.program, point)))
+            self._process.hint(lift(with_violations(self._problem.program, point)))
