@@ -1,112 +1,115 @@
-"""Fit ``Calibration.recorded()`` to real jobs, and report the error on each.
+"""Fit ``Calibration.recorded()`` to real jobs, and report the error on each source and job.
 
     python benchmarks/calibration.py FOLDER [--save]
 
-FOLDER has one JSON file for each job, with ``polynomial``, ``num_levels``, ``num_samples``,
-``relaxation_schedule``, ``solutions``, ``energies``, ``counts``, ``device_seconds`` and, if known,
-``optimum``.
-The columns "left out" come from a fit without that job, and "family out" from one without any job
-of its kind. ``--save`` replaces the package's record.
+FOLDER, with those below it, has a JSON file for each job, which may be gzipped. It holds
+``polynomial``, ``num_levels`` or ``sum_constraint``, ``num_samples``, ``relaxation_schedule``,
+``solutions``, ``energies``, ``counts``, ``device_seconds``, ``source`` and, if known, ``optimum``,
+``device`` and ``date``. A CSV file lists bills without their problems.
+The columns "left out" come from a fit without any job of that source. ``--save`` replaces the
+package's record; copy the price that it prints to ``convert/digits/device.py``.
 """
 
 import argparse
 import itertools
-import json
+from collections import Counter
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
+from dirac_records import Job, read_jobs
+from scipy.optimize import least_squares
 
 from dimod_qudit.convert.digits.device import DIRAC3, Price
-from dimod_qudit.dirac.calibration.benchmark import Benchmark
-from dimod_qudit.dirac.calibration.fit import fit_price, gap_error
-from dimod_qudit.dirac.calibration.landscape import TermIndex
 from dimod_qudit.dirac.calibration.record import RECORDED_FILE, Calibration, Measurement
-from dimod_qudit.dirac.jobs.polynomial import Polynomial
+from dimod_qudit.dirac.jobs.cost import device_seconds
 
 # The resolution is the published one. The records hold no problem that would measure it.
 # Parts of 7 bits were solved nearly always and one of 11 bits seldom, which sets annealed_levels.
 BLANK = Calibration(Price(), 0, 0, 14, 0, DIRAC3.resolution)
 DESCENTS = list(itertools.product([9, 10, 11, 12, 13, 14, 16], [0, 0.2, 0.35, 0.5, 0.7]))
 ANNEALS = [200, 400, 700, 1000, 1500]
+# A miss beyond this logarithm counts for less than its square: some old bills contradict new ones.
+SCATTER = 0.2
 
 
-class Job(NamedTuple):
-    """A recorded job. Where only its best solutions were kept, ``kept`` says how many."""
+def price_of(logs: np.ndarray) -> Price:
+    """The price with these ten logarithms. All 0 is a rough guess that only settles what is open.
 
-    name: str
-    problem: Benchmark
-    measurement: Measurement
-    gap: float
-    kept: int | None
-
-
-def read_job(path: Path) -> Job:
-    """One file of the folder."""
-    record = json.loads(path.read_text())
-    levels = np.array(record["num_levels"])
-    terms = [(term["idx"], term["val"]) for term in record["polynomial"]["data"]]
-    polynomial = Polynomial.from_terms(terms, len(levels)).simplified()
-    optimum = record["optimum"] if "optimum" in record else enumerate_parts(polynomial, levels)
-    problem, kept = Benchmark(polynomial, levels, optimum), None
-    if record["energies"] is None:
-        energy, kept = polynomial.energies(record["solutions"]).mean(), len(record["solutions"])
-    else:
-        energy = np.average(record["energies"], weights=record["counts"])
-    gap = round(problem.gap(energy), 5)
-    measurement = Measurement(
-        path.stem.partition("-")[0],
-        len(levels),
-        int(levels.sum()),
-        round(polynomial.coefficient_range, 1),
-        record["relaxation_schedule"],
-        record["num_samples"],
-        record["device_seconds"],
-        None if kept else gap,
+    A product of three or more variables costs what one of two costs in continuous mode, where
+    there are four pairs of a variable and a level for each. No continuous job is recorded above
+    schedule 2, so from there on the factors rise as the integer ones do.
+    """
+    guess = [0.2, 1e-4, 2, 3, 4, 0.1, 1e-5, 2, 1, 1]
+    base, rate, *factors, flat_base, flat_rate, second, base_3s, rate_3s = guess * np.exp(logs)
+    factors = np.maximum.accumulate([1, *factors])  # a longer schedule costs no less
+    flat_factors = (1, *(max(second, 1) * factors[1:] / factors[1]))
+    continuous, continuous_3s = (
+        Price(flat_base * a, flat_rate * b, flat_factors, 4 * flat_rate * b, growth=0.5)
+        for a, b in ((1, 1), (base_3s, rate_3s))
     )
-    return Job(path.stem, problem, measurement, gap, kept)
+    return Price(base, rate, tuple(factors), 4 * flat_rate, 0.0, continuous, continuous_3s)
 
 
-def enumerate_parts(polynomial: Polynomial, levels: np.ndarray) -> float:
-    """The optimum of a polynomial whose connected parts are small."""
-    land, optimum = TermIndex.of(polynomial.indices, levels), 0.0
-    for members in np.split(land.members, land.part_starts[1:-1]):
-        points = np.zeros((levels[members].prod(), len(levels)))
-        points[:, members] = list(itertools.product(*map(range, levels[members])))
-        optimum += polynomial.energies(points).min()
-    return optimum
-
-
-@cache
-def predicted_gap(job: Job, calibration: Calibration, seed: int = 0) -> float:
-    """The gap of the same statistic as the record holds."""
-    energies = job.problem.predict(
-        calibration, 64 if job.measurement.variables > 50 else 1000, seed
+def rounded(price: Price) -> Price:
+    """To two figures, which is more than the bills tell."""
+    base, rate, term_rate, *factors = (
+        float(f"{value:.2g}")
+        for value in (price.base, price.rate, price.term_rate, *price.schedule_factors)
     )
-    if job.kept:
-        batches = energies.reshape(-1, job.measurement.reads)
-        energies = np.array([np.unique(batch)[: job.kept].mean() for batch in batches])
-    return job.problem.gap(energies.mean())
+    inner = (each and rounded(each) for each in (price.continuous, price.continuous_3s))
+    return Price(base, rate, tuple(factors), term_rate, price.growth, *inner)
 
 
-def gap_table(jobs: list[Job]) -> tuple[list[Calibration], np.ndarray]:
-    """Every candidate, and its gap on each job."""
-    candidates = [
-        replace(BLANK, sweeps=sweeps, decay=decay, annealing_sweeps=anneal)
-        for (sweeps, decay), anneal in itertools.product(DESCENTS, ANNEALS)
-    ]
-    table = np.empty((len(DESCENTS), len(ANNEALS), len(jobs)))
-    for k, job in enumerate(jobs):
-        land = TermIndex.of(job.problem.polynomial.indices, job.problem.levels)
-        parts = np.add.reduceat(land.levels[land.members], land.part_starts[:-1])
-        # No recorded job has parts of both kinds.
-        if parts.max() <= BLANK.annealed_levels:
-            table[:, :, k] = [predicted_gap(job, c) for c in candidates[: len(ANNEALS)]]
-        else:
-            table[:, :, k] = [[predicted_gap(job, c)] for c in candidates[:: len(ANNEALS)]]
-    return candidates, table.reshape(len(candidates), -1)
+def per_read(price: Price, m: Measurement) -> float:
+    """The price of one of a job's reads."""
+    return price.on(m.device).seconds_per_read(
+        m.variables, m.total_levels, m.relaxation_schedule, degree=m.degree, continuous=m.continuous
+    )
+
+
+def fit_prices(jobs: list[Job]) -> Price:
+    """Robust least squares on the logarithms of the bills. Repeats of a job share one weight."""
+    bills = [job.measurement for job in jobs]
+    shapes = [(m.variables, m.total_levels, m.relaxation_schedule, m.device) for m in bills]
+    repeats = Counter(shapes)
+    weights = np.array([repeats[shape] ** -0.5 for shape in shapes])
+    # A bill in whole seconds was rounded up, by half a second on average.
+    paid = np.array([(m.seconds - 0.5 * (m.seconds % 1 == 0)) / m.reads for m in bills])
+
+    def misses(logs: np.ndarray) -> np.ndarray:
+        price = price_of(logs)
+        miss = np.log([per_read(price, m) for m in bills] / paid)
+        return np.r_[weights * miss / (1 + (miss / SCATTER) ** 2) ** 0.25, 0.1 * logs]
+
+    return rounded(price_of(least_squares(misses, np.zeros(10)).x))
+
+
+def report_prices(jobs: list[Job]) -> tuple[Price, float]:
+    """Print each source's errors. Return the price, and the error of nine in ten bills left out."""
+    jobs = [job for job in jobs if job.measurement.seconds]
+    whole, ratios = fit_prices(jobs), {}
+    for source in sorted({job.source for job in jobs}, key=str.lower):
+        prices = whole, fit_prices([job for job in jobs if job.source != source])
+        own = [job.measurement for job in jobs if job.source == source]
+        ratios[source] = np.array(
+            [[device_seconds(per_read(p, m), m.reads) / m.seconds for m in own] for p in prices]
+        )
+    ratios["All"] = np.hstack(list(ratios.values()))
+    print(whole, "\n\n| Source | Bills | Estimate / bill | Median miss | Left out | Median miss |")
+    print("| --- |" + " ---: |" * 5)
+    for source, both in ratios.items():
+        misses = np.maximum(both, 1 / both)
+        cells = [
+            f"{ratio.min():.2f} to {ratio.max():.2f} | {np.median(miss):.2f}"
+            for ratio, miss in zip(both, misses, strict=True)
+        ]
+        print("|", " | ".join([source, str(both.shape[1]), *cells]), "|")
+    print()
+    for factor, target in (2, "nine in ten"), (1.25, "half"):
+        fitted, left_out = (misses <= factor).sum(axis=1)
+        print(f"Within {factor}: {fitted} of {len(jobs)}, {left_out} left out (target: {target})")
+    return whole, round(float(np.quantile(misses[1], 0.9, method="higher")), 1)
 
 
 def main() -> None:
@@ -115,33 +118,17 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--save", action="store_true")
     arguments = parser.parse_args()
-    jobs = [read_job(path) for path in sorted(arguments.folder.glob("*.json"))]
-    if not jobs:
-        parser.error(f"{arguments.folder} holds no JSON file")
-    candidates, gaps = gap_table(jobs)
-    errors = gap_error(gaps, np.array([job.gap for job in jobs])) ** 2
-
-    def fit(used: list[bool]) -> Calibration:
-        measurements = tuple(job.measurement for job in itertools.compress(jobs, used))
-        price = fit_price(measurements, BLANK.price)
-        price = Price(float(f"{price.base:.2g}"), float(f"{price.rate:.2g}"))
-        best = candidates[errors[:, used].sum(axis=1).argmin()]
-        return replace(best, price=price, measurements=measurements)
-
-    whole = fit([True] * len(jobs))
-    print(whole, f"decay {whole.decay}, annealing sweeps {whole.annealing_sweeps}\n")
-    print("| Job | Seconds a read | Fit | Left out | Gap, % | Fit | Left out | Family out |")
-    print("| --- |" + " ---: |" * 7)
-    for job in jobs:
-        m = job.measurement
-        fits = whole, fit([other is not job for other in jobs])
-        bills = [c.seconds_per_read(m.variables, m.total_levels) for c in fits]
-        stranger = fit([other.measurement.kind != m.kind for other in jobs])
-        # A fresh seed, so that the luck of the chosen candidate is not reported.
-        searches = [replace(c, price=BLANK.price, measurements=()) for c in (*fits, stranger)]
-        shares = [job.gap, *(predicted_gap(job, search, seed=1) for search in searches)]
-        cells = [f"{s:.2f}" for s in [(m.seconds or np.nan) / m.reads, *bills]]
-        print("|", " | ".join([job.name, *cells, *(f"{100 * g:.2f}" for g in shares)]), "|")
+    if not (jobs := read_jobs(arguments.folder)):
+        parser.error(f"{arguments.folder} holds no job")
+    price, error = report_prices(jobs)
+    whole = replace(
+        Calibration.recorded(),
+        price=price,
+        price_error=error,
+        date=max((job.date for job in jobs if job.date), default=None),
+        measurements=tuple(job.measurement for job in jobs),
+    )
+    print(f"\n{whole}")
     if arguments.save:
         whole.save(RECORDED_FILE)
 

@@ -14,7 +14,6 @@ import numpy as np
 from dimod_qudit.convert.digits.device import Device
 from dimod_qudit.dirac.calibration.record import Calibration
 from dimod_qudit.dirac.jobs.polynomial import Polynomial
-from dimod_qudit.dirac.jobs.problem import billed_levels
 from dimod_qudit.testing import annealing, rules
 from dimod_qudit.testing.imprecision import Imprecision
 
@@ -217,8 +216,14 @@ class Backend:
         ]
         price, config, size = self._seconds_per_read, job.config, job.polynomial.num_variables
         if price is None and self._calibration is not None:
-            levels, schedule = billed_levels(size, config), config["relaxation_schedule"]
-            price = self._calibration.seconds_per_read(size, levels, schedule)
+            (target,) = job.submission["device_config"]
+            price = self._calibration.on(target).seconds_per_read(
+                size,
+                sum(config.get("num_levels", [])),
+                config["relaxation_schedule"],
+                degree=job.polynomial.indices.shape[1],
+                continuous="sum_constraint" in config,
+            )
         if price is not None:
             seconds = math.ceil(round(price * config["num_samples"], 9))
         file_id = secrets.token_hex(12)

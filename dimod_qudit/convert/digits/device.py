@@ -1,5 +1,8 @@
 """The limits of a qudit device, and its price."""
 
+from __future__ import annotations
+
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,37 +11,89 @@ from dimod_qudit._checks import finite_number, instance_of, positive_number, who
 
 @dataclass(frozen=True)
 class Price:
-    """A read is billed ``base + rate * variables * total levels`` seconds.
+    """What a read is billed: the schedule's factor, times these seconds for ``n`` variables::
 
-    The defaults are fitted to the recorded jobs of the Dirac-3 by ``benchmarks/calibration.py``.
+        base * n**growth + rate * n * total_levels + term_rate * higher_terms
+
+    ``higher_terms`` counts the products of three or more variables that a polynomial of the job's
+    size and degree could have. The Dirac-3's price is ``DIRAC3.price``; the defaults here are a
+    rough one for any schedule.
 
     Attributes:
         base: The seconds of the smallest read.
         rate: The further seconds for each pair of a variable and a level.
-        schedule_factors: What multiplies the price at ``relaxation_schedule`` 1 to 4. The records
-            show no difference between 1 and 2, and hold no job at 3 or 4.
+        schedule_factors: What multiplies the price at ``relaxation_schedule`` 1 to 4.
+        term_rate, growth: As in the formula.
+        continuous: The price of continuous jobs, where it differs. Either way, a continuous
+            variable counts as two levels.
+        continuous_3s: Their price on a Dirac-3S, where that differs again.
     """
 
     base: float = 0.47
     rate: float = 0.0002
     schedule_factors: tuple[float, ...] = (1.0, 1.0, 1.0, 1.0)
+    term_rate: float = 0.0
+    growth: float = 0.0
+    continuous: Price | None = None
+    continuous_3s: Price | None = None
 
     def __post_init__(self) -> None:
         positive_number("base", self.base)
-        if finite_number("rate", self.rate) < 0:
-            raise ValueError(f"rate must be at least 0, not {self.rate!r}")
+        for name in "rate", "term_rate":
+            if finite_number(name, getattr(self, name)) < 0:
+                raise ValueError(f"{name} must be at least 0, not {getattr(self, name)!r}")
+        if not 0 <= finite_number("growth", self.growth) <= 2:
+            raise ValueError(f"growth must be a number from 0 to 2, not {self.growth!r}")
         factors = tuple(positive_number("schedule_factors", f) for f in self.schedule_factors)
         if len(factors) != 4:
             raise ValueError("schedule_factors must be four numbers, one for each schedule")
         object.__setattr__(self, "schedule_factors", factors)
+        for name in "continuous", "continuous_3s":
+            if (inner := getattr(self, name)) is not None:
+                instance_of(name, inner, Price)
+                if inner.continuous or inner.continuous_3s:
+                    raise ValueError(f"{name} must be a Price without continuous prices of its own")
+
+    def on(self, device: str) -> Price:
+        """The price on the device of this name."""
+        if self.continuous_3s is None or not device.startswith("dirac-3s"):
+            return self
+        return replace(self, continuous=self.continuous_3s, continuous_3s=None)
 
     def seconds_per_read(
-        self, variables: float, total_levels: float, relaxation_schedule: int = 1
+        self,
+        variables: float,
+        total_levels: float,
+        relaxation_schedule: int = 1,
+        *,
+        degree: int = 2,
+        continuous: bool = False,
     ) -> float:
         """The likely bill of one read. A job's is rounded up to whole seconds."""
         schedule = whole_number("relaxation_schedule", relaxation_schedule, most=4)
-        seconds = self.base + self.rate * variables * total_levels
-        return seconds * self.schedule_factors[schedule - 1]
+        own = (self.continuous or self) if continuous else self
+        seconds = (
+            own.base * max(variables, 1) ** own.growth
+            + own.rate * variables * (2 * variables if continuous else total_levels)
+            + own.term_rate * higher_terms(variables, whole_number("degree", degree, least=0))
+        )
+        return seconds * own.schedule_factors[schedule - 1]
+
+
+def higher_terms(variables: float, degree: int) -> float:
+    """How many products of three to ``degree`` variables there are, powers included."""
+    return sum(math.prod((variables + j) / (j + 1) for j in range(k)) for k in range(3, degree + 1))
+
+
+# Fitted to the recorded jobs by benchmarks/calibration.py.
+_RECORDED_PRICE = Price(
+    0.26,
+    0.00016,
+    (1, 1.4, 1.5, 3.3),
+    term_rate=2.1e-5,
+    continuous=Price(0.079, 5.3e-6, (1, 1, 1.1, 2.3), term_rate=2.1e-5, growth=0.5),
+    continuous_3s=Price(0.079, 1.2e-6, (1, 1, 1.1, 2.3), term_rate=4.7e-6, growth=0.5),
+)
 
 
 @dataclass(frozen=True)
@@ -61,7 +116,7 @@ class Device:
     levels_per_variable: int = 16
     variables_by_degree: tuple[int, ...] = (949, 949, 135, 39, 19)
     resolution: float = 200
-    price: Price = Price()
+    price: Price = _RECORDED_PRICE
     sweeps: float | None = None
     decay: float = 0.0
 
@@ -97,15 +152,38 @@ class Device:
         return max(int(min(steps, self.levels_per_variable)), 2)
 
     def seconds_per_read(
-        self, variables: float, total_levels: float, relaxation_schedule: int = 1
+        self,
+        variables: float,
+        total_levels: float,
+        relaxation_schedule: int = 1,
+        *,
+        degree: int = 2,
+        continuous: bool = False,
     ) -> float:
         """The likely bill of one read. A job's is rounded up to whole seconds.
 
+        ``total_levels`` is ignored if the job is ``continuous``.
+
         Examples:
             >>> round(DIRAC3.seconds_per_read(variables=100, total_levels=200), 1)
+            3.5
+            >>> round(DIRAC3.seconds_per_read(100, 0, degree=3, continuous=True), 1)
             4.5
         """
-        return self.price.seconds_per_read(variables, total_levels, relaxation_schedule)
+        return self.price.on(self.name).seconds_per_read(
+            variables, total_levels, relaxation_schedule, degree=degree, continuous=continuous
+        )
+
+
+def dearest_read(device: Device) -> float:
+    """The price of the dearest read that a device takes, in any mode, degree and schedule."""
+    levels, limits = device.total_levels, list(enumerate(device.variables_by_degree, 1))[1:]
+    return max(
+        device.seconds_per_read(size, levels, schedule, degree=degree, continuous=continuous)
+        for degree, most in limits
+        for size, continuous in ((min(most, levels // 2), False), (most, True))
+        for schedule in (1, 2, 3, 4)
+    )
 
 
 def most_bits(device: Device) -> int:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, fields, replace
 from functools import cache
 from pathlib import Path
@@ -10,9 +12,14 @@ from typing import Any
 
 from dimod_qudit import _storage
 from dimod_qudit._checks import finite_number, instance_of, positive_number, whole_number
-from dimod_qudit.convert.digits.device import Device, Price
+from dimod_qudit.convert.digits.device import Device, Price, higher_terms
+from dimod_qudit.dirac.jobs.cost import Estimate
 
-_KIND, _VERSION = "calibration", 1
+_KIND, _VERSION = "calibration", 2
+# Version 1 lacks these, and their defaults give its prices and answers.
+_SINCE_VERSION_2 = {
+    "term_rate", "growth", "continuous", "continuous_3s", "degree", "device", "date", "price_error",
+}  # fmt: skip
 RECORDED_FILE = Path(__file__).with_name("recorded.json")
 MOST_SWEEPS = 10_000
 # A job this many times the largest that was measured is far beyond the measurements.
@@ -26,12 +33,13 @@ class Measurement:
     Attributes:
         kind: The family of the problem, such as "convex".
         variables: How many it had.
-        total_levels: The levels of all variables together.
+        total_levels: The levels of all variables together. A continuous one counts as two.
         coefficient_range: The ratio of the largest coefficient to the smallest.
         relaxation_schedule: The job's.
         reads: How many were taken.
         seconds: The job's bill, or None if it is not known.
         gap: The mean read's distance from the optimum as a share of a random point's, or None.
+        degree, continuous, device: The polynomial's degree, the job's mode, and where it ran.
     """
 
     kind: str
@@ -42,6 +50,9 @@ class Measurement:
     reads: int
     seconds: float | None
     gap: float | None
+    degree: int = 2
+    continuous: bool = False
+    device: str = "dirac-3"
 
     def __post_init__(self) -> None:
         instance_of("kind", self.kind, str)
@@ -51,6 +62,10 @@ class Measurement:
         whole_number("total_levels", self.total_levels, 2 * variables, 10**9)
         whole_number("relaxation_schedule", self.relaxation_schedule, most=4)
         whole_number("reads", self.reads, most=10**9)
+        whole_number("degree", self.degree, most=5)
+        instance_of("continuous", self.continuous, bool)
+        if self.device not in ("dirac-3", "dirac-3s"):
+            raise ValueError(f"device must be 'dirac-3' or 'dirac-3s', not {self.device!r}")
         _in_range("coefficient_range", self.coefficient_range, 1, 1e300)
         for name in "seconds", "gap":
             if getattr(self, name) is not None:
@@ -77,13 +92,15 @@ class Calibration:
         resolution: The widest ratio of coefficients that the device tells apart.
         measurements: The jobs that all this was fitted to.
         emulated: Whether those jobs ran on an emulator.
+        date: The day of the latest of them, such as "2026-10-06". Prices change.
+        price_error: Nine in ten bills were within this factor of a price fitted without them.
 
     Examples:
         >>> known = Calibration.recorded()
         >>> round(known.seconds_per_read(variables=60, total_levels=240), 2)
-        3.35
-        >>> known.doubt(60, 240, relaxation_schedule=4)
-        'the estimate rests on no job at relaxation_schedule=4'
+        2.56
+        >>> known.doubt(60, 0, relaxation_schedule=4, continuous=True)
+        'the estimate rests on no continuous job at relaxation_schedule=4'
     """
 
     price: Price
@@ -94,6 +111,8 @@ class Calibration:
     resolution: float
     measurements: tuple[Measurement, ...] = ()
     emulated: bool = False
+    date: str | None = None
+    price_error: float | None = None
 
     def __post_init__(self) -> None:
         instance_of("price", self.price, Price)
@@ -103,28 +122,59 @@ class Calibration:
         whole_number("annealed_levels", self.annealed_levels, 0, 10**9)
         positive_number("resolution", self.resolution)
         instance_of("emulated", self.emulated, bool)
+        if self.date is not None:
+            checked_date(self.date)
+        if self.price_error is not None:
+            _in_range("price_error", self.price_error, 1, 1e300)
         object.__setattr__(self, "measurements", tuple(self.measurements))
         for measurement in self.measurements:
             instance_of("each measurement", measurement, Measurement)
 
     def __repr__(self) -> str:
-        return (
-            f"<Calibration from {len(self.measurements)} {'emulated ' * self.emulated}jobs: "
-            f"{self.price.base:.2g} + {self.price.rate:.2g} x variables x levels seconds a read, "
-            f"{self.sweeps:.3g} sweeps, resolution {self.resolution:.3g}>"
-        )
+        return f"<Calibration from {self.basis}>"
+
+    @property
+    def basis(self) -> str:
+        """The jobs that it rests on, their date, and how far its prices may be off."""
+        text = f"{len(self.measurements)} {'emulated' if self.emulated else 'recorded'} jobs"
+        if self.date:
+            text += f" up to {self.date}"
+        if self.price_error:
+            text += f" (nine in ten bills within a factor of {self.price_error:g})"
+        return text
 
     @staticmethod
     @cache
     def recorded() -> Calibration:
-        """The fit to 18 jobs that users of the Dirac-3 have published."""
+        """The fit to the jobs that users of the Dirac-3 have published."""
         return Calibration.load(RECORDED_FILE)
 
     def seconds_per_read(
-        self, variables: float, total_levels: float, relaxation_schedule: int = 1
+        self,
+        variables: float,
+        total_levels: float,
+        relaxation_schedule: int = 1,
+        *,
+        degree: int = 2,
+        continuous: bool = False,
     ) -> float:
         """The likely bill of one read. A job's is rounded up to whole seconds."""
-        return self.price.seconds_per_read(variables, total_levels, relaxation_schedule)
+        return self.price.seconds_per_read(
+            variables, total_levels, relaxation_schedule, degree=degree, continuous=continuous
+        )
+
+    def estimate(
+        self, variables: int, total_levels: int, relaxation_schedule: int = 1, **job: Any
+    ) -> Estimate:
+        """:meth:`seconds_per_read` and :meth:`doubt` together, with the date and the error."""
+        size = variables, total_levels, relaxation_schedule
+        price, doubt = self.seconds_per_read(*size, **job), self.doubt(*size, **job)
+        return Estimate(price, doubt, self.price_error, self.date)
+
+    def on(self, device: str) -> Calibration:
+        """The calibration with the price of "dirac-3" or "dirac-3s"."""
+        price = self.price.on(device)
+        return self if price is self.price else replace(self, price=price)
 
     def applied_to(self, device: Device) -> Device:
         """``device`` with this price, resolution and search, for planning and for budgets."""
@@ -133,20 +183,35 @@ class Calibration:
             device, price=self.price, resolution=self.resolution, sweeps=sweeps, decay=self.decay
         )
 
-    def doubt(self, variables: int, total_levels: int, relaxation_schedule: int = 1) -> str | None:
+    def doubt(
+        self,
+        variables: int,
+        total_levels: int,
+        relaxation_schedule: int = 1,
+        *,
+        degree: int = 2,
+        continuous: bool = False,
+    ) -> str | None:
         """Why the price of such a read is a guess; None if jobs like it were measured."""
         billed = [m for m in self.measurements if m.seconds is not None]
-        largest = max(billed, key=lambda m: m.variables * m.total_levels, default=None)
+        alike, mode = [m for m in billed if m.continuous == continuous], "continuous " * continuous
+        largest = max(alike, key=lambda m: m.variables * m.total_levels, default=None)
         if largest is None:
-            return "the estimate rests on no measured bill"
-        if variables * total_levels > _FAR * largest.variables * largest.total_levels:
+            return f"the estimate rests on no measured {mode}bill"
+        levels = 2 * variables if continuous else total_levels
+        if variables * levels > _FAR * largest.variables * largest.total_levels:
+            ours, theirs = f" and {levels} levels", f" and {largest.total_levels}"
             return (
-                f"the estimate for {variables} variables and {total_levels} levels is extrapolated "
-                f"far beyond the largest recorded job, of {largest.variables} and "
-                f"{largest.total_levels}"
+                f"the estimate for {variables} variables{ours * (not continuous)} is extrapolated "
+                f"far beyond the largest recorded {mode}job, of {largest.variables}"
+                + theirs
+                * (not continuous)
             )
-        if relaxation_schedule not in {m.relaxation_schedule for m in billed}:
-            return f"the estimate rests on no job at relaxation_schedule={relaxation_schedule}"
+        most_terms = max(higher_terms(m.variables, m.degree) for m in billed)
+        if higher_terms(variables, degree) > max(_FAR * most_terms, variables * levels):
+            return f"the estimate rests on no job near {variables} variables at degree {degree}"
+        if relaxation_schedule not in {m.relaxation_schedule for m in alike}:
+            return f"the estimate rests on no {mode}job at {relaxation_schedule=}"
         return None
 
     def save(self, path: _storage.PathLike) -> None:
@@ -162,17 +227,33 @@ class Calibration:
         """
         with _storage.reading(path, _KIND):
             document = _storage.read_json(path)
-            _storage.check_stamp(document, _KIND, _VERSION)
-            entries = _entries(cls, document, "format", "version")
-            entries["price"] = Price(**_entries(Price, entries["price"]))
+            version = _storage.check_stamp(document, _KIND, _VERSION)
+            entries = _entries(cls, document, version, "format", "version")
+            entries["price"] = _price(entries["price"], version)
             instance_of("measurements", entries["measurements"], list)
-            rows = [Measurement(**_entries(Measurement, row)) for row in entries["measurements"]]
-            return cls(**{**entries, "measurements": tuple(rows)})
+            rows = [_entries(Measurement, row, version) for row in entries["measurements"]]
+            return cls(**{**entries, "measurements": tuple(Measurement(**row) for row in rows)})
 
 
-def _entries(kind: type, document: Mapping[str, Any], *others: str) -> dict[str, Any]:
+def checked_date(text: Any) -> str:
+    """Return ``text`` if it is a day, written as in "2026-10-06"."""
+    with suppress(TypeError, ValueError):
+        if datetime.date.fromisoformat(text).isoformat() == text:
+            return text
+    raise ValueError(f"date must be a day such as '2026-10-06', not {text!r}")
+
+
+def _price(document: Mapping[str, Any], version: int) -> Price:
+    entries = _entries(Price, document, version)
+    for name in "continuous", "continuous_3s":
+        if entries.get(name) is not None:
+            entries[name] = _price(entries[name], version)
+    return Price(**entries)
+
+
+def _entries(kind: type, document: Mapping[str, Any], version: int, *others: str) -> dict[str, Any]:
     """Every field of a dataclass. A misspelt one must not fall back on its default."""
-    names = [field.name for field in fields(kind)]
+    names = [f.name for f in fields(kind) if version > 1 or f.name not in _SINCE_VERSION_2]
     for name in sorted(document.keys() - {*names, *others}):
         raise ValueError(f"the entry {name!r} is not one of {', '.join(names)}")
     return {name: document[name] for name in names}

@@ -8,10 +8,31 @@ from dimod_qudit.dirac.jobs.parameters import READS_PER_JOB
 
 
 class Estimate(NamedTuple):
-    """The likely seconds of a read, and the reason to doubt them if there is one."""
+    """The likely seconds of a read.
+
+    Attributes:
+        doubt: Why they are a guess, if they are.
+        error, date: The calibration's.
+    """
 
     price: float
     doubt: str | None
+    error: float | None = None
+    date: str | None = None
+
+    def describe(self, num_reads: int) -> str:
+        """The likely bill, with its range and the date of the prices where they are known.
+
+        Examples:
+            >>> Estimate(3.0, None, 1.5, "2026-10-06").describe(10)
+            'about 30 device seconds (20 to 45, at the prices of 2026-10-06)'
+        """
+        notes = [f"at the prices of {self.date}"] if self.date else []
+        if self.error and not self.doubt:  # The range holds only for jobs like the measured ones.
+            prices = self.price / self.error, self.price * self.error
+            notes.insert(0, " to ".join(str(device_seconds(p, num_reads)) for p in prices))
+        bill = f"about {device_seconds(self.price, num_reads)} device seconds"
+        return f"{bill} ({', '.join(notes)})" if notes else bill
 
 
 def device_seconds(price: float, num_reads: int) -> int:

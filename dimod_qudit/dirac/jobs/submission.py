@@ -63,12 +63,12 @@ def send(
 def _check_allocation(left: float, reads: int, estimate: Estimate | None) -> None:
     if left <= 0:
         raise AllocationError("the account's allocation is spent; ask QCi for more device time")
-    if estimate is None or (seconds := device_seconds(estimate.price, reads)) <= left:
+    if estimate is None or device_seconds(estimate.price, reads) <= left:
         return
     fewer = reads_within(left, estimate.price)
     is_payable = device_seconds(estimate.price, fewer) <= left
     raise AllocationError(
-        f"num_reads={reads} would cost about {seconds} device seconds and the account has "
+        f"num_reads={reads} would cost {estimate.describe(reads)} and the account has "
         f"{left:g} left, so nothing was sent. "
         + (f"Take num_reads={fewer} or fewer" if is_payable else "Send a smaller model")
         + ", or insist with exceed_allocation=True"
