@@ -97,8 +97,7 @@ def inspect(
             )
     click.echo()
     print_table([{name: row[name] for name in row if name != "doubt"} for row in ways])
-    jobs = f"{len(known.measurements)} {'emulated' if known.emulated else 'recorded'} jobs"
-    click.echo(f"Device seconds are estimated from {jobs}, and leave out the queue.")
+    click.echo(f"Device seconds leave out the queue, and are estimated from {known.basis}.")
     click.echo(f"Rounds may stop sooner, and spend at most {DEFAULT_BUDGET:g} s by default.")
     for row in ways:
         if row["doubt"]:

@@ -10,7 +10,13 @@ import dimod
 from dimod_qudit._checks import instance_of, positive_number
 from dimod_qudit._storage import PathLike
 from dimod_qudit._warn import warn
-from dimod_qudit.convert.digits.device import DIRAC3, DIRAC3_FREE_TIER, Device, most_bits
+from dimod_qudit.convert.digits.device import (
+    DIRAC3,
+    DIRAC3_FREE_TIER,
+    Device,
+    dearest_read,
+    most_bits,
+)
 from dimod_qudit.dirac.calibration.record import Calibration
 from dimod_qudit.dirac.jobs import cost, models, problem, submission
 from dimod_qudit.dirac.jobs.job import Dirac3Job
@@ -92,7 +98,7 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
             instance_of("calibration", calibration, Calibration)
             self._limits = calibration.applied_to(self._limits)
         #: What the estimates come from.
-        self.calibration = calibration
+        self.calibration = calibration.on(self._limits.name)
         self._target = "dirac-3s" if self._limits.name.startswith("dirac-3s") else "dirac-3"
         self._service = Service(choose_client(url, api_token, client))
 
@@ -124,7 +130,7 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
             "max_degree": problem.MAX_DEGREE,
             "reads_per_job": READS_PER_JOB,
             "seconds_per_read": [[n, limits.seconds_per_read(n, 2 * n)] for n in bits],
-            "max_seconds_per_read": limits.seconds_per_read(most, limits.total_levels),
+            "max_seconds_per_read": dearest_read(limits),
             "resumes_jobs": True,
             **{f"{name}_range": list(bounds) for name, bounds in RANGES.items()},
         }
@@ -144,8 +150,10 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
     def min_time_limit(self, model: Any) -> float:
         """The device seconds that ten reads of this model are likely to cost. Less is accepted."""
         kind, limits = models.kind_of(model), self._limits
+        mode: dict[str, Any] = {}
         try:
-            size = models.prepare(model, {}, lambda: limits).size
+            prepared = models.prepare(model, {}, lambda: limits)
+            size, mode = prepared.size, prepared.mode
         except (SizeLimitError, ValueError):  # It does not go as it is, so count a bit for each.
             if kind is dimod.DiscreteQuadraticModel:
                 count = model.num_cases()
@@ -155,7 +163,7 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
                 count = len(model.variables) + len(getattr(model, "constraints", ()))
             size = count, 2 * count
         size = min(size[0], limits.max_variables), min(size[1], limits.total_levels)
-        estimate = self._estimate(size, 1)
+        estimate = self.calibration.estimate(*size, **mode)
         if estimate.doubt:
             warn(estimate.doubt, RuntimeWarning)
         return float(cost.device_seconds(estimate.price, _USEFUL_READS))
@@ -272,10 +280,6 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
         """A composite has chosen its round's levels, and budgeted for them."""
         return self.device if journals.current() is None else replace(self.device, sweeps=None)
 
-    def _estimate(self, size: tuple[int, int], schedule: int) -> cost.Estimate:
-        known = self.calibration
-        return cost.Estimate(known.seconds_per_read(*size, schedule), known.doubt(*size, schedule))
-
     def _submit(self, model: Any, parameters: dict[str, Any]) -> Dirac3Job:
         kind = models.kind_of(model)
         accepted = (
@@ -304,7 +308,8 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
         settings = JobParameters(**parameters)
         prepared = models.prepare(model, options, self._device_to_plan_for)
         polynomial = prepared.polynomial
-        estimate = self._estimate(prepared.size, settings.relaxation_schedule or 1)
+        schedule = settings.relaxation_schedule or 1
+        estimate = self.calibration.estimate(*prepared.size, schedule, **prepared.mode)
         if "num_reads" not in parameters and seconds is not None:
             settings = replace(settings, num_reads=cost.reads_within(seconds, estimate.price))
         job = Dirac3Job(self._service, prepared.decoder, int(settings.num_reads))
@@ -329,8 +334,8 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
         # A composite states the bill of all its rounds, and keeps it within the allocation.
         is_round = journals.current() is not None
         if estimate.doubt:
-            bill = cost.device_seconds(estimate.price, int(settings.num_reads))
-            lead = "" if is_round else f"this may cost about {bill} device seconds, but "
+            bill = estimate.describe(int(settings.num_reads))
+            lead = "" if is_round else f"this may cost {bill}, but "
             warn(lead + estimate.doubt, RuntimeWarning)
         checked = None if insists or is_round else estimate
         submission.send(job, self._service, prepared, settings, self._target, checked)

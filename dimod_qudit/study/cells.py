@@ -102,7 +102,7 @@ def _price(cell: Cell, device: Device) -> float:
     with muted(PrecisionWarning):
         problem = models.prepare(cell.model(), options, lambda: device)
     problem.check_fits(device)
-    return device.seconds_per_read(*problem.size)
+    return device.seconds_per_read(*problem.size, **problem.mode)
 
 
 def _reads(cell: Cell, price: float) -> int:

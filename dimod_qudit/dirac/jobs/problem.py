@@ -40,9 +40,13 @@ class DeviceProblem:
     @property
     def size(self) -> tuple[int, int]:
         """The variables and total levels that set the price."""
-        return self.polynomial.num_variables, billed_levels(
-            self.polynomial.num_variables, self.decoder.domain
-        )
+        return self.polynomial.num_variables, sum(self.decoder.domain.get("num_levels", []))
+
+    @property
+    def mode(self) -> dict[str, Any]:
+        """The keywords of ``seconds_per_read`` for this job."""
+        is_continuous = "sum_constraint" in self.decoder.domain
+        return {"degree": self.polynomial.degree, "continuous": is_continuous}
 
     def check_fits(self, device: Device) -> None:
         """Raise :class:`SizeLimitError` if ``device`` would refuse the job."""
@@ -65,11 +69,6 @@ class DeviceProblem:
                 f"the model needs {sum(levels)} levels and {device.name} has "
                 f"{device.total_levels}; {way_out}"
             )
-
-
-def billed_levels(variables: int, domain: Mapping[str, Any]) -> int:
-    """The total levels of a job. The one recorded continuous job cost as much as so many bits."""
-    return sum(domain["num_levels"]) if "num_levels" in domain else 2 * variables
 
 
 def from_bqm(bqm: dimod.BinaryQuadraticModel) -> DeviceProblem:
