@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, minimize
 
 from dimod_qudit.dirac.calibration.benchmark import Benchmark
 from dimod_qudit.dirac.calibration.landscape import TermIndex
@@ -35,7 +36,7 @@ class Job(NamedTuple):
 
 def read_jobs(folder: Path) -> list[Job]:
     """Every job in the folder and below it. One that is there in two forms counts once."""
-    jobs, seen = [], []
+    records, seen = {}, []
     for path in sorted(folder.rglob("*.json*"), key=lambda path: (-len(path.parts), path.name)):
         text = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
         record = json.loads(text)
@@ -44,7 +45,11 @@ def read_jobs(folder: Path) -> list[Job]:
         outcome = [record[key] for key in ("solutions", "counts", "device_seconds", "polynomial")]
         if outcome not in seen:
             seen.append(outcome)
-            jobs.append(read_job(path.name.partition(".")[0], record))
+            records[path.name.partition(".")[0]] = record
+    jobs = []
+    for name, record in records.items():
+        same = [other for other in records.values() if other["polynomial"] == record["polynomial"]]
+        jobs.append(read_job(name, record, [x for other in same for x in other["solutions"] or []]))
     for path in sorted(folder.rglob("*.csv")):
         jobs += map(read_bill, csv.DictReader(path.read_text().splitlines()))
     return jobs
@@ -75,14 +80,16 @@ def read_bill(row: dict[str, str]) -> Job:
     return Job(f"bill-{size}", row["source"].partition(":")[0], None, measurement)
 
 
-def read_job(name: str, record: dict) -> Job:
-    """A job with its problem."""
+def read_job(name: str, record: dict, known: list[list[float]]) -> Job:
+    """A job with its problem, given the solutions of every job of that problem."""
     size = record["polynomial"]["num_variables"]
     terms = [(term["idx"], term["val"]) for term in record["polynomial"]["data"]]
     polynomial = Polynomial.from_terms(terms, size).simplified()
     levels = np.array(record.get("num_levels", [2] * size))
     problem, gap, kept = None, None, None
-    if "num_levels" in record and (record["energies"] or "optimum" in record):
+    if total := record.get("sum_constraint"):
+        problem = Benchmark(polynomial, levels, best_known(polynomial, total, known), total)
+    elif record["energies"] or "optimum" in record:
         optimum = record["optimum"] if "optimum" in record else enumerate_parts(polynomial, levels)
         problem = Benchmark(polynomial, levels, optimum)
     if problem is not None:
@@ -92,7 +99,7 @@ def read_job(name: str, record: dict) -> Job:
             energy = np.average(record["energies"], weights=record["counts"])
         gap = round(problem.gap(energy), 5)
     measurement = Measurement(
-        name.partition("-")[0],
+        "simplex" if total else name.partition("-")[0],
         size,
         int(levels.sum()),
         round(polynomial.coefficient_range, 1),
@@ -106,6 +113,20 @@ def read_job(name: str, record: dict) -> Job:
     )
     source = record["source"]["repo"].partition("@")[0]
     return Job(name, source, record.get("date"), measurement, problem, gap, kept)
+
+
+def best_known(polynomial: Polynomial, total: float, solutions: list[list[float]]) -> float:
+    """The local minimum near the best recorded solution, among the variables that it uses."""
+    energies = polynomial.energies(solutions)
+    start, least = np.array(solutions[energies.argmin()]) / total, energies.min()
+    used = np.flatnonzero(start)
+
+    def energy(shares: np.ndarray) -> float:
+        return polynomial.energies([total * np.bincount(used, shares, len(start))])[0] / abs(least)
+
+    whole = LinearConstraint(np.ones(len(used)), 1, 1)
+    found = minimize(energy, start[used], bounds=Bounds(0, 1), constraints=whole, tol=1e-10)
+    return min(least, found.fun * abs(least))
 
 
 def enumerate_parts(polynomial: Polynomial, levels: np.ndarray) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from dimod_qudit.dirac.calibration.ledger import Entry, Ledger
 from dimod_qudit.dirac.calibration.planted import PROBES, Probe
 from dimod_qudit.dirac.calibration.record import Calibration
 from dimod_qudit.dirac.calibration.report import table
-from dimod_qudit.dirac.jobs import problem
+from dimod_qudit.dirac.jobs import models
 from dimod_qudit.dirac.jobs.job import Dirac3Job
 from dimod_qudit.dirac.sampler import Dirac3Sampler
 from dimod_qudit.exceptions import PrecisionWarning, SizeLimitError
@@ -32,8 +33,9 @@ def calibrate(
 ) -> Calibration:
     """Measure a device with planted problems of growing size, levels and coefficient range.
 
-    It states the cost, sends up to 11 jobs one after another, and shows a table. The first job is
-    one read of six bits. After it, no job is sent that the bills so far show could pass the budget.
+    It states the cost, sends up to 16 integer and continuous jobs one after another, and shows a
+    table. The first job is one read of six bits. After it, no job is sent that the bills so far
+    show could pass the budget.
 
     Args:
         sampler: The device. What the jobs leave open stays as in the sampler's calibration.
@@ -100,7 +102,9 @@ def calibrate(
             RuntimeWarning,
         )
     emulated = any(entry.emulated for entry in ledger.entries.values())
-    calibration = fit(answers, sampler.calibration, emulated)
+    date = max((entry.date for entry in ledger.entries.values() if entry.date), default=None)
+    prior = replace(sampler.calibration, emulated=emulated, date=date)
+    calibration = fit(answers, prior, sampler._target)
     if show is not None:
         show(table(calibration))
     return calibration
@@ -108,18 +112,20 @@ def calibrate(
 
 def _fits(probe: Probe, sampler: Dirac3Sampler) -> bool:
     device, (variables, levels) = sampler.device, probe.size
-    return variables <= device.max_variables and levels <= device.total_levels
+    most = dict(enumerate(device.variables_by_degree, 1)).get(probe.degree, 0)
+    return variables <= most and (probe.continuous or levels <= device.total_levels)
 
 
-def _model(probe: Probe) -> tuple[dict[tuple[int, ...], float], Any]:
-    """The terms and the bounds. Variables are numbered from 1."""
+def _model(probe: Probe) -> tuple[dict[tuple[int, ...], float], dict[str, Any]]:
+    """The terms, and the bounds or the sum. Variables are numbered from 1."""
     polynomial = probe.problem.polynomial
     factors = (tuple(filter(None, row)) for row in polynomial.indices.tolist())
-    return dict(zip(factors, polynomial.values.tolist(), strict=True)), (0, probe.levels - 1)
+    terms = dict(zip(factors, polynomial.values.tolist(), strict=True))
+    return terms, {"sum_constraint": 1} if probe.continuous else {"bounds": (0, probe.levels - 1)}
 
 
 def _send(sampler: Dirac3Sampler, ledger: Ledger, probe: Probe, entry: Entry) -> None:
-    terms, bounds = _model(probe)
+    terms, domain = _model(probe)
     # On disk before it is sent: after a kill, nobody knows whether it arrived.
     ledger.entries[probe] = entry
     ledger.save()
@@ -127,7 +133,7 @@ def _send(sampler: Dirac3Sampler, ledger: Ledger, probe: Probe, entry: Entry) ->
         with muted(PrecisionWarning, "this may cost"):  # Both are what is measured.
             job = sampler.submit(
                 terms,
-                bounds=bounds,
+                **domain,
                 num_reads=entry.reads,
                 relaxation_schedule=ledger.schedule,
                 job_name=f"calibration-{probe.name}",
@@ -149,7 +155,7 @@ def _collect(sampler: Dirac3Sampler, ledger: Ledger, probe: Probe) -> errors.Dir
     try:
         if entry.job_id is None:
             raise errors.ResultError("it was sent and not confirmed, and may have been billed")
-        decoder = problem.from_integer_poly(*_model(probe)).decoder
+        decoder = models.prepare(*_model(probe), lambda: sampler.device).decoder
         job = Dirac3Job(sampler._service, decoder, entry.reads)
         job.job_ids.append(entry.job_id)
         found = job.result()
@@ -161,7 +167,8 @@ def _collect(sampler: Dirac3Sampler, ledger: Ledger, probe: Probe) -> errors.Dir
     else:
         columns = [found.variables.index(v) for v in range(1, probe.variables + 1)]
         rows = np.repeat(found.record.sample[:, columns], found.record.num_occurrences, axis=0)
-        entry.solutions, entry.emulated = rows.astype(int).tolist(), found.info["emulated"]
+        entry.solutions = rows.astype(float if probe.continuous else int).tolist()
+        entry.emulated = found.info["emulated"]
         if 0 <= found.info["device_seconds"] < math.inf:
             entry.seconds = found.info["device_seconds"]
     ledger.save()
@@ -172,7 +179,10 @@ def _collect(sampler: Dirac3Sampler, ledger: Ledger, probe: Probe) -> errors.Dir
 
 def _progress(probe: Probe, entry: Entry, spent: float) -> str:
     span, gap = probe.problem.polynomial.coefficient_range, probe.gap(np.array(entry.solutions))
+    size = f"variables of {probe.levels} levels"
+    if probe.continuous:
+        size = f"continuous variables at degree {probe.degree}"
     return (
-        f"{probe.kind}, {probe.variables} variables of {probe.levels} levels, range {span:.0f}: "
+        f"{probe.kind}, {probe.variables} {size}, range {span:.0f}: "
         f"gap {gap:.1%} in {entry.reads} reads; {spent:.4g} s spent so far"
     )

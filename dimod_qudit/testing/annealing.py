@@ -9,7 +9,8 @@ import scipy.sparse
 
 from dimod_qudit.dirac.calibration.landscape import TermIndex
 from dimod_qudit.dirac.calibration.record import Calibration
-from dimod_qudit.dirac.calibration.response import respond
+from dimod_qudit.dirac.calibration.response import respond, respond_continuously
+from dimod_qudit.dirac.calibration.simplex import Gradient
 from dimod_qudit.dirac.jobs.polynomial import Polynomial
 from dimod_qudit.model import DiscreteQuadraticIntegerModel
 from dimod_qudit.samplers import IntegerAnnealingSampler
@@ -45,7 +46,7 @@ def sample(
     rng: np.random.Generator,
     calibration: Calibration | None = None,
 ) -> np.ndarray:
-    """One row for each read of a job. A calibration says nothing of continuous answers."""
+    """One row for each read of a job."""
     reads, effort = config["num_samples"], config["relaxation_schedule"]
     levels, merged = np.array(config.get("num_levels", [])), polynomial.simplified().normalized()
     if levels.size and calibration is not None:
@@ -56,7 +57,12 @@ def sample(
     def anneal(values: np.ndarray, reads: int) -> np.ndarray:
         seen = replace(merged, values=values).simplified().normalized()
         if not levels.size:
-            return _anneal_simplex(seen, config["sum_constraint"], reads, 200 * effort, rng)
+            total = config["sum_constraint"]
+            if calibration is None or calibration.continuous_steps is None:
+                points = _anneal_simplex(seen, total, reads, 200 * effort, rng)
+            else:
+                points = respond_continuously(calibration, seen, total, reads, rng)
+            return points.astype(np.float32).astype(np.float64)
         if seen.degree <= 2:
             return _anneal_quadratic(seen, levels, reads, 256 * effort, rng)
         return _anneal_integers(seen, levels, reads, 50 * effort, rng)
@@ -166,25 +172,17 @@ def _anneal_simplex(
     polynomial: Polynomial, total: float, reads: int, steps: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Projected gradient descent over ``x >= 0, sum(x) = total``, with fading noise."""
-    size, width = polynomial.num_variables, polynomial.indices.shape[1]
-    # The gradient is a sparse matrix times the monomials left when one factor is struck out.
-    rests = np.concatenate([np.delete(polynomial.indices, k, axis=1) for k in range(width)])
-    monomials, columns = np.unique(np.pad(rests, ((0, 0), (1, 0))), axis=0, return_inverse=True)
-    derivative = scipy.sparse.csr_array(
-        (np.tile(polynomial.values, width), (polynomial.indices.T.ravel(), columns.ravel())),
-        shape=(size + 1, len(monomials)),
-    )[1:]
-
+    size, gradient = polynomial.num_variables, Gradient(polynomial)
     state = total * rng.dirichlet(np.ones(size), reads).T
     for step, heat in zip(np.geomspace(0.5, 1e-4, steps), np.linspace(1, 0, steps), strict=True):
-        slope = derivative @ np.vstack([np.ones(reads), state])[monomials].prod(axis=1)
+        slope = gradient.at(state)
         slope -= (slope * state).sum(axis=0) / total
         # Variables pressed against zero cannot move, so they do not set the length of a step.
         length = np.linalg.norm(np.where((state == 0) & (slope > 0), 0, slope), axis=0)
         direction = np.clip(slope / np.where(length > 0, length, 1), -1e3, 1e3)
         noise = rng.normal(0, heat / np.sqrt(size), state.shape)
         state = _project(state - step * total * (direction + noise), total)
-    return state.T.astype(np.float32).astype(np.float64)
+    return state.T
 
 
 def _project(points: np.ndarray, total: float) -> np.ndarray:

@@ -3,23 +3,25 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # It loads `optimize`, which is slow, on first use.
 
-from dimod_qudit.convert.digits.device import Price, sweeps_at
-from dimod_qudit.dirac.calibration.planted import FIELDS, Probe
-from dimod_qudit.dirac.calibration.record import Calibration, Measurement
+from dimod_qudit.convert.digits.device import sweeps_at
+from dimod_qudit.dirac.calibration.bills import fit_price, price_error, rounded
+from dimod_qudit.dirac.calibration.planted import BOWL, FIELDS, SLOPE, Probe
+from dimod_qudit.dirac.calibration.record import MOST_SHOTS, Calibration, Measurement
+from dimod_qudit.dirac.calibration.simplex import descend
 
 #: Gaps are compared by their ratio once this is added to both, since many are 0.
 GAP_FLOOR = 0.002
-_LEAST_PRICE = 1e-3
 _SIMULATED_READS = 60
 _SIMULATED_SWEEPS = np.geomspace(0.25, 256, 21)
 _SWEEPS, _DECAYS = np.geomspace(0.5, 200, 140), np.linspace(-0.5, 1, 31)
 _ANNEALS = 50, 400, 1000
 _EVERY_SIZE = 10**6
+_MOST_STEPS = 400
 
 
 class ProbeAnswer(NamedTuple):
@@ -36,21 +38,21 @@ class ProbeAnswer(NamedTuple):
         span, gap = probe.problem.polynomial.coefficient_range, probe.gap(self.solutions)
         return Measurement(
             probe.kind, *probe.size, round(span, 1), self.relaxation_schedule, reads,
-            self.seconds, round(gap, 5),
+            self.seconds, round(gap, 5), probe.degree, probe.continuous,
         )  # fmt: skip
 
 
-def fit(answers: Sequence[ProbeAnswer], prior: Calibration, emulated: bool) -> Calibration:
-    """The calibration that would most nearly give these answers."""
-    measurements = tuple(answer.measurement for answer in answers)
+def fit(answers: Sequence[ProbeAnswer], prior: Calibration, device: str) -> Calibration:
+    """The calibration that would most nearly give these answers of the named device."""
+    measurements = tuple(replace(answer.measurement, device=device) for answer in answers)
     known = replace(
         prior,
         price=fit_price(measurements, prior.price),
+        price_error=price_error(measurements, prior.price),
         resolution=_fit_resolution(
             [a for a in answers if a.probe.kind == FIELDS], prior.resolution
         ),
         measurements=measurements,
-        emulated=emulated,
     )
     return _fit_search([a for a in answers if a.probe.kind != FIELDS], known)
 
@@ -58,29 +60,6 @@ def fit(answers: Sequence[ProbeAnswer], prior: Calibration, emulated: bool) -> C
 def gap_error(predicted: np.ndarray | float, measured: np.ndarray | float) -> np.ndarray:
     """The logarithm of the factor by which a gap is missed."""
     return np.log((predicted + GAP_FLOOR) / (measured + GAP_FLOOR))
-
-
-def fit_price(measurements: Sequence[Measurement], prior: Price) -> Price:
-    """One price for all schedules. A bill is a sum of times, so its variance grows as it does."""
-    rows = [
-        (m.reads, m.variables * m.total_levels, max(m.seconds, _LEAST_PRICE))
-        for m in measurements
-        if m.seconds is not None
-    ]
-    if not rows:
-        return prior
-    reads, sizes, bills = np.transpose(rows)
-    # A bill in whole seconds was rounded up, by half a second on average.
-    used = np.where(bills % 1 == 0, bills - 0.5, bills)
-    if sizes.max() < 1000:  # Such small jobs say nothing of the rate.
-        factor = used.sum() / (reads @ (prior.base + prior.rate * sizes))
-        base, rate = factor * prior.base, factor * prior.rate
-    else:
-        design = np.column_stack([reads, reads * sizes])
-        (base, rate), _ = scipy.optimize.nnls(
-            design / np.sqrt(bills[:, None]), used / np.sqrt(bills)
-        )
-    return Price(max(_rounded(base), _LEAST_PRICE), _rounded(rate))
 
 
 def _fit_resolution(answers: list[ProbeAnswer], prior: float) -> float:
@@ -94,8 +73,8 @@ def _fit_resolution(answers: list[ProbeAnswer], prior: float) -> float:
     likelihood = (wrong * np.log(chance) + (reads - wrong) * np.log(1 - chance)).sum(2).max(0)
     likely = candidates[likelihood >= likelihood.max() - 1]
     if likely[-1] == candidates[-1]:  # It saw every field, so this is only a lower bound.
-        return max(_rounded(likely[0]), prior)
-    return _rounded(math.sqrt(likely[0] * likely[-1]))
+        return max(rounded(likely[0]), prior)
+    return rounded(math.sqrt(likely[0] * likely[-1]))
 
 
 def _bits(answer: ProbeAnswer) -> np.ndarray:
@@ -106,6 +85,38 @@ def _bits(answer: ProbeAnswer) -> np.ndarray:
 
 
 def _fit_search(answers: list[ProbeAnswer], prior: Calibration) -> Calibration:
+    known = _fit_sweeps([a for a in answers if not a.probe.continuous], prior)
+    slopes, bowls = ([a for a in answers if a.probe.kind == kind] for kind in (SLOPE, BOWL))
+    if slopes:  # Each of the two depends a little on the other.
+        known = _fit_steps(slopes, known)
+        for bowl in bowls:
+            known = _fit_steps(slopes, _fit_shots(bowl, _fit_shots(bowl, known)))
+    return known
+
+
+def _fit_steps(answers: list[ProbeAnswer], prior: Calibration) -> Calibration:
+    """The length of the descent whose gaps are nearest, weighted by the reads."""
+    loss, rng = np.zeros(_MOST_STEPS + 1), np.random.default_rng(0)
+    for answer in answers:
+        problem, reads = answer.probe.problem, len(answer.solutions)
+        seen = problem.seen_at(prior.resolution)
+        steps = descend(seen, 1, prior.continuous_shots, _SIMULATED_READS // 2, rng)
+        # A slope is all but linear, so the mean read has the mean energy.
+        means = [points.mean(axis=0) for points in islice(steps, len(loss))]
+        gaps = np.array([problem.gap(energy) for energy in problem.polynomial.energies(means)])
+        loss += reads * gap_error(gaps, answer.probe.gap(answer.solutions)) ** 2
+    return replace(prior, continuous_steps=int(loss.argmin()))
+
+
+def _fit_shots(answer: ProbeAnswer, prior: Calibration) -> Calibration:
+    """A bowl's gap is a variance, which falls as one over the shots."""
+    problem = answer.probe.problem
+    predicted = problem.gap(problem.predict(prior, 4 * _SIMULATED_READS).mean())
+    shots = prior.continuous_shots * predicted / max(answer.probe.gap(answer.solutions), 1e-12)
+    return replace(prior, continuous_shots=int(np.clip(rounded(shots), 10, MOST_SHOTS)))
+
+
+def _fit_sweeps(answers: list[ProbeAnswer], prior: Calibration) -> Calibration:
     """Least squares on the logarithms of the gaps, over a grid."""
     sweeps, decay = np.meshgrid(_SWEEPS, _DECAYS)
     descended, annealed = [], []
@@ -129,7 +140,7 @@ def _fit_search(answers: list[ProbeAnswer], prior: Calibration) -> Calibration:
             total = loss.item(place) + sum(annealed[j][k] for j in np.flatnonzero(levels <= limit))
             if total < best[0] - 4:  # A gain within two standard errors is chance.
                 found = replace(prior, annealed_levels=limit, annealing_sweeps=_ANNEALS[k])
-                tried, fading = _rounded(sweeps.item(place)), round(decay.item(place), 2)
+                tried, fading = rounded(sweeps.item(place)), round(decay.item(place), 2)
                 best = total, replace(found, sweeps=tried, decay=fading)
     return best[1]
 
@@ -143,7 +154,3 @@ def _error(answer: ProbeAnswer, candidate: Calibration) -> float:
     # No model of a device is exact, however many reads there are.
     deviation = math.sqrt(spread * (1 / len(answer.solutions) + 1 / reads) + 0.15**2)
     return float(gap_error(gaps.mean(), measured)) / deviation
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.3g}")

@@ -13,6 +13,7 @@ from dimod_qudit.dirac.jobs.polynomial import Polynomial
 Random = np.random.RandomState
 Terms = list[tuple[tuple[int, ...], float]]
 CONVEX, FRUSTRATED, FIELDS = "convex", "frustrated", "fields"
+SLOPE, BOWL = "slope", "bowl"
 
 
 @dataclass(frozen=True)
@@ -21,10 +22,12 @@ class Probe:
 
     Attributes:
         kind: "convex" shows how far a read descends, "frustrated" whether it leaves local minima,
-            and "fields" which coefficients it sees.
-        variables, levels: Its size.
+            and "fields" which coefficients it sees. The continuous kinds are "slope", for how
+            far a read descends, and "bowl", for how finely it settles.
+        variables, levels: Its size. A continuous variable counts as two levels.
         share: Its weight when the budget is divided.
         span: For "fields", the ratio of the largest coefficient to the smallest.
+        degree: For "slope", 3 adds products that cost nothing at the optimum, for their price.
     """
 
     kind: str
@@ -32,10 +35,17 @@ class Probe:
     levels: int
     share: float
     span: int = 1
+    degree: int = 2
+
+    @property
+    def continuous(self) -> bool:
+        return self.kind in (SLOPE, BOWL)
 
     @property
     def name(self) -> str:
-        return f"{self.kind}-{self.variables}x{self.levels}-{self.span}"
+        return f"{self.kind}-{self.variables}x{self.levels}-{self.span}" + "-cubic" * (
+            self.degree > 2
+        )
 
     @property
     def size(self) -> tuple[int, int]:
@@ -45,14 +55,20 @@ class Probe:
     @cached_property
     def planted(self) -> np.ndarray:
         """An optimum."""
-        return Random([0, *self.size, self.span]).randint(self.levels, size=self.variables)
+        random = Random([0, *self.size, self.span])
+        if not self.continuous:
+            return random.randint(self.levels, size=self.variables)
+        ranks = random.permutation(self.variables)
+        weights = ranks + self.variables if self.kind == BOWL else ranks == 0
+        return weights / weights.sum()
 
     @cached_property
     def problem(self) -> Benchmark:
         terms = _TERMS[self.kind](self, Random([1, *self.size, self.span]))
         polynomial = Polynomial.from_terms(terms, self.variables).simplified()
         levels = np.full(self.variables, self.levels)
-        return Benchmark(polynomial, levels, float(polynomial.energies(self.planted[None])[0]))
+        optimum = float(polynomial.energies(self.planted[None])[0])
+        return Benchmark(polynomial, levels, optimum, 1 if self.continuous else None)
 
     def gap(self, solutions: np.ndarray) -> float:
         """The mean read's distance from the optimum, as a share of a random point's."""
@@ -95,10 +111,25 @@ def _fields(probe: Probe, _: Random) -> Terms:
     return [((i,), field) for i, field in enumerate(fields, 1)]
 
 
+def _slope(probe: Probe, random: Random) -> Terms:
+    """Costs in even steps, so that the longer a descent is, the fewer variables keep a share."""
+    order = 1 + np.lexsort([random.permutation(probe.variables), -probe.planted])
+    terms: Terms = [((i,), cost) for cost, i in enumerate(order, 1)]
+    triples = order[: probe.variables // 3 * 3].reshape(-1, 3) if probe.degree > 2 else []
+    return terms + [(tuple(triple), probe.variables) for triple in triples]
+
+
+def _bowl(probe: Probe, _: Random) -> Terms:
+    """Weighted squares, which are least where each share is the inverse of its weight."""
+    return [((i, i), 1 / share) for i, share in enumerate(probe.planted, 1)]
+
+
 _TERMS: dict[str, Callable[[Probe, Random], Terms]] = {
     CONVEX: _convex,
     FRUSTRATED: _frustrated,
     FIELDS: _fields,
+    SLOPE: _slope,
+    BOWL: _bowl,
 }
 # Sizes grow in small steps, so that each bill bounds the next. The dearest jobs come while much of
 # the budget is left, which lets that bound be generous. All fit a trial account.
@@ -108,6 +139,11 @@ PROBES = (
     Probe(CONVEX, 10, 16, share=12),
     Probe(FRUSTRATED, 40, 2, share=8),
     Probe(CONVEX, 30, 16, share=25),
+    Probe(SLOPE, 24, 2, share=1),
+    Probe(BOWL, 6, 2, share=6),
+    Probe(SLOPE, 50, 2, share=7),
+    Probe(SLOPE, 45, 2, share=5, degree=3),
+    Probe(SLOPE, 99, 2, share=9, degree=3),
     Probe(CONVEX, 60, 8, share=25),
     Probe(FRUSTRATED, 100, 2, share=14),
     Probe(CONVEX, 24, 4, share=6),

@@ -19,9 +19,10 @@ _KIND, _VERSION = "calibration", 2
 # Version 1 lacks these, and their defaults give its prices and answers.
 _SINCE_VERSION_2 = {
     "term_rate", "growth", "continuous", "continuous_3s", "degree", "device", "date", "price_error",
+    "continuous_steps", "continuous_shots",
 }  # fmt: skip
 RECORDED_FILE = Path(__file__).with_name("recorded.json")
-MOST_SWEEPS = 10_000
+MOST_SWEEPS, MOST_SHOTS = 10_000, 10**7
 # A job this many times the largest that was measured is far beyond the measurements.
 _FAR = 1.5
 
@@ -76,9 +77,10 @@ class Measurement:
 class Calibration:
     """What is known of a device: the price of a read, and how its answers worsen with size.
 
-    A read is modelled as a descent from a random point that is cut short. Each try moves a random
-    variable one level up or down, and is kept unless the energy rises. Small connected parts of a
-    problem are annealed instead. This describes the answers, not the physics.
+    An integer read is modelled as a descent from a random point that is cut short. Each try moves
+    a random variable one level up or down, and is kept unless the energy rises. Small connected
+    parts of a problem are annealed instead. A continuous read is modelled as an exponentiated
+    gradient descent from equal shares. This describes the answers, not the physics.
 
     Get one from :meth:`recorded`, :func:`calibrate` or :meth:`load`, and vary it with
     :func:`dataclasses.replace`.
@@ -94,6 +96,8 @@ class Calibration:
         emulated: Whether those jobs ran on an emulator.
         date: The day of the latest of them, such as "2026-10-06". Prices change.
         price_error: Nine in ten bills were within this factor of a price fitted without them.
+        continuous_steps: The steps of a continuous read. With None, the emulator anneals it.
+        continuous_shots: The random draws from which each step estimates the variables' shares.
 
     Examples:
         >>> known = Calibration.recorded()
@@ -113,6 +117,8 @@ class Calibration:
     emulated: bool = False
     date: str | None = None
     price_error: float | None = None
+    continuous_steps: int | None = None
+    continuous_shots: int = 1000
 
     def __post_init__(self) -> None:
         instance_of("price", self.price, Price)
@@ -122,6 +128,9 @@ class Calibration:
         whole_number("annealed_levels", self.annealed_levels, 0, 10**9)
         positive_number("resolution", self.resolution)
         instance_of("emulated", self.emulated, bool)
+        if self.continuous_steps is not None:
+            whole_number("continuous_steps", self.continuous_steps, 0, MOST_SWEEPS)
+        whole_number("continuous_shots", self.continuous_shots, most=MOST_SHOTS)
         if self.date is not None:
             checked_date(self.date)
         if self.price_error is not None:

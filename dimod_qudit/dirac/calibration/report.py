@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dimod_qudit._checks import instance_of
+from dimod_qudit.dirac.calibration.bills import listed
 from dimod_qudit.dirac.calibration.planted import CONVEX, Probe
 from dimod_qudit.dirac.calibration.record import Calibration
 from dimod_qudit.plots import COLOURS, new_figure
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -20,7 +22,7 @@ def table(calibration: Calibration) -> str:
     mine, known = _column(calibration), _column(Calibration.recorded())
     lines = [("", "emulated" if calibration.emulated else "measured", "recorded")]
     lines += [(name, mine[name], known[name]) for name in mine]
-    return "\n".join(f"{name:<42}{ours:>10}{recorded:>10}" for name, ours, recorded in lines)
+    return "\n".join(f"{name:<42}{ours:>12}{recorded:>12}" for name, ours, recorded in lines)
 
 
 def plot_calibration(calibration: Calibration) -> Figure:
@@ -34,12 +36,7 @@ def plot_calibration(calibration: Calibration) -> Figure:
     name = "Emulated" if calibration.emulated else "Measured"
     both = {name: calibration, "Recorded": Calibration.recorded()}
     for colour, (label, known) in zip(COLOURS, both.items(), strict=False):
-        bits = np.geomspace(2, 250)
-        curve = [known.seconds_per_read(n, 2 * n) for n in bits]
-        prices.loglog(2 * bits**2, curve, color=colour, label=label)
-        for m in known.measurements:
-            if m.seconds:
-                prices.plot(m.variables * m.total_levels, m.seconds / m.reads, "o", color=colour)
+        _draw_prices(prices, known, colour, label)
         for levels, style in (4, "-"), (16, "--"):
             sizes = [n for n in (10, 20, 30, 45, 59, 100, 150) if n * levels <= 949]
             curve = [100 * _convex_gap(known, n, levels) for n in sizes]
@@ -49,7 +46,7 @@ def plot_calibration(calibration: Calibration) -> Figure:
                 point, levels = (m.variables, 100 * m.gap), m.total_levels // m.variables
                 gaps.plot(*point, "o", color=colour)
                 gaps.annotate(f"{levels}", point, (5, 2), textcoords="offset points", color=colour)
-    prices.set(xlabel="Variables times total levels", ylabel="Seconds a read")
+    prices.set(xlabel="Variables times total levels", ylabel="Seconds a quadratic read, schedule 1")
     gaps.set_yscale("symlog", linthresh=0.1)
     gaps.set(xlabel="Variables (points show their levels)", ylabel="Gap on a convex problem, %")
     for axes in prices, gaps:
@@ -59,11 +56,25 @@ def plot_calibration(calibration: Calibration) -> Figure:
     return figure
 
 
+def _draw_prices(axes: Axes, known: Calibration, colour: str, label: str) -> None:
+    """Each bill is converted to the degree, schedule and device of the lines."""
+    for continuous, most, line, point in (False, 250, "-", "o"), (True, 949, "--", "x"):
+        sizes, name = np.geomspace(2, most), label + ", continuous" * continuous
+        curve = [known.seconds_per_read(n, 2 * n, continuous=continuous) for n in sizes]
+        axes.loglog(2 * sizes**2, curve, line, color=colour, label=name)
+        for m in known.measurements:
+            if m.seconds and m.continuous == continuous:
+                plain = known.seconds_per_read(m.variables, m.total_levels, continuous=continuous)
+                seconds = m.seconds / m.reads * plain / listed(known.price, m)
+                axes.plot(m.variables * m.total_levels, seconds, point, color=colour)
+
+
 def _column(known: Calibration) -> dict[str, str]:
     sizes = (24, 4), (100, 2), (60, 8)
-    annealed = known.annealed_levels
+    annealed, steps = known.annealed_levels, known.continuous_steps
     return {
         "jobs": str(len(known.measurements)),
+        "date": known.date or "-",
         **{
             f"seconds a read, {n} variables of {levels} levels": (
                 f"{known.seconds_per_read(n, n * levels):.3g}"
@@ -71,11 +82,20 @@ def _column(known: Calibration) -> dict[str, str]:
             for n, levels in sizes
         },
         **{
+            f"seconds a read, 100 continuous, degree {degree}": (
+                f"{known.seconds_per_read(100, 0, degree=degree, continuous=True):.3g}"
+            )
+            for degree in (2, 3)
+        },
+        "nine in ten bills within a factor of": f"{known.price_error or '-'}",
+        **{
             f"convex gap, {n} variables of {levels} levels": f"{_convex_gap(known, n, levels):.1%}"
             for n, levels in ((100, 4), (30, 16))
         },
         "tries a variable, at 100 variables": f"{known.sweeps:.3g}" if annealed < 949 else "-",
         "total levels up to which it anneals": str(annealed) if annealed < 949 else "any",
+        "steps of a continuous read": "-" if steps is None else str(steps),
+        "shots in each": "-" if steps is None else str(known.continuous_shots),
         "resolution": f"{known.resolution:.0f}",
     }
 

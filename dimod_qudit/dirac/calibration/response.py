@@ -1,12 +1,15 @@
 """The reads that a calibration predicts for a polynomial of any degree."""
 
 from collections.abc import Iterable
+from itertools import islice
 
 import numpy as np
 
 from dimod_qudit.convert.digits.device import sweeps_at
 from dimod_qudit.dirac.calibration.landscape import TermIndex
 from dimod_qudit.dirac.calibration.record import MOST_SWEEPS, Calibration
+from dimod_qudit.dirac.calibration.simplex import descend
+from dimod_qudit.dirac.jobs.polynomial import Polynomial
 
 
 def respond(
@@ -29,3 +32,15 @@ def respond(
         kernel.read(land, np.array(values, np.float64), tries, is_annealed, seed, state, scratch)
         reads.append(state[1 : size + 1].astype(np.int64))
     return np.array(reads)
+
+
+def respond_continuously(
+    calibration: Calibration,
+    polynomial: Polynomial,
+    total: float,
+    reads: int,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """So many reads of variables that sum to ``total``."""
+    steps = descend(polynomial, total, calibration.continuous_shots, reads, rng)
+    return next(islice(steps, calibration.continuous_steps, None))
