@@ -136,5 +136,8 @@ class _Conversion:
         weights = weigh(form, digits, self._choices, self._feasible_point)
         if doubts := find_doubts(form, digits, origin, weights):
             warn("; ".join(doubts), PrecisionWarning)
-        layout, is_exact = Layout.of(form, digits, labels, origin), weights.sufficient and not doubts
+        layout, is_exact = (
+            Layout.of(form, digits, labels, origin),
+            weights.sufficient and not doubts,
+        )
         return weights, layout, Inverter(self._source, layout, weights.by_label, is_exact)

@@ -1,10 +1,12 @@
 """The public converters of polynomial models."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import dimod
 import numpy as np
+import scipy.sparse as sp
 
 from dimod_qudit.convert.digits.choose import Choice
 from dimod_qudit.convert.digits.device import Device
@@ -14,10 +16,10 @@ from dimod_qudit.convert.inverter.layout import Lifting
 from dimod_qudit.convert.penalties.weights import Multiplier
 from dimod_qudit.convert.pipeline import convert_polynomial
 from dimod_qudit.model import PolynomialModel, bridge
-from dimod_qudit.model.quadratic import Array
+from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import Program
 from dimod_qudit.program.program import RealStep
-from dimod_qudit.program.quadratization import quadratized
+from dimod_qudit.program.quadratization import fresh, quadratized
 from dimod_qudit.program.reading import read_polynomial
 
 
@@ -26,6 +28,8 @@ def poly_to_cqm(model: PolynomialModel) -> tuple[dimod.ConstrainedQuadraticModel
 
     The pair of variables that most of the higher terms share becomes a variable
     ``("product", k)``, until no term has more than two factors. Constraints tie each to its pair.
+    A quadratic penalty on integers or reals, which a CQM lacks, moves to the objective, with a
+    variable ``("excess", k)`` for the violation.
 
     Examples:
         >>> model = PolynomialModel()
@@ -39,7 +43,13 @@ def poly_to_cqm(model: PolynomialModel) -> tuple[dimod.ConstrainedQuadraticModel
     """
     source = read_polynomial(model, allow_impossible=True)
     program, factors = quadratized(source)
-    return _as_cqm(program), lifting_inverter(source, program.variables, factors)
+    # dimod squares a penalty only over bits and spins.
+    is_wide = ~np.isin(program.vartypes, ["BINARY", "SPIN"])
+    excesses = np.flatnonzero(
+        program.rows.squared & ~program.rows.hard & program.rows.holds(is_wide)
+    )
+    program = _with_excesses(program, excesses)
+    return _as_cqm(program), lifting_inverter(source, Lifting(program.variables, factors, excesses))
 
 
 def poly_to_huio(
@@ -90,11 +100,38 @@ def poly_to_huio(
     return free, invert
 
 
-def lifting_inverter(source: Program, labels: list[Any], factors: Array) -> Inverter:
+def lifting_inverter(source: Program, lifting: Lifting) -> Inverter:
     """The way back from a model that has the source's own variables, and no penalties."""
     weights = np.where(source.rows.hard, 0, source.rows.weight).tolist()
     penalties = dict(zip(source.rows.labels, weights, strict=True))
-    return Inverter(source, Lifting(labels, factors), penalties, is_exact=True)
+    return Inverter(source, lifting, penalties, is_exact=True)
+
+
+def _with_excesses(program: Program, soft: Array) -> Program:
+    """Make these rows hard, each less a new variable whose square has the row's price."""
+    rows, size, count = program.rows, len(program.variables), len(soft)
+    if not count:
+        return program
+    columns = sp.csr_array((-np.ones(count), (soft, np.arange(count))), (len(rows), count))
+    matrix = sp.hstack([rows.matrix[:, :size], columns, rows.matrix[:, size:]], format="csr")
+    least, most = rows.activity_bounds(program.lower, program.upper)
+    has_fraction = rows.reduce(np.logical_or, rows.matrix.data % 1 != 0, False)
+    has_fraction |= np.where(np.isinf(rows.lower), rows.upper, rows.lower) % 1 != 0
+    is_real, new = (has_fraction | rows.holds(program.is_real))[soft], size + np.arange(count)
+    prices = Quadratic.from_terms(np.zeros(size + count), new, new, rows.weight[soft], 0)
+    weight = np.where(np.isin(np.arange(len(rows)), soft), np.inf, rows.weight)
+    labels = fresh([("excess", k) for k in range(count)], program.variables)
+    with np.errstate(invalid="ignore"):
+        lower, upper = np.fmin(least - rows.lower, 0), np.fmax(most - rows.upper, 0)
+    return replace(
+        program,
+        variables=[*program.variables, *labels],
+        vartypes=np.r_[program.vartypes, np.where(is_real, "REAL", "INTEGER")],
+        lower=np.r_[program.lower, lower[soft]],
+        upper=np.r_[program.upper, upper[soft]],
+        objective=program.objective.padded(size + count).plus(prices),
+        rows=replace(rows, matrix=sp.csr_array(matrix), weight=weight),
+    )
 
 
 def _as_cqm(program: Program) -> dimod.ConstrainedQuadraticModel:
@@ -104,7 +141,9 @@ def _as_cqm(program: Program) -> dimod.ConstrainedQuadraticModel:
     bounds = np.clip([program.lower, program.upper], -widest, widest).tolist()
     with bridge.real_interactions():
         cqm = dimod.ConstrainedQuadraticModel()
-        for i, (vartype, lower, upper) in enumerate(zip(program.vartypes.tolist(), *bounds, strict=True)):
+        for i, (vartype, lower, upper) in enumerate(
+            zip(program.vartypes.tolist(), *bounds, strict=True)
+        ):
             cqm.add_variable(vartype, i, lower_bound=lower, upper_bound=upper)
         products = zip(*(part.tolist() for part in program.objective.terms()), strict=True)
         cqm.set_objective([*enumerate(linear.tolist()), *products, (offset,)])
@@ -114,7 +153,10 @@ def _as_cqm(program: Program) -> dimod.ConstrainedQuadraticModel:
         for r, (start, stop) in enumerate(pairwise(rows.matrix.indptr.tolist())):
             low, high = rows.lower[r], rows.upper[r]
             side = ("==", low) if low == high else (">=", low) if np.isinf(high) else ("<=", high)
-            soft = {"weight": rows.weight[r], "penalty": "quadratic" if rows.squared[r] else "linear"}
+            soft = {
+                "weight": rows.weight[r],
+                "penalty": "quadratic" if rows.squared[r] else "linear",
+            }
             soft = soft if rows.weight[r] < np.inf else {}
             cqm.add_constraint_from_iterable(terms[start:stop], *side, rows.labels[r], **soft)
     for r in program.discrete.tolist():

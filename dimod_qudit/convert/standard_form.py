@@ -13,9 +13,9 @@ from dimod_qudit.convert.slacks import ROLES, Shapes, Slacks, add_slacks, with_s
 from dimod_qudit.exceptions import SizeLimitError
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import Grid, PolynomialProgram, Program
-from dimod_qudit.program.quadratization import quadratized
 from dimod_qudit.program.presolve.integer_form import IntegerForm, integer_form
 from dimod_qudit.program.program import RealStep
+from dimod_qudit.program.quadratization import quadratized
 
 
 @dataclass(frozen=True, eq=False)

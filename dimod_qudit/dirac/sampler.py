@@ -1,6 +1,5 @@
 """The dimod sampler for Dirac-3."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -27,20 +26,15 @@ from dimod_qudit.dirac.transport.service import Service
 from dimod_qudit.exceptions import PrecisionWarning, SizeLimitError
 from dimod_qudit.model import DQIM
 from dimod_qudit.samplers.composites.rounds import journal as journals
-from dimod_qudit.samplers.leap import MODELS, Call, LeapSampler, check_model
+from dimod_qudit.samplers.leap import Call, LeapSampler
 
 _DEVICES = {"dirac-3": DIRAC3, "dirac-3s": replace(DIRAC3, name="dirac-3s")}
-_MODELS = {
-    **MODELS,
-    "sample_poly": dimod.BinaryPolynomial,
-    "sample_continuous": dimod.QuadraticModel,
-}
 _USEFUL_READS = 10
 _LEAP_SECONDS = 5  # Leap's default time limit
 _OMITTED: Any = type("Omitted", (), {"__repr__": lambda self: "<omitted>"})()
 
 
-class Dirac3Sampler(LeapSampler, dimod.PolySampler):
+class Dirac3Sampler(LeapSampler):
     """Sample Ocean's models on QCi's Dirac-3.
 
     Each ``sample`` method submits at once and returns a SampleSet that waits for the answer when
@@ -73,6 +67,8 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
         >>> int(best.sample["x"]), float(best.energy)
         (-2, -4.0)
     """
+
+    _takes_polynomials, _no_time_limit = True, _OMITTED
 
     def __init__(
         self,
@@ -108,7 +104,8 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
     @property
     def parameters(self) -> dict[str, list[str]]:
         """Every keyword argument of the sampling methods, with the properties that bear on it."""
-        names = [*JOB_PARAMETERS, *(name for kind in models.OPTIONS.values() for name in kind)]
+        options = (name for kind in models.OPTIONS.values() for name in kind)
+        names = [*JOB_PARAMETERS, *options, "sum_constraint", "bounds"]
         parameters = {name: [f"{name}_range"] if name in RANGES else [] for name in names}
         return {
             **parameters,
@@ -149,6 +146,7 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
 
     def min_time_limit(self, model: Any) -> float:
         """The device seconds that ten reads of this model are likely to cost. Less is accepted."""
+        model = models.as_model(model, {})
         kind, limits = models.kind_of(model), self._limits
         mode: dict[str, Any] = {}
         try:
@@ -157,8 +155,6 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
         except (SizeLimitError, ValueError):  # It does not go as it is, so count a bit for each.
             if kind is dimod.DiscreteQuadraticModel:
                 count = model.num_cases()
-            elif kind is Mapping:
-                count = len({label for term in model for label in term})
             else:
                 count = len(model.variables) + len(getattr(model, "constraints", ()))
             size = count, 2 * count
@@ -197,34 +193,6 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
         """Sample a constrained model. The result has the form of ``LeapHybridCQMSampler``'s."""
         return self._enter("sample_cqm", cqm, time_limit, parameters)
 
-    def sample_poly(
-        self, polynomial: dimod.BinaryPolynomial | Mapping, **parameters: Any
-    ) -> dimod.SampleSet:
-        """Sample a polynomial of degree up to 5, in bits, spins or bounded integers.
-
-        For integers, ``polynomial`` maps tuples of labels to biases, where ``("x", "x")`` is a
-        square, and ``bounds`` maps each label to its least and greatest value, or is one such pair
-        for all. Each value takes a level.
-        """
-        if models.kind_of(polynomial) is Mapping:
-            parameters.setdefault("bounds", None)
-        return self._enter(
-            "sample_poly", polynomial, parameters.pop("time_limit", _OMITTED), parameters
-        )
-
-    def sample_continuous(
-        self, model: dimod.QuadraticModel | Mapping, sum_constraint: float = 1, **parameters: Any
-    ) -> dimod.SampleSet:
-        """Minimize over real variables that sum to ``sum_constraint``, from 1 to 10000.
-
-        ``model`` is a QuadraticModel of REAL variables, or a mapping from tuples of up to five
-        labels to biases, whose variables are at least 0. ``("x", "x")`` is a square.
-        """
-        parameters["sum_constraint"] = sum_constraint
-        return self._enter(
-            "sample_continuous", model, parameters.pop("time_limit", _OMITTED), parameters
-        )
-
     def submit(self, model: Any, **parameters: Any) -> Dirac3Job:
         """Queue any model that a ``sample`` method takes, and return without waiting.
 
@@ -237,10 +205,10 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
                 likely to fit in that many device seconds; it never cancels a job. With neither,
                 there is one read. ``exceed_allocation=True`` sends the reads even if they are
                 likely to cost more than the account has left.
-                For a CQM or DQIM, ``encoding``, and ``plan=False`` to send every variable whole,
-                however many levels it has. For a CQM, the options of :func:`cqm_to_quio`.
-                For a DQM, ``lagrange_multiplier``. For a continuous model, ``sum_constraint``,
-                and for a polynomial of integers, ``bounds``.
+                For a CQM, DQIM or polynomial, ``encoding``, and ``plan=False`` to send every
+                variable whole, however many levels it has. For a CQM or polynomial, the options of
+                :func:`cqm_to_quio`. For a DQM, ``lagrange_multiplier``. For bare terms,
+                ``sum_constraint`` if they are continuous, or else ``bounds``.
 
         Raises:
             SizeLimitError: The model does not fit. Nothing was uploaded.
@@ -250,7 +218,7 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
         Warns:
             PrecisionWarning: The coefficients span more than the device resolves.
         """
-        return self._submit(model, parameters)
+        return self._submit(models.as_model(model, parameters), parameters)
 
     def load_job(self, path: PathLike) -> Dirac3Job:
         """Open a saved job, as :meth:`Dirac3Job.load` does, with this sampler's credentials."""
@@ -264,11 +232,6 @@ class Dirac3Sampler(LeapSampler, dimod.PolySampler):
         elif time_limit is _OMITTED or time_limit is None:
             time_limit = _LEAP_SECONDS
         return super()._enter(method, model, time_limit, parameters)
-
-    def _check_model(self, method: str, model: Any) -> None:
-        is_terms = isinstance(model, Mapping) and not isinstance(model, dimod.BinaryPolynomial)
-        if not (is_terms and method in ("sample_poly", "sample_continuous")):
-            check_model(method, model, _MODELS)
 
     def _serve(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         return dimod.SampleSet.from_future(self._submit(call.model, parameters))

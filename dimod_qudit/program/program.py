@@ -111,7 +111,8 @@ class Program:
             if steps.get(v) is None and self.lower[i] < self.upper[i]:
                 raise ValueError(
                     f"variable {v!r} is REAL; choose the spacing of its grid with real_step=, "
-                    "one number or a mapping by variable"
+                    "one number or a mapping by variable, or use LocalHybridSampler or "
+                    "DecompositionComposite, which need none"
                 )
             if steps.get(v) is not None:
                 step[i] = positive_number(f"real_step of {v!r}", steps[v])

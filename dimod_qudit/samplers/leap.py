@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import dimod
 
 from dimod_qudit._warn import warn
-from dimod_qudit.model import DQIM
+from dimod_qudit.convert import poly_to_cqm
+from dimod_qudit.model import DQIM, PolynomialModel, terms
 from dimod_qudit.program import Program, checker, read
 from dimod_qudit.samplers import cases, lazy, results
 from dimod_qudit.samplers.runaways import warn_of_runaway
@@ -19,6 +20,12 @@ MODELS: dict[str, type] = {
     "sample_dqim": DQIM,
     "sample_cqm": dimod.ConstrainedQuadraticModel,
     "sample_dqm": dimod.DiscreteQuadraticModel,
+    "sample_poly": PolynomialModel,
+}
+# What sample_poly and sample_continuous take besides.
+_TERMS: dict[str, Any] = {
+    "sample_poly": Mapping,
+    "sample_continuous": dimod.QuadraticModel | Mapping,
 }
 
 # What dwave-cloud-client's Client takes, and Leap's samplers pass on to it.
@@ -62,13 +69,15 @@ class Solver(NamedTuple):
 class Call:
     """A model as it was given, and the moment from which a time limit counts."""
 
-    def __init__(self, model: Any, allow_impossible: bool = False) -> None:
-        self.model, self.began = model, time.perf_counter()
+    def __init__(
+        self, model: Any, allow_impossible: bool = False, began: float | None = None
+    ) -> None:
+        self.model, self.began = model, began or time.perf_counter()
         self._allow_impossible = allow_impossible
 
     @cached_property
     def program(self) -> Program:
-        """A BQM, DQIM or CQM in arrays, which no later change of the model reaches."""
+        """The model in arrays, which no later change of the model reaches."""
         return read(self.model, self._allow_impossible)
 
 
@@ -79,7 +88,7 @@ class _NoFilter:
         return {}
 
 
-class LeapSampler(dimod.Sampler):
+class LeapSampler(dimod.Sampler, dimod.PolySampler):
     """The methods and keywords that programs written for Leap's hybrid samplers use.
 
     Every ``sample`` method takes ``time_limit``, which may be None, and ``label``, which comes
@@ -97,6 +106,10 @@ class LeapSampler(dimod.Sampler):
     _pairs_reads_with_starts = _mends_misses = True
     # Whether a row that cannot hold gives near misses, and not an InfeasibleError.
     _gives_misses = False
+    # Whether `_serve` takes a PolynomialModel. If not, it gets the CQM of `poly_to_cqm`.
+    _takes_polynomials = False
+    # What stands for a `time_limit` that was not given.
+    _no_time_limit: Any = None
 
     def __init__(self, **connection: Any) -> None:
         check_connection(self, connection)
@@ -144,6 +157,30 @@ class LeapSampler(dimod.Sampler):
             parameters.pop(name, None)
         return self._enter("sample_dqm", dqm, time_limit, parameters)
 
+    def sample_poly(
+        self, polynomial: PolynomialModel | dimod.BinaryPolynomial | Mapping, **parameters: Any
+    ) -> dimod.SampleSet:
+        """Sample a polynomial of any degree. A :class:`PolynomialModel` gets a CQM's result.
+
+        A mapping from tuples of labels to biases is one of integers, where ``("x", "x")`` is a
+        square. ``bounds`` then maps each label to its least and greatest value, or is one such
+        pair for all.
+        """
+        time_limit = parameters.pop("time_limit", self._no_time_limit)
+        return self._enter("sample_poly", polynomial, time_limit, parameters)
+
+    def sample_continuous(
+        self, model: dimod.QuadraticModel | Mapping, sum_constraint: float = 1, **parameters: Any
+    ) -> dimod.SampleSet:
+        """Minimize over real variables that sum to ``sum_constraint``.
+
+        ``model`` is a QuadraticModel of REAL variables, or a mapping from tuples of labels to
+        biases, whose variables are at least 0. ``("x", "x")`` is a square.
+        """
+        time_limit = parameters.pop("time_limit", self._no_time_limit)
+        parameters["sum_constraint"] = sum_constraint
+        return self._enter("sample_continuous", model, time_limit, parameters)
+
     @abstractmethod
     def _serve(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         """Sample a BQM, DQIM or CQM. ``time_limit`` and ``label`` are there unless None."""
@@ -157,6 +194,9 @@ class LeapSampler(dimod.Sampler):
 
     def _run_checked(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         program, target = call.program, parameters.get("target_energy")
+        serve = self._serve
+        if isinstance(call.model, PolynomialModel) and not self._takes_polynomials:
+            serve = self._serve_as_cqm
 
         def checked(result: dimod.SampleSet) -> dimod.SampleSet:
             source = self._source()
@@ -165,14 +205,16 @@ class LeapSampler(dimod.Sampler):
             worker = result.info.get("found_by") or type(source).__name__
             return checker.checked(program, result, worker, target)
 
-        return lazy.decoded(lambda: self._serve(call, parameters), checked)
+        return lazy.decoded(lambda: serve(call, parameters), checked)
+
+    def _serve_as_cqm(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+        cqm, invert = poly_to_cqm(call.model)
+        lifted = Call(cqm, self._gives_misses, call.began)
+        return lazy.decoded(lambda: self._serve(lifted, parameters), invert.sampleset)
 
     def _source(self) -> Any:
         """The sampler that the points and the claims come from."""
         return self
-
-    def _check_model(self, method: str, model: Any) -> None:
-        check_model(method, model)
 
     def _takes(self, keyword: str) -> bool:
         return keyword in self.parameters
@@ -180,7 +222,10 @@ class LeapSampler(dimod.Sampler):
     def _enter(
         self, method: str, model: Any, time_limit: float | None, parameters: dict[str, Any]
     ) -> dimod.SampleSet:
-        self._check_model(method, model)
+        check_model(method, model)
+        began = time.perf_counter()
+        if method in _TERMS:
+            model = polynomial_model(model, parameters)
         drop_qpu_keywords(parameters, self._takes)
         label = parameters.pop("label", None)
         given = {"time_limit": time_limit, "label": label}
@@ -190,10 +235,13 @@ class LeapSampler(dimod.Sampler):
             and self._pairs_reads_with_starts
             and "initial_states_generator" in self.parameters
         )
-        call = Call(model, self._gives_misses)
-        program = call.program if method == "sample_cqm" else None
+        call = Call(model, self._gives_misses, began)
+        is_constrained = method == "sample_cqm" or getattr(model, "_kind", None) == "CQM"
+        program = call.program if is_constrained else None
 
         def presented(result: dimod.SampleSet) -> dimod.SampleSet:
+            if getattr(model, "_kind", None) == "REAL":
+                result = results.on_the_simplex(result, call.program)
             if is_ranked:
                 result = results.ranked(result, program, self._mends_misses)
             if label is not None:
@@ -213,10 +261,8 @@ class LeapSampler(dimod.Sampler):
         with lazy.changing_partial_samples(presented):
             if method == "sample_dqm":
                 sampleset = self._run_dqm(model, parameters)
-            elif method in MODELS:
+            else:
                 sampleset = self._run_checked(call, parameters)
-            else:  # The device's polynomials are no programs, and its decoder checks them.
-                sampleset = self._serve(call, parameters)
         kind = results.RankedSampleSet if is_ranked and program else dimod.SampleSet
         return results.with_wait_id(lazy.then(sampleset, finished, kind))
 
@@ -241,19 +287,31 @@ def method_for(model: Any) -> str | None:
     return next((name for name, kind in MODELS.items() if isinstance(model, kind)), None)
 
 
-def check_model(method: str, model: Any, kinds: Mapping[str, type] = MODELS) -> None:
+def check_model(method: str, model: Any) -> None:
     """Refuse a model that ``method`` does not take, naming the method that does."""
-    if isinstance(model, kinds[method]):
+    kind = MODELS.get(method, dimod.QuadraticModel)
+    is_of_bits = method == "sample_continuous" and isinstance(model, dimod.BinaryPolynomial)
+    if isinstance(model, (kind, _TERMS.get(method, kind))) and not is_of_bits:
         return
     refuse_nonlinear(model)
-    right = next((name for name, kind in kinds.items() if isinstance(model, kind)), None)
+    right = method_for(model) or next((n for n, k in _TERMS.items() if isinstance(model, k)), None)
     argument = {"sample": "bqm", "sample_poly": "polynomial", "sample_continuous": "model"}.get(
         method, method.partition("_")[2]
     )
     raise TypeError(
-        f"{argument} must be a {kinds[method].__name__}, not a {type(model).__name__}"
-        + (f"; call {right} in place of {method}" if right else "")
+        f"{argument} must be a {kind.__name__}{' or a mapping of terms' * (method in _TERMS)}, not "
+        f"a {type(model).__name__}" + (f"; call {right} in place of {method}" if right else "")
     )
+
+
+def polynomial_model(given: Any, parameters: dict[str, Any]) -> PolynomialModel:
+    """Of what ``sample_poly`` or ``sample_continuous`` takes; it uses up the options for that."""
+    if {"bounds", "sum_constraint"} <= parameters.keys():
+        raise TypeError("pass bounds for integers or sum_constraint for reals, but not both")
+    is_terms = not isinstance(given, PolynomialModel | dimod.BinaryPolynomial)
+    if is_terms and "sum_constraint" in parameters:
+        return terms.continuous_model(given, parameters.pop("sum_constraint"))
+    return terms.discrete_model(given, parameters.pop("bounds", None))
 
 
 def refuse_nonlinear(model: Any) -> None:
@@ -266,10 +324,12 @@ def refuse_nonlinear(model: Any) -> None:
 
 
 def _count_biases(model: Any) -> int:
-    if isinstance(model, dimod.ConstrainedQuadraticModel):
+    if isinstance(model, dimod.ConstrainedQuadraticModel | PolynomialModel):
         return model.num_biases()
+    if isinstance(model, Mapping):
+        return len(model)
     if isinstance(model, dimod.DiscreteQuadraticModel):
         return model.num_cases() + model.num_case_interactions()
-    if method_for(model) is None:
+    if method_for(model) is None and not isinstance(model, dimod.QuadraticModel):
         check_model("sample_cqm", model)
     return model.num_variables + model.num_interactions

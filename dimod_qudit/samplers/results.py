@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import dimod
 import numpy as np
 
+from dimod_qudit._warn import warn
 from dimod_qudit.model import bridge
 from dimod_qudit.program import Program
 from dimod_qudit.program.misses import distances, with_one_of_each
@@ -54,6 +55,17 @@ def ranked(sampleset: dimod.SampleSet, program: Program | None, mends: bool) -> 
         keys = distances(program, mended)
     record = sampleset.record
     return _sorted(RankedSampleSet, sampleset, record.energy, *keys, ~record.is_feasible)
+
+
+def on_the_simplex(sampleset: dimod.SampleSet, program: Program) -> dimod.SampleSet:
+    """Without the samples that miss their sum, since no ``is_feasible`` would tell of them."""
+    keeps_sum = program.score(bridge.sample_columns(sampleset, program.variables))[2]
+    if keeps_sum.all():
+        return sampleset
+    if not keeps_sum.any():
+        warn("no sample has the sum_constraint; LocalHybridSampler always keeps it", RuntimeWarning)
+    record = sampleset.record[keeps_sum]
+    return dimod.SampleSet(record, sampleset.variables, sampleset.info, sampleset.vartype)
 
 
 def _sorted(kind: type, sampleset: dimod.SampleSet, *keys: Any) -> dimod.SampleSet:

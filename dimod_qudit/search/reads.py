@@ -23,10 +23,10 @@ from dimod_qudit.search.workers.annealing.worker import Annealing, FromRelaxatio
 from dimod_qudit.search.workers.assignment.structure import is_quadratic_assignment
 from dimod_qudit.search.workers.assignment.worker import Swaps
 from dimod_qudit.search.workers.breakout.worker import Breakout
+from dimod_qudit.search.workers.degrees import problem_of
 from dimod_qudit.search.workers.descent.worker import Descent
 from dimod_qudit.search.workers.groups.worker import GroupAnnealing
 from dimod_qudit.search.workers.penalties.worker import recovery
-from dimod_qudit.search.workers.degrees import problem_of
 from dimod_qudit.search.workers.polynomial.structure import random_point
 from dimod_qudit.search.workers.polynomial.worker import PolynomialAnnealing
 from dimod_qudit.search.workers.scheduling.worker import Scheduling

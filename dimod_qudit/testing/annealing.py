@@ -11,8 +11,8 @@ from dimod_qudit.dirac.calibration.landscape import TermIndex
 from dimod_qudit.dirac.calibration.record import Calibration
 from dimod_qudit.dirac.calibration.response import respond, respond_continuously
 from dimod_qudit.dirac.calibration.simplex import Gradient
-from dimod_qudit.model.polynomial import Polynomial
 from dimod_qudit.model import DiscreteQuadraticIntegerModel
+from dimod_qudit.model.polynomial import Polynomial
 from dimod_qudit.samplers import IntegerAnnealingSampler
 from dimod_qudit.testing.imprecision import Bins, Imprecision
 

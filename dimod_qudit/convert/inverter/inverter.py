@@ -30,7 +30,11 @@ class Inverter:
     """
 
     def __init__(
-        self, source: Program, layout: Layout | Lifting, penalties: dict[Hashable, float], is_exact: bool
+        self,
+        source: Program,
+        layout: Layout | Lifting,
+        penalties: dict[Hashable, float],
+        is_exact: bool,
     ) -> None:
         self._source, self._layout = source, layout
         self.penalties, self.is_exact = penalties, is_exact

@@ -11,8 +11,8 @@ import scipy.sparse as sp
 
 from dimod_qudit.convert.digits.digits import Digits
 from dimod_qudit.convert.standard_form import StandardForm
-from dimod_qudit.model.quadratic import Array
 from dimod_qudit.model.polynomial import monomials
+from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Grid, Program
 from dimod_qudit.program.quadratization import with_products
 
@@ -80,20 +80,29 @@ class Layout:
 
 
 class Lifting(NamedTuple):
-    """The user's variables as they are, and then one for the product of each pair of factors."""
+    """The user's variables as they are, and then some that follow from them.
+
+    Attributes:
+        auxiliaries: The two factors of each product.
+        excesses: The rows that each have a variable for how far they lie beyond their side.
+    """
 
     labels: list[Hashable]
-    auxiliaries: Array
+    auxiliaries: Array = np.empty((0, 2), int)
+    excesses: Array = np.empty(0, int)
     has_invalid_words: bool = False
 
     def decode(self, samples: Array) -> tuple[Array, Array]:
         """The user's values in each row, which are all valid."""
-        size = len(self.labels) - len(self.auxiliaries)
+        size = len(self.labels) - len(self.auxiliaries) - len(self.excesses)
         return samples[:, :size].astype(float), np.ones(len(samples), bool)
 
     def encode(self, values: Array, source: Program) -> Array:
-        """One point with its products."""
-        return with_products(values[None], self.auxiliaries)[0]
+        """One point with what follows from it."""
+        rows, point = source.rows, with_products(values[None], self.auxiliaries)[0]
+        activities = rows.activities(values[None])[0]
+        beyond = activities - np.clip(activities, rows.lower, rows.upper)
+        return np.r_[point, beyond[self.excesses]]
 
 
 def integers_of(values: Array, source: Program, grid: Grid, span: Array) -> Array:

@@ -13,9 +13,9 @@ from dimod_qudit._storage import check_stamp, label_from_json, label_to_json, st
 from dimod_qudit.convert.digits.digits import Digits
 from dimod_qudit.convert.encodings import Code
 from dimod_qudit.convert.inverter.layout import Layout, Lifting
+from dimod_qudit.model.polynomial import Polynomial
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import Grid, PolynomialProgram, Program, Rows
-from dimod_qudit.model.polynomial import Polynomial
 from dimod_qudit.program.feasibility import under_half_a_step
 
 KIND, VERSION = "inverter", 2
@@ -25,11 +25,8 @@ def dump(
     source: Program, layout: Layout | Lifting, penalties: dict[Hashable, float], is_exact: bool
 ) -> dict[str, Any]:
     """The parts of an inverter as a document."""
-    rows, products = source.rows, None
-    if isinstance(source, PolynomialProgram):
-        products = {"indices": source.products.indices.tolist()}
-        products["values"] = source.products.values.tolist()
-    content = {
+    rows = source.rows
+    content: dict[str, Any] = {
         "is_exact": is_exact,
         "model": {
             "kind": source.kind,
@@ -40,7 +37,6 @@ def dump(
             "linear": _list(source.objective.linear),
             "quadratic": _table(source.objective.matrix),
             "offset": source.objective.offset,
-            "products": products,
         },
         "constraints": {
             "labels": list(map(label_to_json, rows.labels)),
@@ -55,11 +51,20 @@ def dump(
         },
         "digits": {
             "labels": list(map(label_to_json, layout.labels)),
-            "auxiliaries": layout.auxiliaries.tolist(),
             **(_dump_digits(layout) if isinstance(layout, Layout) else {}),
         },
     }
-    return {**stamp(KIND, VERSION), "sha256": _digest(content), **content}
+    if isinstance(source, PolynomialProgram):
+        indices, values = source.products.indices.tolist(), source.products.values.tolist()
+        content["model"]["products"] = {"indices": indices, "values": values}
+    if isinstance(layout, Lifting):
+        content["digits"]["excesses"] = layout.excesses.tolist()
+    elif isinstance(source, PolynomialProgram) or len(layout.products) > len(layout.digits.pairs):
+        content["digits"]["products"] = layout.products.tolist()
+    # What an older release can read is written for it.
+    if is_new := bool(content["digits"].keys() & {"excesses", "products"}):
+        content["digits"]["auxiliaries"] = layout.auxiliaries.tolist()
+    return {**stamp(KIND, VERSION if is_new else 1), "sha256": _digest(content), **content}
 
 
 def _dump_digits(layout: Layout) -> dict[str, Any]:
@@ -70,7 +75,6 @@ def _dump_digits(layout: Layout) -> dict[str, Any]:
         "strict": digits.strict,
         "code_of": digits.code_of.tolist(),
         "pairs": digits.pairs.tolist(),
-        "products": layout.products.tolist(),
         "grid": [_list(part) for part in layout.grid],
         "spans": layout.spans.tolist(),
         "slack_rows": _table(layout.slack_rows),
@@ -122,7 +126,7 @@ def _load_layout(saved: Mapping[str, Any], size: int) -> Layout | Lifting:
     labels = list(map(label_from_json, saved["labels"]))
     auxiliaries = _pairs(saved.get("auxiliaries", []))
     if "codes" not in saved:
-        return Lifting(labels, auxiliaries)
+        return Lifting(labels, auxiliaries, np.array(saved["excesses"], int))
     codes = [Code(weights, levels) for weights, levels in saved["codes"]]
     digits = Digits(codes, saved["strict"], np.array(saved["code_of"], int), _pairs(saved["pairs"]))
     products = _pairs(saved.get("products", saved["pairs"]))

@@ -5,7 +5,7 @@ Every variable runs from 0 to its span, and the rows are integer.
 
 import numpy as np
 
-from dimod_qudit.model.quadratic import Array, Quadratic, row_of_entries, sum_by
+from dimod_qudit.model.quadratic import Array, row_of_entries, sum_by
 from dimod_qudit.program import PolynomialProgram, Program
 from dimod_qudit.program.presolve.ranges import objective_bounds, signed_part
 from dimod_qudit.program.presolve.simplify import extremes, reach_of

@@ -11,7 +11,7 @@ from dimod_qudit.convert.inverter.layout import integers_of
 from dimod_qudit.convert.penalties import proofs
 from dimod_qudit.convert.standard_form import StandardForm
 from dimod_qudit.model import bridge
-from dimod_qudit.model.quadratic import Array, Quadratic
+from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program
 from dimod_qudit.program.presolve.ranges import energy_range
 from dimod_qudit.program.presolve.simplify import extremes

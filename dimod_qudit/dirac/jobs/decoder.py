@@ -30,6 +30,7 @@ class Decoder:
         domain: The job's ``num_levels`` or ``sum_constraint``.
         scorer: The inverter of a converted model; otherwise the model itself, unscaled.
         cases: For a DQM, the way back from the bits of its cases.
+        steps: In continuous mode, what each sent variable gains for a unit on the device.
     """
 
     variables: list[Hashable]
@@ -39,10 +40,14 @@ class Decoder:
     domain: dict[str, Any]
     scorer: Inverter | Polynomial
     cases: Cases | None = None
+    steps: np.ndarray | None = None
 
     def sampleset(self, solutions: np.ndarray, counts: np.ndarray, info: dict) -> dimod.SampleSet:
         """The user's variables, with energies recomputed in float64."""
         samples = np.tile(self.origin, (len(solutions), 1))
+        if self.steps is not None and solutions.size:  # The device misses its sum by a little.
+            shares = np.maximum(solutions, 0) / np.maximum(solutions, 0).sum(axis=1, keepdims=True)
+            solutions = shares * self.domain["sum_constraint"] * self.steps
         samples[:, self.columns] += solutions * (2 if self.vartype == "SPIN" else 1)
         scorer = self.scorer
         sampleset = dimod.SampleSet.from_samples(
@@ -66,6 +71,8 @@ class Decoder:
             "columns": self.columns.tolist(),
             "domain": self.domain,
         }
+        if self.steps is not None:
+            document["steps"] = self.steps.tolist()
         if self.cases is not None:
             document["cases"] = _cases_to_dict(self.cases)
         if not isinstance(self.scorer, Polynomial):
@@ -105,9 +112,12 @@ class Decoder:
             scorer = Polynomial(indices, _finite("values", terms["values"], len(indices)), size)
 
         cases = _cases_from_dict(document["cases"]) if "cases" in document else None
-        decoder = cls(variables, document["vartype"], origin, columns, domain, scorer, cases)
+        steps = _finite("steps", document["steps"], len(columns)) if "steps" in document else None
+        decoder = cls(variables, document["vartype"], origin, columns, domain, scorer, cases, steps)
         # A trial run finds parts that do not fit together now, and not after a day in the queue.
-        decoder.sampleset(np.zeros((1, len(columns))), np.ones(1, np.int64), {})
+        decoder.sampleset(
+            np.full((1, len(columns)), float(steps is not None)), np.ones(1, np.int64), {}
+        )
         return decoder
 
 

@@ -31,7 +31,7 @@ from dimod_qudit.dirac.transport.credentials import choose_client
 from dimod_qudit.dirac.transport.service import ENDED, UNDER_WAY, Service, checked_id
 from dimod_qudit.samplers.composites.rounds.advice import warn_if_none_feasible
 
-_KIND, _VERSION = "Dirac-3 job", 2
+_KIND, _VERSION = "Dirac-3 job", 3
 # The pauses between polls double until they are qci-client's, and later grow with the wait.
 _FIRST_PAUSE, _USUAL_PAUSE, _LONGEST_PAUSE, _EMULATORS_PAUSE = 1.0, 2.5, 60.0, 0.003
 _LONGEST_OUTAGE = 3600.0
@@ -147,13 +147,13 @@ class Dirac3Job:
             notes = json.loads(json.dumps(notes, allow_nan=False))
         except (TypeError, ValueError) as error:
             raise TypeError(f"metadata must be a mapping that JSON can hold: {error}") from None
+        decoder = self._decoder.to_dict()
         document = {
-            # Version 2 only adds the cases of a DQM, so other jobs stay readable to older releases.
-            **_storage.stamp(_KIND, 1 if self._decoder.cases is None else _VERSION),
+            **_storage.stamp(_KIND, _oldest_version(decoder)),
             "job_ids": self.job_ids,
             "num_reads": self._num_reads,
             "metadata": notes,
-            "decoder": self._decoder.to_dict(),
+            "decoder": decoder,
         }
         _storage.write_json(path, document)
         self.metadata = notes
@@ -261,3 +261,10 @@ class Dirac3Job:
         error.job = self if self.job_ids else None
         error.sampleset = self._sampleset() if self._results else None
         return error
+
+
+def _oldest_version(decoder: dict[str, Any]) -> int:
+    """The first version that holds this decoder, so that older releases open what they can."""
+    if "steps" in decoder or decoder.get("inverter", {}).get("version", 1) > 1:
+        return _VERSION
+    return 2 if "cases" in decoder else 1

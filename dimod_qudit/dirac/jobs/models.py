@@ -5,37 +5,46 @@ from dataclasses import replace
 from typing import Any
 
 import dimod
+import numpy as np
 
 from dimod_qudit._checks import instance_of
 from dimod_qudit.convert import CONVERSION_OPTIONS, Device
 from dimod_qudit.dirac.jobs import problem
-from dimod_qudit.model import DQIM
+from dimod_qudit.model import DQIM, PolynomialModel
 from dimod_qudit.program import read
+from dimod_qudit.program.presolve.bounds import pinned_reals
+from dimod_qudit.program.simplex import NoSimplex, simplex_of
 from dimod_qudit.samplers.cases import Cases
-from dimod_qudit.samplers.leap import refuse_nonlinear
+from dimod_qudit.samplers.composites.rounds.advice import DECOMPOSE
+from dimod_qudit.samplers.leap import polynomial_model, refuse_nonlinear
 
-# A BinaryPolynomial is also a Mapping, so the order matters.
 OPTIONS: dict[type, tuple[str, ...]] = {
     dimod.BinaryQuadraticModel: (),
-    dimod.BinaryPolynomial: (),
     DQIM: ("plan", "encoding"),
     dimod.ConstrainedQuadraticModel: ("plan", *CONVERSION_OPTIONS),
     dimod.DiscreteQuadraticModel: ("lagrange_multiplier",),
-    dimod.QuadraticModel: ("sum_constraint",),
-    Mapping: ("sum_constraint", "bounds"),
+    PolynomialModel: ("plan", *CONVERSION_OPTIONS),
 }
+
+
+def as_model(given: Any, parameters: dict[str, Any]) -> Any:
+    """One of the kinds in :data:`OPTIONS`. Bare terms use up ``bounds`` or ``sum_constraint``."""
+    if isinstance(given, tuple(OPTIONS)):
+        return given
+    if isinstance(given, dimod.QuadraticModel | Mapping):
+        if "bounds" not in parameters and not isinstance(given, dimod.BinaryPolynomial):
+            parameters.setdefault("sum_constraint", 1)
+        return polynomial_model(given, parameters)
+    refuse_nonlinear(given)
+    raise TypeError(
+        "model must be a CQM, DQIM, DQM, BQM, PolynomialModel, BinaryPolynomial, QuadraticModel of "
+        f"REAL variables or mapping of terms, not a {type(given).__name__}"
+    )
 
 
 def kind_of(model: Any) -> type:
     """The key of :data:`OPTIONS` for a model."""
-    for kind in OPTIONS:
-        if isinstance(model, kind):
-            return kind
-    refuse_nonlinear(model)
-    raise TypeError(
-        "model must be a CQM, DQIM, DQM, BQM, BinaryPolynomial, QuadraticModel of REAL variables "
-        f"or mapping of terms, not a {type(model).__name__}"
-    )
+    return next(kind for kind in OPTIONS if isinstance(model, kind))
 
 
 def prepare(
@@ -45,18 +54,22 @@ def prepare(
     kind = kind_of(model)
     if kind is dimod.BinaryQuadraticModel:
         return problem.from_bqm(model)
-    if kind is dimod.BinaryPolynomial:
-        return problem.from_poly(model)
-    if "bounds" in options:
-        if "sum_constraint" in options:
-            raise TypeError("pass bounds for integers or sum_constraint for reals, but not both")
-        return problem.from_integer_poly(model, options["bounds"])
-    if kind in (dimod.QuadraticModel, Mapping):
-        return problem.from_continuous(model, **options)
     if kind is dimod.DiscreteQuadraticModel:
         cases = Cases(model)
         bits = prepare(cases.to_cqm(), options, device)
         return replace(bits, decoder=replace(bits.decoder, cases=cases))
-    plan = options.pop("plan", True)
+    plan, program = options.pop("plan", True), read(model)
     instance_of("plan", plan, bool)
-    return problem.from_program(read(model), device() if plan else None, **options)
+    if program.is_real.any() and options.get("real_step") is None:
+        try:
+            return problem.from_simplex(program, simplex_of(program))
+        except NoSimplex as reason:
+            free = pinned_reals(program)
+            for i in np.flatnonzero(free.is_real & (free.lower < free.upper))[:1]:
+                raise ValueError(
+                    f"variable {program.variables[i]!r} is REAL, and the model is not one "
+                    f"continuous job: {reason}. Otherwise {DECOMPOSE}, or choose the spacing of a "
+                    "grid with real_step="
+                ) from None
+    convert = problem.from_polynomial if kind is PolynomialModel else problem.from_program
+    return convert(program, device() if plan else None, **options)

@@ -15,11 +15,11 @@ RANGES = {
 }
 
 
-def number_in_range(name: str, value: Any, called: str | None = None) -> float:
+def number_in_range(name: str, value: Any) -> float:
     """Return ``value`` as a float if the device accepts it for the parameter ``name``."""
     least, most = RANGES[name]
     if isinstance(value, bool) or not least <= finite_number(name, value) <= most:
-        raise ValueError(f"{called or name} must be a number from {least} to {most}, not {value!r}")
+        raise ValueError(f"{name} must be a number from {least} to {most}, not {value!r}")
     return float(value)
 
 

@@ -5,9 +5,10 @@ from typing import Any
 import dimod
 import numpy as np
 
-from dimod_qudit.convert import CONVERSION_OPTIONS, cqm_to_qubo, dqim_to_bqm
+from dimod_qudit.convert import CONVERSION_OPTIONS
 from dimod_qudit.convert.digits.choose import Choice
 from dimod_qudit.convert.encodings import as_encoding
+from dimod_qudit.convert.pipeline import convert
 from dimod_qudit.model import DiscreteQuadraticIntegerModel
 from dimod_qudit.program.checker import withdraw_proofs
 from dimod_qudit.samplers.base import LeapComposite
@@ -21,7 +22,8 @@ class EncodingComposite(LeapComposite):
     """Give any BQM sampler the other kinds of model, by encoding them in bits.
 
     ``sample_cqm`` takes the options of :func:`cqm_to_qubo`, and ``sample_dqim`` those of
-    :func:`dqim_to_bqm`. A BQM goes to the child as it is.
+    :func:`dqim_to_bqm`. A polynomial is a CQM once auxiliary variables have lowered its degree. A
+    BQM goes to the child as it is.
 
     ``initial_states`` are given in the model's own variables. ``time_limit`` counts the conversion
     and reaches the child in its own words: neal then draws reads until the time is up, and tabu
@@ -40,6 +42,7 @@ class EncodingComposite(LeapComposite):
     """
 
     _own_parameters = CONVERSION_OPTIONS
+    _takes_polynomials = True
 
     def __init__(
         self, child: dimod.Sampler, encoding: Choice = "binary", **connection: Any
@@ -60,10 +63,9 @@ class EncodingComposite(LeapComposite):
                 starts = rows.astype(np.int8), labels
                 parameters["initial_states"] = dimod.SampleSet.from_samples_bqm(starts, model)
             return sample_until(deadline, self.child, model, parameters)
-        if isinstance(model, DiscreteQuadraticIntegerModel):
-            bqm, invert = dqim_to_bqm(model, **self._take(parameters, "encoding", "max_terms"))
-        else:
-            bqm, invert = cqm_to_qubo(model, **self._take(parameters, *CONVERSION_OPTIONS))
+        is_plain = isinstance(model, DiscreteQuadraticIntegerModel)
+        names = ("encoding", "max_terms") if is_plain else CONVERSION_OPTIONS
+        bqm, invert = convert(program, only_bits=True, **self._take(parameters, *names))
         if not bqm.num_variables:
             return invert.sampleset(dimod.SampleSet.from_samples_bqm([], bqm))
         if states is not None:

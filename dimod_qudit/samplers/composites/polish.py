@@ -45,12 +45,13 @@ class PolishComposite(LeapComposite):
     """
 
     _own_parameters = ("real_step",)
+    _takes_polynomials = True
 
     @staticmethod
     def polish(
         model: Any, sampleset: dimod.SampleSet, real_step: RealStep = None
     ) -> dimod.SampleSet:
-        """Polish samples of a CQM, DQIM or BQM that you already have. They keep their order."""
+        """Polish samples that you already have, of any model but a DQM. They keep their order."""
         instance_of("sampleset", sampleset, dimod.SampleSet)
         program = read(model)
         polished = checked(program, _polished(program, sampleset, real_step), "descent")
@@ -60,7 +61,7 @@ class PolishComposite(LeapComposite):
     def _serve(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         method, program = str(method_for(call.model)), call.program
         child, parameters = self.child, self._for_child(parameters)
-        is_foreign = method == "sample" and not isinstance(child, LeapSampler)
+        is_foreign = method in ("sample", "sample_poly") and not isinstance(child, LeapSampler)
         if is_foreign or not hasattr(child, method):
             child = EncodingComposite(child)  # which puts limits and starts in the child's words
         if not takes_time_limit(child):

@@ -57,7 +57,7 @@ class Outcome(NamedTuple):
 class BranchAndBoundSolver(ProgramSampler):
     """A solver that proves optimality. It returns its best solution, or no sample if it has none.
 
-    The three entry points take these parameters:
+    The ``sample`` methods take these parameters:
 
     ``time_limit``
         Seconds, building the solver's model included. By default there is no limit.
@@ -87,7 +87,7 @@ class BranchAndBoundSolver(ProgramSampler):
 
     @property
     def parameters(self) -> dict[str, list[str]]:
-        """The keyword arguments of the three entry points."""
+        """The keyword arguments of the ``sample`` methods."""
         return {"time_limit": [], "target_energy": [], "seed": [], "num_threads": [], "label": []}
 
     @property

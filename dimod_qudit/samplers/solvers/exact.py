@@ -31,7 +31,7 @@ class ExactIntegerSolver(ProgramSampler):
     narrowed by the constraints, which drops only infeasible states. ``info["status"]`` is
     ``"optimal"`` or ``"infeasible"``.
 
-    The three entry points take these parameters:
+    The ``sample`` methods take these parameters:
 
     ``num_reads``
         Keep only this many states, best first, with feasible ones before the others.
@@ -59,10 +59,11 @@ class ExactIntegerSolver(ProgramSampler):
     """
 
     _mends_misses = False  # it would return a state twice
+    _takes_polynomials = True
 
     @property
     def parameters(self) -> dict[str, list[str]]:
-        """The keyword arguments of the three entry points."""
+        """The keyword arguments of the ``sample`` methods."""
         return {"num_reads": [], "real_step": [], "max_states": [], "time_limit": [], "label": []}
 
     @property

@@ -100,7 +100,8 @@ class AdaptiveSearch(ProgramRoundSearch):
         self._round += 1
         if len(points):
             self._update(points, counts)
-        return RoundOutcome(source.capped(self._form.grid.values(points)), counts, facts)
+        values = self._form.grid.values(points[:, : len(source.variables)])
+        return RoundOutcome(source.capped(values), counts, facts)
 
     def settings(self) -> dict[str, Any]:
         """The grid, and whether digits may have several levels."""

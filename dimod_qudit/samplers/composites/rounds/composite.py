@@ -108,7 +108,7 @@ class RoundComposite(PlaysRounds, LeapComposite):
     ``sampleset`` attribute, including those of the failed round's finished jobs.
     """
 
-    _pairs_reads_with_starts = False
+    _pairs_reads_with_starts, _takes_polynomials = False, True
 
     @abstractmethod
     def _search(self, source: Program, limits: Limits, parameters: dict[str, Any]) -> RoundSearch:

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from dimod_qudit.model.quadratic import Array, Quadratic
-from dimod_qudit.program import Program
+from dimod_qudit.program import PolynomialProgram, Program
 
 
 class Frame(NamedTuple):
@@ -137,6 +137,8 @@ class ProgramRoundSearch(RoundSearch):
         digest = hashlib.sha256(" ".join(source.vartypes.tolist()).encode())
         parts: list[Any] = [source.lower, source.upper, objective.linear, [objective.offset]]
         parts += [rows.lower, rows.upper, rows.weight, rows.squared, rows.pairs]
+        if isinstance(source, PolynomialProgram):
+            parts += [source.products.indices, source.products.values]
         for matrix in objective.matrix, rows.matrix:
             canonical = sp.csr_array(matrix, copy=True)
             canonical.sum_duplicates()

@@ -35,7 +35,7 @@ _LP_SHARE = 0.05
 class IntegerAnnealingSampler(ProgramSampler):
     """Simulated annealing on the integers themselves, with constraints kept as constraints.
 
-    Each read returns the best feasible point that it saw, or else its nearest miss. The three
+    Each read returns the best feasible point that it saw, or else its nearest miss. The
     ``sample`` methods take these parameters:
 
     ``num_reads``
@@ -76,6 +76,8 @@ class IntegerAnnealingSampler(ProgramSampler):
         >>> float(IntegerAnnealingSampler().sample_cqm(cqm, seed=0).first.energy)
         -2500.0
     """
+
+    _takes_polynomials = True
 
     @property
     def parameters(self) -> dict[str, list[str]]:

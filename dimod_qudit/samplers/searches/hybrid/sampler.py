@@ -98,7 +98,7 @@ class LocalHybridSampler(ProgramSampler):
         (-10.5, 'optimal')
     """
 
-    _gives_misses = True
+    _gives_misses = _takes_polynomials = True
 
     @property
     def parameters(self) -> dict[str, list[str]]:
@@ -123,7 +123,7 @@ class LocalHybridSampler(ProgramSampler):
     def submit(
         self, model: Any, time_limit: float | None = None, **parameters: Any
     ) -> StoppableFuture[dimod.SampleSet]:
-        """Start to sample a copy of a BQM, DQIM, CQM or DQM, and return at once.
+        """Start to sample a copy of a BQM, DQIM, CQM, DQM or polynomial model, and return at once.
 
         The :class:`concurrent.futures.Future` gets the usual sample set. Its ``stop()`` ends the
         search with the best samples so far. A ``callback`` is called on the future's thread.
@@ -132,7 +132,9 @@ class LocalHybridSampler(ProgramSampler):
             check_model("sample_cqm", model)
         check_before_submitting(time_limit, parameters)
         own = model.copy() if hasattr(model, "copy") else copy.deepcopy(model)
-        return StoppableFuture(partial(getattr(self, str(method)), own, time_limit, **parameters))
+        return StoppableFuture(
+            partial(getattr(self, str(method)), own, time_limit=time_limit, **parameters)
+        )
 
     def _sample(
         self,

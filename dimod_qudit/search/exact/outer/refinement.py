@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from dimod_qudit.model.quadratic import Array, sum_by
+from dimod_qudit.model.quadratic import Array
 from dimod_qudit.search.exact.highs.child import Message
 from dimod_qudit.search.exact.outer.relaxation import Frame, Relaxation, Tangents
 

@@ -94,7 +94,7 @@ def _proposal(terms: PowerTables, walk: Any, v: int) -> float:
         new = lower + below(walk, int(span))
         return new + (new >= x)
     else:
-        step = math.floor(min(span + 1, 10 + 10 * abs(x)) ** max(1.5 * draw - 0.5, 0.0))
+        step = min(span + 1, 10 + 10 * abs(x)) ** max(1.5 * draw - 0.5, 0.0) // 1
     is_up = x <= lower or (x < upper and uniform(walk) < 0.5)
     return min(x + step, upper) if is_up else max(x - step, lower)
 
@@ -139,15 +139,16 @@ def _partner(
         else:
             step = need / slope
             if not terms.is_real[u]:
-                step = math.copysign(math.ceil(min(abs(step), 1e15) - 1e-9), step)
+                step = math.copysign(-((1e-9 - abs(step)) // 1), step)
             new = min(max(walk.x[u] + step, terms.lower[u]), terms.upper[u])
         is_free = new != walk.x[u]
         for link in range(length):
             is_free &= walk.chain[link] != u
         if is_free:
-            if (change := cost(terms, rows, walk, u, new)) < least:
+            change, tried = cost(terms, rows, walk, u, new), tried + 1
+            if change < least:
                 best, best_value, least = u, new, change
-            if (tried := tried + 1) == _PARTNERS:
+            if tried == _PARTNERS:
                 break
     return best, best_value
 

@@ -64,10 +64,12 @@ def _kick(terms: PowerTables, rows: RowTables, walk: Any, sums: Sums) -> None:
             down = (offset + j) % (count + 1)
             down = first + down if down < count else -1
             ends = (down, up) if count == 1 and offset else (up, down)
-            if down != up and (room := _room(terms, rows, walk, sums, ends[0], ends[1])) > 0:
+            room = _room(terms, rows, walk, sums, ends[0], ends[1]) if down != up else 0.0
+            if room > 0:
                 _move(terms, rows, walk, sums, ends[0], ends[1], room)
-                if (left := left - 1) == 0:
-                    break
+                left -= 1
+            if left == 0:
+                break
 
 
 @routine
@@ -88,7 +90,8 @@ def _improve(terms: PowerTables, rows: RowTables, walk: Any, sums: Sums, k: int)
             down, most = m, slope
     for _ in range(4 * count * (least < most)):
         slope = _slope(terms, walk, sums, up) - _slope(terms, walk, sums, down)
-        if slope < 0 and (room := _room(terms, rows, walk, sums, up, down)) > 0:
+        room = _room(terms, rows, walk, sums, up, down) if slope < 0 else 0.0
+        if room > 0:
             _search_line(terms, rows, walk, sums, up, down, room, slope)
             return
         up, down = first + below(walk, count), first + below(walk, count)
