@@ -74,14 +74,20 @@ class Portfolio(NamedTuple):
             return value, sum(p * k * r ** (k - 1) for k, p in prices) @ centred / len(r) - mean
 
         limits = LinearConstraint(self.sectors, ub=self.limit)
-        return slsqp(energy, size, (self.floor, self.cap), limits)
+        return slsqp(energy, starts(size), (self.floor, self.cap), limits)
 
 
-def slsqp(energy, size: int, bounds: tuple, *more: LinearConstraint, starts: int = 20) -> float:
-    """The best feasible value from random points of the simplex."""
+def starts(size: int) -> np.ndarray:
+    """Twenty random points of the simplex."""
+    return np.random.default_rng(0).dirichlet(np.ones(size), 20)
+
+
+def slsqp(energy, points, bounds: tuple, *more: LinearConstraint) -> float:
+    """The best feasible value from these starts, with a sum of 1."""
+    size = len(points[0])
     rows, best = [LinearConstraint(np.ones(size), 1, 1), *more], math.inf
     settings = {"bounds": [bounds] * size, "constraints": rows, "method": "SLSQP", "jac": True}
-    for start in np.random.default_rng(0).dirichlet(np.ones(size), starts):
+    for start in points:
         found = minimize(energy, start, tol=1e-12, options={"maxiter": 500}, **settings)
         if all(np.min(row.residual(found.x)) > -1e-8 for row in rows):
             best = min(best, found.fun)

@@ -18,10 +18,9 @@ import polynomial_models as models
 from dirac_records import flattened
 
 import dimod_qudit as dq
+from dimod_qudit.model.polynomial import Polynomial
 
 HYBRID = dq.LocalHybridSampler()
-# QPLIB's best known values.
-SIMPLEX = {"qplib0018": -6.386014982, "qplib2712": 0.01286832, "qplib2761": 0.001048506}
 
 
 def records(folder: Path) -> Iterator[tuple[str, dict, dict]]:
@@ -64,11 +63,29 @@ def recorded(folder: Path, seed: int) -> None:
 
 
 def simplex(folder: Path, seed: int) -> None:
-    common.header("Problem", "Best known", "Hybrid, 2 s", "Relative excess")
-    jobs = {name.split("-")[1]: job for name, *job in records(folder) if "simplex" in name}
-    for name, best in SIMPLEX.items():
-        energy = solved(*jobs[name], time_limit=2, seed=seed)
-        common.row(name, f"{best}", f"{energy:.10g}", (energy - best) / abs(best))
+    """The reference is the best of all edges and of SLSQP's descents from the device's reads."""
+    common.header("Problem", "Reference", "Hybrid, 2 s", "Relative excess")
+    for name, record, terms in records(folder):
+        if "qplib" in name and name.endswith("09-03"):
+            size = record["polynomial"]["num_variables"]
+            linear, matrix, _ = Polynomial.from_terms(terms.items(), size).merged().quadratic()
+            form = (matrix + matrix.T).toarray() / 2 + np.add.outer(linear, linear) / 2
+            best = min(best_edge(form), *(descent(form, x) for x in record["solutions"]))
+            energy = solved(record, terms, time_limit=2, seed=seed)
+            common.row(name.split("-")[1], f"{best:.10g}", f"{energy:.10g}", (energy - best) / abs(best))
+
+
+def best_edge(form: np.ndarray) -> float:
+    """The least x'Qx with at most two variables above 0."""
+    a, b = form.diagonal()[:, None], form.diagonal()
+    t = np.clip((b - form) / np.maximum(a + b - 2 * form, 1e-300), 0, 1)
+    return float((a * t**2 + 2 * form * t * (1 - t) + b * (1 - t) ** 2).min())
+
+
+def descent(form: np.ndarray, start: list[float]) -> float:
+    used = np.argsort(form @ start - np.sign(start))[:50]
+    part, starts = form[np.ix_(used, used)], [np.array(start)[used]]
+    return models.slsqp(lambda x: (x @ part @ x, 2 * part @ x), starts, (0, 1))
 
 
 def openjij(terms: dict, seconds: float, bounds: tuple | None = None, spins: bool = False) -> float:
@@ -125,7 +142,7 @@ def cliques(_: Path, seed: int) -> None:
         edges = models.graph(size, density, planted, seed)
         terms = {(u, v): -2.0 for u, v in np.argwhere(np.triu(edges)).tolist()}
         ours = HYBRID.sample_continuous(terms, time_limit=2, seed=seed).first.energy
-        theirs = models.slsqp(lambda x, a=edges: (-x @ a @ x, -2 * a @ x), size, (0, 1))
+        theirs = models.slsqp(lambda x, a=edges: (-x @ a @ x, -2 * a @ x), models.starts(size), (0, 1))
         common.row(size, density, planted, *(f"{1 / (1 + e):.4f}" for e in (ours, theirs)))
 
 

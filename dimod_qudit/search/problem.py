@@ -19,6 +19,8 @@ from dimod_qudit.search.worker import Portfolio, Task
 
 # A linear program in this process delays Ctrl-C by as long as it runs.
 _LONGEST_LP = 0.3
+# Of the time so far, for the descent from a new best point.
+_DESCENT_SHARE = 0.1
 # A miss below this is rounding, and no tolerance that a solver has spent.
 _UNSPENT = 1e-8
 
@@ -114,6 +116,7 @@ class SearchProblem(Task):
         solution = self.evaluate(solver.improved(point[None], seconds)[0], worker)
         # A descent costs more than a short turn, so only a point that leads gets one.
         if self.shared(needs_descent) and solution.beats(self._lowest):
+            seconds = min(seconds, _DESCENT_SHARE * (time.perf_counter() - self.clock.began) + 0.02)
             self._lowest = solution = self.descended(solution.point, seconds, worker)
         return solution
 

@@ -35,6 +35,13 @@ class Multistart(Worker[SearchProblem]):
             known = members[rng.integers(len(members))].point
             is_drawn = rng.random(problem.size) < rng.choice([0.1, 0.4, 1, 1])
             start = np.where(is_drawn & program.is_real, start, known)
-        if sums := problem.shared(find_sums):
+        if (best := pool.best) and best.beats(problem.shared(_finished)[0]):
+            problem.shared(_finished)[0] = best  # Its own descent may have been cut short.
+            start = best.point
+        elif sums := problem.shared(find_sums):
             start = filled(problem, sums, start, rng)
         return problem.descended(start, budget.deadline - time.perf_counter(), self.name)
+
+
+def _finished(_: SearchProblem) -> list[Solution | None]:
+    return [None]

@@ -16,6 +16,8 @@ from dimod_qudit.search.workers.transfers.structure import Sums
 
 # A descent ends when a pass gains less than this share of the energy: between kicks, and at last.
 _ROUGH, _EXACT = 1e-7, 1e-15
+# It also ends when a pass closes less than this share of its distance from the best energy.
+_HOPELESS = 1e-3
 # The share of the kicks that pour a whole sum into one member, and of those from the best point.
 _RESTARTS, _RETURNS = 0.3, 0.5
 
@@ -37,8 +39,9 @@ def search(
             before = walk.totals[0].energy
             for k in range(len(sums.row)):
                 _improve(terms, rows, walk, sums, k)
-            gain = before - walk.totals[0].energy
-            idle = 0 if gain > (_EXACT if is_last else _ROUGH) * abs(before) else idle + 1
+            gain, behind = before - walk.totals[0].energy, before - walk.totals[0].best_energy
+            enough = max((_EXACT if is_last else _ROUGH) * abs(before), _HOPELESS * behind)
+            idle = 0 if gain > enough else idle + 1
             if idle > 2 or (is_late(limits) and limits.clock[0] > limits.deadline + 0.02):
                 break
             if limits.halt[0] and not is_last:
@@ -59,7 +62,8 @@ def _kick(terms: PowerTables, rows: RowTables, walk: Any, sums: Sums) -> None:
         k = below(walk, len(sums.row))
         first, count = sums.first[k], sums.first[k + 1] - sums.first[k]
         up, offset = first + below(walk, count), below(walk, count + 1)
-        left = count if uniform(walk) < _RESTARTS / 2 else 1
+        is_restart = uniform(walk) < _RESTARTS / 2
+        left = count if is_restart else 1
         for j in range(count + 1):
             down = (offset + j) % (count + 1)
             down = first + down if down < count else -1
@@ -70,6 +74,17 @@ def _kick(terms: PowerTables, rows: RowTables, walk: Any, sums: Sums) -> None:
                 left -= 1
             if left == 0:
                 break
+        # The corners are cheap to compare, and a deep minimum often lies near a low one.
+        for _ in range(int(count ** uniform(walk)) * is_restart):
+            other, before = first + below(walk, count), walk.totals[0].energy
+            room = _room(terms, rows, walk, sums, other, up) if other != up else 0.0
+            _move(terms, rows, walk, sums, other, up, room)
+            if walk.totals[0].energy < before:
+                up = other
+            else:
+                _move(terms, rows, walk, sums, other, up, -room)
+        if is_restart:
+            break
 
 
 @routine

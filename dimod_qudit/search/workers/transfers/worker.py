@@ -40,7 +40,7 @@ class Transfers(PolynomialKernelWorker):
         if best is not None and (solution.violation or self.runs % 2 == 0):
             start = best
         return self.run(
-            start, int(rng.integers(2**63)), sweeps=sweeps // 4, deadline=budget.deadline
+            start, int(rng.integers(2**63)), sweeps=sweeps, deadline=budget.deadline
         )
 
 
