@@ -108,6 +108,8 @@ class LeapSampler(dimod.Sampler, dimod.PolySampler):
     _gives_misses = False
     # Whether `_serve` takes a PolynomialModel. If not, it gets the CQM of `poly_to_cqm`.
     _takes_polynomials = False
+    # Whether REAL variables need a `real_step`.
+    _needs_grid = False
     # What stands for a `time_limit` that was not given.
     _no_time_limit: Any = None
 

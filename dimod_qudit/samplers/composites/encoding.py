@@ -42,7 +42,7 @@ class EncodingComposite(LeapComposite):
     """
 
     _own_parameters = CONVERSION_OPTIONS
-    _takes_polynomials = True
+    _takes_polynomials = _needs_grid = True
 
     def __init__(
         self, child: dimod.Sampler, encoding: Choice = "binary", **connection: Any

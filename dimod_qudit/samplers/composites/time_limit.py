@@ -40,8 +40,9 @@ def takes_time_limit(sampler: Any) -> bool:
 def sample_until(
     deadline: float | None, sampler: Any, model: Any, parameters: dict[str, Any]
 ) -> dimod.SampleSet:
-    """Sample a BQM or DQIM, stopping at ``deadline`` if the sampler has a way to."""
-    sample = sampler.sample if isinstance(model, dimod.BQM) else sampler.sample_dqim
+    """Sample a BQM, a DQIM or continuous terms, until ``deadline`` if the sampler has a way to."""
+    method = "sample_continuous" if isinstance(model, dict) else "sample_dqim"
+    sample = sampler.sample if isinstance(model, dimod.BQM) else getattr(sampler, method)
     known = getattr(sampler, "parameters", {})
     seconds = None if deadline is None else max(deadline - time.perf_counter(), 1e-3)
     if takes_time_limit(sampler):

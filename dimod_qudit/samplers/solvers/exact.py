@@ -59,7 +59,7 @@ class ExactIntegerSolver(ProgramSampler):
     """
 
     _mends_misses = False  # it would return a state twice
-    _takes_polynomials = True
+    _takes_polynomials = _needs_grid = True
 
     @property
     def parameters(self) -> dict[str, list[str]]:

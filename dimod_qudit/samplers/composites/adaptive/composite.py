@@ -66,6 +66,7 @@ class AdaptivePenaltyComposite(RoundComposite):
     """
 
     _own_parameters = *RoundComposite._own_parameters, "resolution", "real_step"
+    _needs_grid = True
 
     def sample_cqm(  # type: ignore[override]
         self, cqm: dimod.ConstrainedQuadraticModel, max_rounds: int = 8, **parameters: Any

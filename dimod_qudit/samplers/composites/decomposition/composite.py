@@ -7,9 +7,10 @@ import dimod
 from dimod_qudit._warn import warn
 from dimod_qudit.program import Program
 from dimod_qudit.samplers.composites.decomposition.length import BUDGETED_JOBS, DEFAULT_JOBS
+from dimod_qudit.samplers.composites.decomposition.simplicial import SimplicialSearch
 from dimod_qudit.samplers.composites.rounds import Limits, RoundComposite, RoundSearch
 from dimod_qudit.samplers.composites.rounds.capacity import CAPACITY_PARAMETERS, JobCapacity
-from dimod_qudit.samplers.composites.rounds.child import shared_seed
+from dimod_qudit.samplers.composites.rounds.child import shared_seed, takes_weights
 from dimod_qudit.samplers.lazy import changing_partial_samples
 from dimod_qudit.samplers.leap import Call
 from dimod_qudit.samplers.searches.starts import read_states
@@ -20,7 +21,9 @@ class DecompositionComposite(RoundComposite):
 
     Each round offers the child a model whose digits are moves from a feasible point, so that its
     precision goes to the objective and not to penalties. Every improvement is a combination of
-    moves that the child chose. REAL variables stay off the child and are set by linear programming.
+    moves that the child chose. REAL variables stay off the child and are set by linear programming
+    or by a descent. Only if all are REAL, and the constraints linear, does the child set them: it
+    gets a few feasible points, and chooses their weights in continuous mode.
 
     Besides the child's parameters, the ``sample`` methods take ``max_rounds``, ``time_limit``,
     ``max_device_seconds``, ``checkpoint`` and ``progress`` as :class:`AdaptivePenaltyComposite`
@@ -90,6 +93,8 @@ class DecompositionComposite(RoundComposite):
         capacity = JobCapacity.taken_from(parameters, self.child, limits)
         states = read_states(parameters.pop("initial_states", None), source)
         seed = shared_seed(self.child, parameters)
+        if SimplicialSearch.applies(source):
+            return SimplicialSearch(source, capacity, limits, states, seed, takes_weights(self.child))
         return MoveSearch(source, capacity, limits, states, seed)
 
 

@@ -15,7 +15,7 @@ def find_start(source: Program, seed: int, seconds: float | None) -> Array:
     """One row: a feasible point or a near miss, found without the objective and the soft rows."""
     rows = source.rows.select(np.flatnonzero(source.rows.hard))
     nothing = Quadratic.zero(len(source.variables))
-    blind = replace(source, objective=nothing, rows=rows, discrete=np.empty(0, int))
+    blind = replace(source, rows=rows, discrete=np.empty(0, int)).with_objective(nothing)
     found = IntegerAnnealingSampler()._sample(
         time.perf_counter(), blind, seed=seed, target_energy=0, num_threads=1, time_limit=seconds
     )
@@ -31,4 +31,4 @@ def violation_program(source: Program, keeps_discrete: bool = False) -> Program:
     if keeps_discrete:
         weight[source.discrete] = np.inf
     soft = replace(rows, weight=weight, squared=np.ones(len(rows), bool))
-    return replace(source, objective=Quadratic.zero(len(source.variables)), rows=soft)
+    return replace(source, rows=soft).with_objective(Quadratic.zero(len(source.variables)))

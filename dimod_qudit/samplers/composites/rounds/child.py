@@ -21,6 +21,9 @@ from dimod_qudit.samplers.composites.rounds.spending import Spending
 from dimod_qudit.samplers.composites.time_limit import sample_until
 
 
+_SUM_TOLERANCE = 1e-3
+
+
 def find_device(sampler: Any) -> Device | None:
     """The limits of the qudit device under a stack of composites, if there is one."""
     devices = (getattr(layer, "device", None) for layer in stack(sampler))
@@ -36,6 +39,12 @@ def find_property(sampler: Any, name: str) -> Any:
 def takes_integers(child: Any) -> bool:
     """Whether a frame's digits may have more than two levels."""
     return hasattr(child, "sample_dqim")
+
+
+def takes_weights(child: Any) -> bool:
+    """Whether it samples REAL variables that sum to 1, without a grid."""
+    needs_grid = (getattr(layer, "_needs_grid", False) for layer in stack(child))
+    return all(hasattr(layer, "sample_continuous") for layer in stack(child)) and not any(needs_grid)
 
 
 def takes_frames(child: Any) -> bool:
@@ -60,10 +69,14 @@ def spending_for(child: Any, budget: float | None, schedule: int | None) -> Spen
     """The budget of a run, with what the child knows of its price and of its account."""
     device, price = find_device(child), None
     if device is not None:
-        price = partial(device.seconds_per_read, relaxation_schedule=schedule or 1)
+        price = partial(_price, device, schedule or 1)
     accounts = [layer for layer in stack(child) if hasattr(layer, "remaining_seconds")]
     allocation = accounts[0].remaining_seconds() if accounts else math.inf
     return Spending(budget, price, find_property(child, "max_seconds_per_read"), allocation)
+
+
+def _price(device: Device, schedule: int, variables: int, levels: int) -> float:
+    return device.seconds_per_read(variables, levels, schedule, continuous=not levels)
 
 
 def ask(
@@ -111,7 +124,12 @@ def _noted(failures: list[BaseException]) -> Iterator[None]:
 def _send(
     child: Any, function: Quadratic, levels: Array, parameters: dict[str, Any], deadline: Any
 ) -> dimod.SampleSet:
-    if takes_integers(child):
+    model: Any
+    if not levels.any():
+        u, v, biases = (part.tolist() for part in function.terms())
+        model = {(i,): bias for i, bias in enumerate(function.linear.tolist())}
+        model |= dict(zip(zip(u, v, strict=True), biases, strict=True))
+    elif takes_integers(child):
         model = DQIM.from_arrays(*function, 0, levels - 1)
     else:
         model = bridge.build_bqm(function, list(range(len(levels))))
@@ -138,6 +156,11 @@ def read_digits(sampleset: dimod.SampleSet, levels: Array) -> Array:
     if sampleset.vartype is dimod.SPIN:
         sampleset = sampleset.change_vartype("BINARY", inplace=False)
     digits = bridge.sample_columns(sampleset, list(range(len(levels))))
+    if not levels.any():
+        weights = np.maximum(digits, 0)
+        if not (abs(weights.sum(axis=1) - 1) < _SUM_TOLERANCE).all():
+            raise ValueError("the child returned weights that do not sum to 1")
+        return weights / weights.sum(axis=1, keepdims=True)
     if not ((digits >= 0) & (digits < levels) & (digits % 1 == 0)).all():
         raise ValueError("the child returned a value outside the bounds of the model it was given")
     return digits

@@ -16,7 +16,8 @@ class Frame(NamedTuple):
     """The ``function`` of digits ``z`` that stand for the point ``corner + expansion @ z``.
 
     Digit ``i`` runs from 0 to ``levels[i] - 1``. A child that takes no integers needs bits, and a
-    function without squares.
+    function without squares. With levels of 0 the digits are weights, which are at least 0 and sum
+    to 1: a job in continuous mode.
 
     With ``jobs``, each digit goes to the job of that number, from 0. The jobs are in flight
     together, and none sees the terms that join its digits to another's.

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from dimod_qudit.program.reading import NO_BOUND
 from dimod_qudit.search.compile.jit import entry_point, inline, routine
 from dimod_qudit.search.engine.limits import KernelLimits, is_late, progress
 from dimod_qudit.search.engine.randomness import below, exponential, uniform
@@ -169,8 +170,10 @@ def _tabu_step(terms: PowerTables, rows: RowTables, walk: Any, now: int, tenure:
         if is_tabu and totals.violated:
             continue
         is_short = span <= _SHORT_SPAN and not terms.is_real[v]
-        for k in range(int(span) if is_short else 4):
-            new = lower + k + (lower + k >= walk.x[v]) if is_short else _proposal(terms, walk, v)
+        for k in range(int(span) if is_short else 5):
+            new = lower + k + (lower + k >= walk.x[v]) if is_short else lower + k * span
+            if not is_short and (k > 1 or span >= NO_BOUND or new == walk.x[v]):
+                new = _proposal(terms, walk, v)
             change = cost(terms, rows, walk, v, new)
             if change < least and (not is_tabu or change < aspiration):
                 best, best_value, least = v, new, change
