@@ -77,14 +77,14 @@ def _fit_mode(jobs: list[Measurement], prior: Price) -> Price:
             for m in jobs
         ]
     )
-    fits = []
-    for growth, parts in _shapes(prior, *sizes.max(axis=0)[1:]):
+    fits, (_, pairs, terms) = [], sizes.max(axis=0)
+    for growth, parts in _shapes(prior, pairs, terms):
         design = (factors / deviations)[:, None] * (sizes ** [growth, 1, 1] @ np.transpose(parts))
         weights, miss = scipy.optimize.nnls(design, used / deviations)
         base, rate, term_rate = map(rounded, weights @ parts)
-        found = replace(
-            prior, base=max(base, _LEAST_PRICE), rate=rate, term_rate=term_rate, growth=growth
-        )
+        found = replace(prior, base=max(base, _LEAST_PRICE), rate=rate, growth=growth)
+        if terms:
+            found = replace(found, term_rate=term_rate)
         fits.append((miss**2 + 4 * (len(parts) + (growth != prior.growth)), found))
     return min(fits, key=lambda fit: fit[0])[1]
 

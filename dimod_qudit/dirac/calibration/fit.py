@@ -16,7 +16,9 @@ from dimod_qudit.dirac.calibration.simplex import descend
 
 #: Gaps are compared by their ratio once this is added to both, since many are 0.
 GAP_FLOOR = 0.002
-_SIMULATED_READS = 60
+_SIMULATED_READS, _RESAMPLES = 60, 40
+# Rounding breaks a problem's ties one way or another, and the resolution is only known roughly.
+_ROUNDINGS = 0.85, 0.93, 1, 1.07, 1.15
 _SIMULATED_SWEEPS = np.geomspace(0.25, 256, 21)
 _SWEEPS, _DECAYS = np.geomspace(0.5, 200, 140), np.linspace(-0.5, 1, 31)
 _ANNEALS = 50, 400, 1000
@@ -131,14 +133,15 @@ def _fit_sweeps(answers: list[ProbeAnswer], prior: Calibration) -> Calibration:
         annealed.append([_error(answer, anneal) ** 2 for anneal in anneals])
 
     levels, best = np.array([answer.probe.size[1] for answer in answers]), (math.inf, prior)
-    doubt = 0.2 * np.log(sweeps / max(prior.sweeps, 0.1)) ** 2 + 4 * (decay - prior.decay) ** 2
-    # The first of equals wins, so the prior's values lead.
-    for limit in prior.annealed_levels, 0, _EVERY_SIZE, *sorted(levels.tolist()):
+    doubt = 0.2 * np.log(sweeps / max(prior.sweeps, 0.1)) ** 2 + 12 * (decay - prior.decay) ** 2
+    for limit in prior.annealed_levels, 0, *sorted(levels.tolist())[:-1], _EVERY_SIZE:
         loss = doubt + sum(descended[k] for k in np.flatnonzero(levels > limit))
         place = int(loss.argmin())
         for k in 1, 0, 2:
             total = loss.item(place) + sum(annealed[j][k] for j in np.flatnonzero(levels <= limit))
-            if total < best[0] - 4:  # A gain within two standard errors is chance.
+            # Among so many limits, a gain of three standard errors may be chance.
+            total += 9 * (limit != prior.annealed_levels) + 4 * (k != 1)
+            if total < best[0]:
                 found = replace(prior, annealed_levels=limit, annealing_sweeps=_ANNEALS[k])
                 tried, fading = rounded(sweeps.item(place)), round(decay.item(place), 2)
                 best = total, replace(found, sweeps=tried, decay=fading)
@@ -148,9 +151,13 @@ def _fit_sweeps(answers: list[ProbeAnswer], prior: Calibration) -> Calibration:
 def _error(answer: ProbeAnswer, candidate: Calibration) -> float:
     """How far a candidate misses a job's gap, in standard errors."""
     problem, measured = answer.probe.problem, answer.probe.gap(answer.solutions)
-    reads = _SIMULATED_READS if not candidate.annealed_levels else _SIMULATED_READS // 3
-    gaps = np.array([problem.gap(energy) for energy in problem.predict(candidate, reads)])
-    spread = gaps.var() / (gaps.mean() + GAP_FLOOR) ** 2
+    reads = _SIMULATED_READS // len(_ROUNDINGS) // (3 if candidate.annealed_levels else 1)
+    rng, jobs = np.random.default_rng(0), []
+    for seed, factor in enumerate(_ROUNDINGS):
+        near = replace(candidate, resolution=factor * candidate.resolution)
+        gaps = [problem.gap(energy) for energy in problem.predict(near, reads, seed)]
+        # Most reads of a small problem are optimal, so a job's gap is far from normal: resample it.
+        jobs.append(rng.choice(gaps, (_RESAMPLES, len(answer.solutions))).mean(axis=1))
     # No model of a device is exact, however many reads there are.
-    deviation = math.sqrt(spread * (1 / len(answer.solutions) + 1 / reads) + 0.15**2)
-    return float(gap_error(gaps.mean(), measured)) / deviation
+    deviation = math.sqrt(gap_error(np.array(jobs), measured).var() + 0.15**2)
+    return float(gap_error(np.mean(jobs), measured)) / deviation
