@@ -31,7 +31,7 @@ def test_a_file_that_cannot_be_written_costs_nothing(run, device):
 
 def test_the_emulator_bills_the_recorded_price_or_the_users(run, dear):
     command = "solve plan.lp --sampler dirac3-emulator --num-reads 100 --json"
-    assert 47 <= run(command).json["device_seconds"] <= 49
+    assert 26 <= run(command).json["device_seconds"] <= 28
     assert run(f"{command} --calibration dear.json").json["device_seconds"] == 700
     assert run(f"{command} --seconds-per-read 2").json["device_seconds"] == 200
     run(f"{command} --calibration plan.lp", code=4)
@@ -40,6 +40,7 @@ def test_the_emulator_bills_the_recorded_price_or_the_users(run, dear):
 def test_inspect_prices_by_the_calibration(run, dear):
     direct, *_ = run("inspect plan.lp --calibration dear.json --json").json["ways"]
     assert direct["device_seconds"] == 70
+    assert "up to 2026-10-06 (nine in ten bills within" in run("inspect plan.lp").stdout
 
 
 def test_a_job_past_the_allocation_needs_a_flag(run, device):

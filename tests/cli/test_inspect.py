@@ -32,7 +32,7 @@ def ways(done):
 
 def test_the_estimated_jobs_are_those_that_solve_sends(run, device):
     estimates = ways(run("inspect plan.lp --num-reads 101 --json"))
-    assert estimates["direct"] == (2, 49)
+    assert estimates["direct"] == (2, 28)
     for way, flag in ("direct", ""), ("adaptive", "--adaptive"):
         done = run(f"solve plan.lp --sampler dirac3 --num-reads 101 {flag} --json")
         assert len(done.json["job_ids"]) == estimates[way][0]

@@ -14,6 +14,7 @@ from dimod_qudit.testing import Dirac3Emulator
 
 RECORDED = Calibration.recorded()
 SAMPLE = Path(__file__).parents[1] / "formats" / "calibration-checkpoint-v1.json"
+NEWEST = SAMPLE.with_name("calibration-checkpoint-v2.json")
 pytestmark = pytest.mark.filterwarnings("ignore:only .* jobs were run")
 
 
@@ -42,6 +43,9 @@ def device(unfitted):
 def test_nothing_beats_the_planted_point(probe):
     small = replace(probe, variables=4 if probe.levels > 2 else 9, levels=min(probe.levels, 5))
     points = list(itertools.product(range(small.levels), repeat=small.variables))
+    if probe.continuous:  # the vertices, the centres of faces, and points near the planted one
+        near = small.planted + np.array(points) / 100
+        points = [x / sum(x) for x in (*np.array(points[1:]), *near)]
     assert small.problem.polynomial.energies(points).min() == pytest.approx(small.problem.optimum)
     assert probe.problem.polynomial.used().all()
     assert probe.problem.predict(RECORDED, 5).min() >= probe.problem.optimum - 1e-9
@@ -51,8 +55,24 @@ def test_nothing_beats_the_planted_point(probe):
 @pytest.mark.parametrize(
     "hidden",
     [
-        replace(RECORDED, price=Price(0.7, 0.0004), sweeps=5, resolution=40),
-        replace(RECORDED, price=Price(0.2, 0.00005), sweeps=28, resolution=900, annealed_levels=80),
+        replace(
+            RECORDED,
+            price=Price(0.7, 0.0004, continuous=Price(0.12, 8e-6, term_rate=3.2e-5, growth=0.5)),
+            sweeps=5,
+            resolution=40,
+            continuous_steps=30,
+            continuous_shots=400,
+        ),
+        replace(
+            RECORDED,
+            price=Price(0.2, 0.00005),
+            sweeps=28,
+            resolution=900,
+            annealed_levels=80,
+            continuous_steps=200,
+            continuous_shots=8000,
+        ),
+        RECORDED,
     ],
 )
 def test_it_recovers_hidden_settings_on_a_trial_account(hidden):
@@ -61,14 +81,23 @@ def test_it_recovers_hidden_settings_on_a_trial_account(hidden):
     assert found.emulated and 100 < bill(emulator) <= 120
     for size in (5, 10), (100, 200), (150, 600):
         assert found.seconds_per_read(*size) == pytest.approx(hidden.seconds_per_read(*size), 0.1)
+    for size, degree in (20, 2), (100, 2), (70, 3):
+        job = {"variables": size, "total_levels": 0, "degree": degree, "continuous": True}
+        assert found.seconds_per_read(**job) == pytest.approx(hidden.seconds_per_read(**job), 0.2)
+    assert found.continuous_steps == pytest.approx(hidden.continuous_steps, rel=0.35)
+    assert found.continuous_shots == pytest.approx(hidden.continuous_shots, rel=0.35)
+    assert found.date != RECORDED.date and 1 <= found.price_error < 2
     tries = [known.sweeps * (100 / 40) ** known.decay for known in (found, hidden)]
     assert tries[0] == pytest.approx(tries[1], rel=0.25)
     assert found.resolution == pytest.approx(hidden.resolution, rel=0.2)
-    assert (found.annealed_levels >= 80) == (hidden.annealed_levels == 80)
+    assert found.annealed_levels == hidden.annealed_levels
 
 
 @pytest.mark.parametrize("budget", [7, 30.5, 120])
-@pytest.mark.parametrize("price", [Price(6, 0), Price(0.05, 0.004), Price(3, 0.002)])
+@pytest.mark.parametrize(
+    "price",
+    [Price(6, 0), Price(0.05, 0.004), Price(3, 0.002, continuous=Price(1, 1e-4, term_rate=4e-4))],
+)
 def test_it_keeps_within_its_budget_whatever_the_price(unfitted, price, budget):
     with Dirac3Emulator(calibration=replace(RECORDED, price=price)) as emulator:
         found = measure(emulator, budget)
@@ -135,10 +164,30 @@ def test_version_1_of_the_checkpoint_opens_whole(device, tmp_path):
         measure(device, checkpoint=path, relaxation_schedule=2)
 
 
-@pytest.mark.parametrize("key", ["reads", "reserved", "job_id", "solutions", "seconds", "emulated"])
-def test_a_spoilt_checkpoint_is_refused(device, tmp_path, key):
-    document = json.loads(SAMPLE.read_text())
-    next(iter(document["jobs"].values()))[key] = [[-1]]
+def test_version_2_of_the_checkpoint_opens_whole(device, tmp_path):
+    path, jobs = shutil.copy(NEWEST, tmp_path), json.loads(NEWEST.read_text())["jobs"].values()
+    found = measure(device, sum(job["seconds"] for job in jobs), checkpoint=path)
+    assert not device.jobs and {found.date} == {job["date"] for job in jobs}
+    assert [m.continuous for m in found.measurements] == [False, True]
+    assert found.measurements[1].gap < 0.02  # The problems are still those that were sent.
+
+
+def test_the_dirac_3s_is_measured_at_its_own_price(device):
+    sampler = dq.Dirac3Sampler(device.url, device.api_token, "dirac-3s")
+    found, job = calibrate(sampler, show=None), {"degree": 3, "continuous": True}
+    assert {m.device for m in found.measurements} == {"dirac-3s"}
+    price = sampler.device.seconds_per_read(100, 0, **job)
+    assert found.seconds_per_read(100, 0, **job) == pytest.approx(price, rel=0.1)
+    assert price < RECORDED.seconds_per_read(100, 0, **job) / 2
+
+
+@pytest.mark.parametrize("job", [0, 1])
+@pytest.mark.parametrize(
+    "key", ["reads", "reserved", "job_id", "solutions", "seconds", "emulated", "date"]
+)
+def test_a_spoilt_checkpoint_is_refused(device, tmp_path, key, job):
+    document = json.loads(NEWEST.read_text())
+    list(document["jobs"].values())[job][key] = [[-1]]
     (tmp_path / "bad").write_text(json.dumps(document))
     with pytest.raises(dq.FileFormatError):
         measure(device, checkpoint=tmp_path / "bad")

@@ -43,7 +43,7 @@ def test_a_leap_program_runs_and_its_secrets_stay_home(emulator, cqm, monkeypatc
     with dq.Dirac3Sampler(profile=None, solver={"category": "hybrid"}, **leap) as sampler:
         found = sampler.sample_cqm(cqm, sampler.min_time_limit(cqm), label="my run")
     assert found.first.energy == 2 and found.info["problem_label"] == "my run"
-    assert sampler.solver.name == "Dirac3Sampler" and reads(emulator) == [10]
+    assert sampler.solver.name == "Dirac3Sampler" and reads(emulator) == [11]  # in 3 s
     assert emulator.jobs[0].submission["job_name"] == "my run"
     assert "secret" not in repr(emulator.requests) and "sapi" not in repr(emulator.requests)
 
@@ -61,12 +61,12 @@ def test_a_leap_token_is_no_credential(emulator):
     [
         ({}, [1]),
         ({"label": None}, [1]),
-        ({"time_limit": None}, [10]),
-        ({"label": "as on Leap"}, [10]),
+        ({"time_limit": None}, [19]),
+        ({"label": "as on Leap"}, [19]),
         ({"label": "as on Leap", "num_reads": 2}, [2]),
         ({"time_limit": 0.01}, [1]),
-        ({"time_limit": 5}, [10]),
-        ({"time_limit": 50}, [100, 4]),
+        ({"time_limit": 5}, [19]),
+        ({"time_limit": 50}, [100, 88]),
         ({"time_limit": 50, "num_reads": 3}, [3]),
     ],
 )
@@ -83,7 +83,9 @@ def test_the_reads_are_the_most_that_the_estimate_allows(seconds, price):
 
 def test_the_estimate_is_near_the_recorded_bills():
     for size, count, billed in (6, 30, 11), (33, 100, 93), (103, 30, 142):
-        estimate = cost.device_seconds(dq.DIRAC3.seconds_per_read(size, 2 * size), count)
+        schedule, mode = (1, {"continuous": True}) if size == 103 else (2, {})
+        price = dq.DIRAC3.seconds_per_read(size, 2 * size, schedule, degree=3, **mode)
+        estimate = cost.device_seconds(price, count)
         assert 0.9 * billed <= estimate <= 1.4 * billed
 
 
@@ -121,7 +123,7 @@ def test_a_dqm_comes_back_as_cases_from_a_saved_job_too(sampler, emulator, dqm, 
     ):
         assert found.first.sample == dimod.ExactDQMSolver().sample_dqm(dqm).first.sample
         np.testing.assert_allclose(found.record.energy, dqm.energies(found))
-    assert reads(emulator) == [9, 10]
+    assert reads(emulator) == [9, 18]
 
 
 def test_a_job_file_of_version_2_opens(sampler, dqm, tmp_path):

@@ -133,7 +133,8 @@ def _fit_sweeps(answers: list[ProbeAnswer], prior: Calibration) -> Calibration:
         annealed.append([_error(answer, anneal) ** 2 for anneal in anneals])
 
     levels, best = np.array([answer.probe.size[1] for answer in answers]), (math.inf, prior)
-    doubt = 0.2 * np.log(sweeps / max(prior.sweeps, 0.1)) ** 2 + 12 * (decay - prior.decay) ** 2
+    # Where every read is optimal, the jobs only give a lower bound, and this settles near it.
+    doubt = 1.5 * np.log(sweeps / max(prior.sweeps, 0.1)) ** 2 + 12 * (decay - prior.decay) ** 2
     for limit in prior.annealed_levels, 0, *sorted(levels.tolist())[:-1], _EVERY_SIZE:
         loss = doubt + sum(descended[k] for k in np.flatnonzero(levels > limit))
         place = int(loss.argmin())

@@ -1,6 +1,8 @@
 import json
 import math
 from dataclasses import replace
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 
 import numpy as np
@@ -11,20 +13,35 @@ from dimod_qudit.dirac import Calibration, Price
 from dimod_qudit.samplers.composites.rounds.journal import Journal
 
 SAMPLE = Path(__file__).parents[2] / "formats" / "calibration-v1.json"
+NEWEST = SAMPLE.with_name("calibration-v2.json")
 
 
 def test_version_1_opens_whole(tmp_path):
     known = Calibration.load(SAMPLE)
     assert known.seconds_per_read(10, 40, 3) == pytest.approx(1.8)
+    assert known.seconds_per_read(10, 40, 3, degree=5) == pytest.approx(1.8)
+    assert known.on("dirac-3s").seconds_per_read(20, 0, 3, continuous=True) == pytest.approx(2.6)
+    assert known.continuous_steps is known.date is known.price_error is None
     known.save(tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(SAMPLE.read_text())
+    old, new = (json.loads(path.read_text()) for path in (SAMPLE, tmp_path / "again.json"))
+    for path in set(entries(old)) - {("version",)}:
+        before, after = (reduce(getitem, path, document) for document in (old, new))
+        assert isinstance(before, dict | list) or before == after
+
+
+def test_version_2_opens_whole(tmp_path):
+    known = Calibration.load(NEWEST)
+    assert known.seconds_per_read(100, 0, 2, continuous=True) == pytest.approx(2.4)
+    assert "2026-01-31" in repr(known) and "factor of 1.5" in repr(known)
+    known.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(NEWEST.read_text())
 
 
 def test_the_devices_carry_the_recorded_price():
     known = Calibration.recorded()
     for device in dq.DIRAC3, dq.DIRAC3_FREE_TIER:
         assert known.applied_to(device) == device
-    assert len(known.measurements) == 18
+    assert len(known.measurements) == 56
     assert not known.emulated
 
 
@@ -34,6 +51,11 @@ def test_it_knows_where_its_measurements_end():
     assert "far beyond" in known.doubt(20, 80)
     assert "relaxation_schedule=4" in known.doubt(10, 40, relaxation_schedule=4)
     assert "no measured bill" in replace(known, measurements=()).doubt(2, 4)
+    assert "no measured continuous bill" in known.doubt(2, 0, continuous=True)
+    assert "degree 5" in known.doubt(10, 40, degree=5)
+    known = Calibration.load(NEWEST)
+    assert known.doubt(16, 0, degree=3, continuous=True) is None
+    assert "continuous job, of 16" in known.doubt(30, 0, continuous=True)
 
 
 def entries(document, path=()):
@@ -44,9 +66,10 @@ def entries(document, path=()):
 
 
 @pytest.mark.parametrize("bad", ["two words", math.nan, -5, {"x": 1}, "misspelt"])
-def test_any_spoilt_entry_is_refused(tmp_path, bad):
-    for *parents, key in entries(json.loads(SAMPLE.read_text())):
-        document = holder = json.loads(SAMPLE.read_text())
+@pytest.mark.parametrize("sample", [SAMPLE, NEWEST], ids=["v1", "v2"])
+def test_any_spoilt_entry_is_refused(tmp_path, bad, sample):
+    for *parents, key in entries(json.loads(sample.read_text())):
+        document = holder = json.loads(sample.read_text())
         for parent in parents:
             holder = holder[parent]
         if bad != "misspelt":

@@ -1,3 +1,4 @@
+import gzip
 import itertools
 import json
 import time
@@ -49,6 +50,45 @@ def test_the_energy_of_a_random_point_is_the_mean_of_all(seed, degree):
     polynomial, levels = random_problem(seed, degree)
     every = polynomial.energies(list(itertools.product(*map(range, levels))))
     assert Benchmark(polynomial, levels, 0).random_energy == pytest.approx(every.mean())
+
+
+@pytest.mark.parametrize("degree", [1, 2, 5])
+def test_the_energy_of_a_random_point_of_the_simplex_is_the_mean_of_many(degree):
+    polynomial, levels = random_problem(0, degree)
+    drawn = polynomial.energies(3 * np.random.default_rng(0).dirichlet(np.ones(5), 4000))
+    exact = Benchmark(polynomial, levels, 0, total=3).random_energy
+    assert abs(exact - drawn.mean()) < 3 * drawn.std() / np.sqrt(len(drawn))
+
+
+def test_a_calibration_without_continuous_steps_leaves_continuous_jobs_to_the_annealer():
+    polynomial = Polynomial.from_terms([((1, 1), 1), ((2, 2), 3)], 2)
+    config = {"num_samples": 20, "relaxation_schedule": 1, "sum_constraint": 4}
+    plain, old, recorded = (
+        annealing.sample(polynomial, config, Imprecision(None), np.random.default_rng(0), known)
+        for known in (None, replace(PATIENT, continuous_steps=None), PATIENT)
+    )
+    assert (plain == old).all() and plain[:, 0].std() < 0.002 < recorded[:, 0].std()
+    assert recorded.mean(axis=0) == pytest.approx([3, 1], abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [
+        ("convex-3", 600 / 11),
+        ("cubic-2", -86.225),
+        ("qplib0018-2025-08-28", -6.386),
+        ("qplib2712-2025-08-28", 0.0129),
+    ],
+)
+def test_continuous_answers_are_like_the_records(shared, name, optimum):
+    path = shared / "dirac3-recorded" / "more" / f"simplex-{name}.json.gz"
+    job = json.loads(gzip.decompress(path.read_bytes()))
+    terms = [(term["idx"], term["val"]) for term in job["polynomial"]["data"]]
+    polynomial = Polynomial.from_terms(terms, job["polynomial"]["num_variables"])
+    config, rng = {**job, "num_samples": 40, "num_levels": []}, np.random.default_rng(0)
+    reads = annealing.sample(polynomial, config, Imprecision(), rng, Calibration.recorded())
+    real = np.average(job["energies"], weights=job["counts"])
+    assert 0.5 < (polynomial.energies(reads).mean() - optimum) / (real - optimum) < 2
 
 
 def test_rounding_and_noise_still_apply():

@@ -16,7 +16,7 @@ def metered(seconds):
     return dq.testing.Dirac3Emulator(calibration=Calibration.recorded(), allocation=seconds)
 
 
-@pytest.mark.parametrize(("size", "seconds", "reads"), [(2, 60, 250), (50, 30, 21), (100, 9, 100)])
+@pytest.mark.parametrize(("size", "seconds", "reads"), [(2, 60, 250), (50, 30, 29), (100, 9, 100)])
 def test_a_refusal_names_the_most_reads_that_the_account_pays_for(connect, size, seconds, reads):
     with metered(seconds) as emulator:
         sampler = connect(emulator)
@@ -27,6 +27,37 @@ def test_a_refusal_names_the_most_reads_that_the_account_pays_for(connect, size,
             sampler.submit(bits(size), num_reads=most + 1)
         assert "upload" not in {request.step for request in emulator.requests}
         assert sampler.sample(bits(size), num_reads=most).info["device_seconds"] <= seconds
+
+
+@pytest.mark.parametrize(
+    ("device", "size", "degree", "schedule", "reads", "real"),
+    [
+        ("dirac-3", 816, 2, 2, 8, 88),
+        ("dirac-3s", 833, 2, 2, 8, 31),
+        ("dirac-3", 103, 3, 1, 30, 141),
+    ],
+)
+def test_a_continuous_job_is_estimated_and_billed_near_its_recorded_bill(
+    device, size, degree, schedule, reads, real
+):
+    terms, job = {(i,) * degree: 1 for i in range(size)}, {"relaxation_schedule": schedule}
+    with metered(1.25 * real) as emulator:
+        sampler = dq.Dirac3Sampler(emulator.url, emulator.api_token, device)
+        with pytest.raises(AllocationError, match=r"\(\d+ to \d+, at the prices of 2026-"):
+            sampler.sample_continuous(terms, num_reads=2 * reads, **job)
+        bill = sampler.sample_continuous(terms, num_reads=reads, **job).info["device_seconds"]
+        assert real / 1.25 < bill < real * 1.25
+        sampler.submit(terms, time_limit=bill, exceed_allocation=True, **job)
+    assert emulator.jobs[1].config["num_samples"] == reads
+
+
+def test_the_degree_of_an_integer_job_is_estimated_and_billed(connect):
+    cubic = replace(Calibration.recorded(), price=Price(1, 0, term_rate=0.5))
+    polynomial = dimod.BinaryPolynomial({"abc": 1}, "BINARY")  # of ten possible cubic terms
+    with dq.testing.Dirac3Emulator(calibration=cubic) as emulator:
+        sampler = connect(emulator, calibration=cubic)
+        assert sampler.min_time_limit(polynomial) == 60
+        assert sampler.sample_poly(polynomial, time_limit=20).info["device_seconds"] == 18
 
 
 def test_a_user_can_insist(connect):
@@ -47,7 +78,7 @@ def test_an_estimate_far_beyond_the_records_says_so(connect):
             with pytest.raises(RuntimeWarning, match="far beyond"):
                 call(bits(400))
         with pytest.raises(RuntimeWarning, match="relaxation_schedule=4"):
-            sampler.sample(bits(2), relaxation_schedule=4)
+            sampler.sample_continuous({(0, 1): 1}, relaxation_schedule=4)
         assert not emulator.jobs
 
 
