@@ -19,6 +19,8 @@ from dirac_records import flattened
 
 import dimod_qudit as dq
 from dimod_qudit.model.polynomial import Polynomial
+from dimod_qudit.study.controls import RandomChild
+from dimod_qudit.testing.device import NoisyDevice
 
 HYBRID = dq.LocalHybridSampler()
 
@@ -53,7 +55,9 @@ def recorded(folder: Path, seed: int) -> None:
             best = min(record["energies"])
         else:
             points = np.pad(record["solutions"], ((0, 0), (1, 0)))
-            best = sum(bias * points[:, list(key)].prod(axis=1) for key, bias in terms.items()).min()
+            best = sum(
+                bias * points[:, list(key)].prod(axis=1) for key, bias in terms.items()
+            ).min()
         places = max(len(f"{energy}".partition(".")[2]) for energy in record["energies"] or [0])
         rounding = 1e-6 * abs(best) + 0.5 * 10.0**-places * (places > 1)
         energy = solved(record, terms, time_limit=1, seed=seed)
@@ -72,7 +76,9 @@ def simplex(folder: Path, seed: int) -> None:
             form = (matrix + matrix.T).toarray() / 2 + np.add.outer(linear, linear) / 2
             best = min(best_edge(form), *(descent(form, x) for x in record["solutions"]))
             energy = solved(record, terms, time_limit=2, seed=seed)
-            common.row(name.split("-")[1], f"{best:.10g}", f"{energy:.10g}", (energy - best) / abs(best))
+            common.row(
+                name.split("-")[1], f"{best:.10g}", f"{energy:.10g}", (energy - best) / abs(best)
+            )
 
 
 def best_edge(form: np.ndarray) -> float:
@@ -140,9 +146,11 @@ def cliques(_: Path, seed: int) -> None:
         *((300, 0.3, 0), (300, 0.7, 26), (300, 0.9, 0)),
     ):
         edges = models.graph(size, density, planted, seed)
-        terms = {(u, v): -2.0 for u, v in np.argwhere(np.triu(edges)).tolist()}
+        terms = dict.fromkeys(np.argwhere(np.triu(edges)).tolist(), -2.0)
         ours = HYBRID.sample_continuous(terms, time_limit=2, seed=seed).first.energy
-        theirs = models.slsqp(lambda x, a=edges: (-x @ a @ x, -2 * a @ x), models.starts(size), (0, 1))
+        theirs = models.slsqp(
+            lambda x, a=edges: (-x @ a @ x, -2 * a @ x), models.starts(size), (0, 1)
+        )
         common.row(size, density, planted, *(f"{1 / (1 + e):.4f}" for e in (ours, theirs)))
 
 
@@ -158,25 +166,31 @@ def portfolios(_: Path, seed: int) -> None:
 def rounds(_: Path, seed: int) -> None:
     """The gap of DecompositionComposite to the hybrid's 2 s, at 120 emulated device seconds."""
     common.header("Model", "Start", "Emulator", "Random child", "Device seconds")
-    cases = {f"Portfolio of {n}": models.Portfolio.drawn(n, seed).model() for n in (8, 12, 20, 30, 39)}
+    cases = {
+        f"Portfolio of {n}": models.Portfolio.drawn(n, seed).model() for n in (8, 12, 20, 30, 39)
+    }
     cases |= {f"Quartic of {n} integers": models.constrained(n, seed) for n in (30, 100, 300, 1000)}
     gaps = []
     for name, model in cases.items():
         best = common.best_energy(HYBRID.sample_poly(model, time_limit=2, seed=seed))
-        device = dq.testing.NoisyDevice(seed=seed, calibration=dq.dirac.Calibration.recorded())
+        device = NoisyDevice(seed=seed, calibration=dq.dirac.Calibration.recorded())
         runs = [
             dq.DecompositionComposite(child).sample_poly(model, max_device_seconds=120, seed=seed)
-            for child in (device, models.RandomChild(device, seed))
+            for child in (device, RandomChild())
         ]
         energies = runs[0].info["start_energy"], *map(common.best_energy, runs)
         gaps.append([(energy - best) / abs(best) for energy in energies])
         common.row(name, *(f"{gap:.2%}" for gap in gaps[-1]), runs[0].info["device_seconds"])
-    common.row("Mean", *(f"{statistics.mean(column):.2%}" for column in zip(*gaps, strict=True)), "")
+    common.row(
+        "Mean", *(f"{statistics.mean(column):.2%}" for column in zip(*gaps, strict=True)), ""
+    )
 
 
 if __name__ == "__main__":
     parts = {f.__name__: f for f in (recorded, simplex, binary, dense, cliques, portfolios, rounds)}
-    arguments = common.parse(__doc__, parts, "the folder with libraries and dirac3-recorded", seed=0)
+    arguments = common.parse(
+        __doc__, parts, "the folder with libraries and dirac3-recorded", seed=0
+    )
     warnings.simplefilter("ignore", RuntimeWarning)
     dq.precompile()
     for name in arguments.only:

@@ -8,6 +8,7 @@ import numpy as np
 from dimod_qudit.convert import DIRAC3
 from dimod_qudit.model import DQIM
 from dimod_qudit.model.quadratic import Array
+from dimod_qudit.model.terms import continuous_model
 
 
 class RandomChild:
@@ -26,6 +27,15 @@ class RandomChild:
         points = np.random.default_rng(seed).integers(lower, upper + 1, (num_reads, len(labels)))
         samples = self._finish(dqim, points), labels
         return dimod.SampleSet.from_samples(samples, "INTEGER", dqim.energies(samples))
+
+    def sample_continuous(
+        self, terms: Any, sum_constraint: float = 1, num_reads: int = 1, seed: int | None = None
+    ) -> dimod.SampleSet:
+        """Uniformly random points of the simplex, also from a subclass."""
+        model = continuous_model(terms, sum_constraint)
+        shares = np.random.default_rng(seed).dirichlet(np.ones(len(model.variables)), num_reads)
+        samples = sum_constraint * shares, model.variables
+        return dimod.SampleSet.from_samples(samples, "REAL", model.energies(samples))
 
     def _finish(self, dqim: DQIM, points: Array) -> Array:
         return points

@@ -10,6 +10,9 @@ from dimod_qudit.convert.digits.device import DIRAC3, Device
 from dimod_qudit.dirac.calibration.record import Calibration
 from dimod_qudit.dirac.jobs import cost, problem
 from dimod_qudit.model import DQIM
+from dimod_qudit.model.terms import continuous_model
+from dimod_qudit.program import read
+from dimod_qudit.program.simplex import simplex_of
 from dimod_qudit.testing import annealing
 from dimod_qudit.testing.imprecision import Imprecision
 
@@ -50,8 +53,19 @@ class NoisyDevice:
         self, dqim: DQIM, num_reads: int = 1, seed: int | None = None
     ) -> dimod.SampleSet:
         """One row for each read. A model past the device's limits is refused."""
+        return self._sample(problem.from_integers(dqim), num_reads, seed)
+
+    def sample_continuous(
+        self, model: Any, sum_constraint: float = 1, num_reads: int = 1, seed: int | None = None
+    ) -> dimod.SampleSet:
+        """Likewise, of REAL variables with this sum."""
+        program = read(continuous_model(model, sum_constraint))
+        return self._sample(problem.from_simplex(program, simplex_of(program)), num_reads, seed)
+
+    def _sample(
+        self, prepared: problem.DeviceProblem, num_reads: int, seed: int | None
+    ) -> dimod.SampleSet:
         reads = whole_number("num_reads", num_reads)
-        prepared = problem.from_integers(dqim)
         prepared.check_fits(self.device)
         solutions, info = np.empty((reads, 0)), dict[str, Any](emulated=True)
         if prepared.polynomial.values.size:
@@ -61,6 +75,6 @@ class NoisyDevice:
                 prepared.polynomial, config, self._imprecision, rng, self._calibration
             )
         if self._calibration:
-            price = self.device.seconds_per_read(*prepared.size) if solutions.size else 0
-            info["device_seconds"] = float(cost.device_seconds(price, reads))
+            price = self.device.seconds_per_read(*prepared.size, **prepared.mode)
+            info["device_seconds"] = float(solutions.size and cost.device_seconds(price, reads))
         return prepared.decoder.sampleset(solutions, np.ones(reads, int), info)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dimod_qudit.dirac.calibration.simplex import Gradient, descend
-from dimod_qudit.dirac.jobs.polynomial import Polynomial
+from dimod_qudit.model.polynomial import Polynomial
 
 
 def after(steps, terms, size, shots=1000):

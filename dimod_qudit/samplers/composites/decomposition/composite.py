@@ -94,7 +94,9 @@ class DecompositionComposite(RoundComposite):
         states = read_states(parameters.pop("initial_states", None), source)
         seed = shared_seed(self.child, parameters)
         if SimplicialSearch.applies(source):
-            return SimplicialSearch(source, capacity, limits, states, seed, takes_weights(self.child))
+            return SimplicialSearch(
+                source, capacity, limits, states, seed, takes_weights(self.child)
+            )
         return MoveSearch(source, capacity, limits, states, seed)
 
 

@@ -99,9 +99,16 @@ class SimplicialSearch(ProgramRoundSearch):
 
     def frame(self) -> Frame | None:
         at, program = self._at, self._program
-        if at.energy == math.inf or at.fruitless >= self.patience() or abs(at.centre).max() >= NO_BOUND:
+        if (
+            at.energy == math.inf
+            or at.fruitless >= self.patience()
+            or abs(at.centre).max() >= NO_BOUND
+        ):
             return None
-        rng, centre = np.random.default_rng([at.seed, at.round]), with_violations(self._model, at.centre)
+        rng, centre = (
+            np.random.default_rng([at.seed, at.round]),
+            with_violations(self._model, at.centre),
+        )
         local, count = program.second_order(centre), min(_POINTS, self._capacity.variables)
         steps = self._steps(local, centre, max(count - self._takes_weights, 1), rng)
         if not len(steps):
@@ -121,14 +128,18 @@ class SimplicialSearch(ProgramRoundSearch):
         levels, size = np.full(len(steps), 0 if self._takes_weights else 2), len(at.centre)
         return Frame(function, levels, at.centre, sp.csr_array(steps.T[:size]))
 
-    def _steps(self, local: Quadratic, centre: Array, count: int, rng: np.random.Generator) -> Array:
+    def _steps(
+        self, local: Quadratic, centre: Array, count: int, rng: np.random.Generator
+    ) -> Array:
         """To the best vertices of random boxes by the gradient, and to a few far ones."""
         program, shape = self._program, (count, len(centre))
         ranges = np.minimum(program.upper - program.lower, 2 * abs(centre).sum() or 1.0)
         is_far = (np.arange(count) % _FAR == _FAR - 1)[:, None]
         slopes = local.linear / (abs(local.linear).max() or 1)
         costs = slopes + is_far * rng.normal(size=shape) * (slopes.std() or 1)
-        radii = np.where(is_far, 1, self._at.radius * rng.random(shape) ** rng.uniform(1, 8, (count, 1)))
+        radii = np.where(
+            is_far, 1, self._at.radius * rng.random(shape) ** rng.uniform(1, 8, (count, 1))
+        )
         steps = self._polytope.vertices(costs, centre, radii * ranges) - centre
         steps = steps[abs(steps).max(axis=1) > 1e-12 * ranges.max()]
         # A large curvature would take the precision that the gains need.

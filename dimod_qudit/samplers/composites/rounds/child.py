@@ -20,7 +20,6 @@ from dimod_qudit.samplers.composites.rounds.search import Frame
 from dimod_qudit.samplers.composites.rounds.spending import Spending
 from dimod_qudit.samplers.composites.time_limit import sample_until
 
-
 _SUM_TOLERANCE = 1e-3
 
 
@@ -44,7 +43,9 @@ def takes_integers(child: Any) -> bool:
 def takes_weights(child: Any) -> bool:
     """Whether it samples REAL variables that sum to 1, without a grid."""
     needs_grid = (getattr(layer, "_needs_grid", False) for layer in stack(child))
-    return all(hasattr(layer, "sample_continuous") for layer in stack(child)) and not any(needs_grid)
+    return all(hasattr(layer, "sample_continuous") for layer in stack(child)) and not any(
+        needs_grid
+    )
 
 
 def takes_frames(child: Any) -> bool:

@@ -39,9 +39,7 @@ class Transfers(PolynomialKernelWorker):
             return solution
         if best is not None and (solution.violation or self.runs % 2 == 0):
             start = best
-        return self.run(
-            start, int(rng.integers(2**63)), sweeps=sweeps, deadline=budget.deadline
-        )
+        return self.run(start, int(rng.integers(2**63)), sweeps=sweeps, deadline=budget.deadline)
 
 
 def _own_sums(problem: SearchProblem) -> Any:
