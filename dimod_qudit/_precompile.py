@@ -2,6 +2,7 @@
 
 from functools import partial
 from itertools import islice
+from typing import Any
 
 from dimod_qudit._threads import usable_cores
 from dimod_qudit._warn import muted, warn
@@ -38,20 +39,22 @@ def precompile() -> None:
 
 def _searches() -> None:
     """The nonlinear kernels come first, since they take longest."""
+    from dimod_qudit.model import PolynomialModel
     from dimod_qudit.nonlinear.search import prepare
     from dimod_qudit.program import presolved, read
-    from dimod_qudit.search.compile.examples import examples
+    from dimod_qudit.search.compile.examples import examples, polynomials
     from dimod_qudit.search.pool import SolutionPool
-    from dimod_qudit.search.problem import SearchProblem
     from dimod_qudit.search.scheduler import Scheduler
     from dimod_qudit.search.stopping import Clock
     from dimod_qudit.search.workers import WORKERS, portfolio
+    from dimod_qudit.search.workers.degrees import problem_of
     from dimod_qudit.search.workers.descent.worker import Descent
 
     prepare(with_moves=True)
-    for cqm in examples():
-        problem = SearchProblem(presolved(read(cqm)).program, portfolio(), Clock())
-        for each in Scheduler(problem, SolutionPool(), [*WORKERS, Descent]).preparations().values():
+    for model in *examples(), *polynomials():
+        problem = problem_of(presolved(read(model)).program, portfolio(), Clock())
+        kinds: Any = None if isinstance(model, PolynomialModel) else [*WORKERS, Descent]
+        for each in Scheduler(problem, SolutionPool(), kinds).preparations().values():
             each()
 
 

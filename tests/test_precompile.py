@@ -45,6 +45,9 @@ with event.install_recorder("numba:compile") as compiled, emulator as e:
         sampler.sample(dimod.BQM(bqm, dtype="float32"), **limit)
         for cqm in cqms:
             sampler.sample_cqm(cqm, **limit)
+        for terms in {(0, 1): -1, (1, 2): -2}, {(0, 1, 1): -1, (1, 2, 3, 4, 5): -2}:
+            sampler.sample_poly(terms, bounds=(-400, 500), **limit)
+            sampler.sample_continuous(terms, 2, **limit)
 later = [k.__name__ for k in before if len(k.signatures) > before[k]]
 later += [str(news.data["dispatcher"]) for _, news in compiled.buffer]
 print(json.dumps([len(before), unreached, later]))

@@ -41,7 +41,7 @@ def convert(
     source: Program, only_bits: bool, encoding: Choice, **options: Any
 ) -> tuple[Any, Inverter]:
     """A BQM if ``only_bits``, or else a DQIM, and its inverter."""
-    conversion = _Conversion(source, encoding, **options)
+    conversion = _Steps(source, encoding, **options)
     form, digits = conversion.plan(2, only_bits)
     weights, layout, invert = conversion.penalize(form, digits, from_zero=only_bits)
     function, origin = assemble.energy(form, digits, weights), layout.origin
@@ -55,14 +55,14 @@ def convert_polynomial(
     source: Program, encoding: Choice, **options: Any
 ) -> tuple[Digitized, Inverter]:
     """The polynomial of the highest degree, and so the fewest variables, that the device takes."""
-    conversion = _Conversion(source, encoding, **options)
+    conversion = _Steps(source, encoding, **options)
     form, digits = conversion.plan_highest_degree()
     weights, layout, invert = conversion.penalize(form, digits, from_zero=True)
     polynomial = assemble.polynomial_energy(form, digits, weights)
     return Digitized(polynomial, layout.labels, digits.levels), invert
 
 
-class _Conversion:
+class _Steps:
     """The checked options and the presolved model, which each degree that is tried shares."""
 
     def __init__(

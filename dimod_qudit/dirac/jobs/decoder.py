@@ -13,6 +13,7 @@ from dimod_qudit._checks import finite_number, positive_number, whole_number
 from dimod_qudit._storage import label_from_json, label_to_json
 from dimod_qudit.convert import Inverter
 from dimod_qudit.model.polynomial import Polynomial
+from dimod_qudit.program.feasibility import RTOL
 from dimod_qudit.samplers.cases import Cases
 
 _SAMPLE_TYPES = {"BINARY": np.int8, "SPIN": np.int8, "INTEGER": np.int64, "REAL": np.float64}
@@ -45,9 +46,12 @@ class Decoder:
     def sampleset(self, solutions: np.ndarray, counts: np.ndarray, info: dict) -> dimod.SampleSet:
         """The user's variables, with energies recomputed in float64."""
         samples = np.tile(self.origin, (len(solutions), 1))
-        if self.steps is not None and solutions.size:  # The device misses its sum by a little.
-            shares = np.maximum(solutions, 0) / np.maximum(solutions, 0).sum(axis=1, keepdims=True)
-            solutions = shares * self.domain["sum_constraint"] * self.steps
+        if self.steps is not None and solutions.size:
+            # The device misses its sum by a little, which a shift may turn into a violation.
+            solutions = np.maximum(solutions, 0)
+            ratios = self.domain["sum_constraint"] / solutions.sum(axis=1, keepdims=True)
+            is_off = self.origin.any() | (abs(ratios - 1) > RTOL / 2)
+            solutions = solutions * np.where(is_off, ratios, 1) * self.steps
         samples[:, self.columns] += solutions * (2 if self.vartype == "SPIN" else 1)
         scorer = self.scorer
         sampleset = dimod.SampleSet.from_samples(

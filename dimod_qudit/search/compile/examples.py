@@ -6,6 +6,8 @@ from collections.abc import Iterator
 import dimod
 import numpy as np
 
+from dimod_qudit.model import PolynomialModel
+
 
 def examples() -> Iterator[dimod.CQM]:
     """A worker whose kernel none of these reaches needs one more."""
@@ -17,6 +19,15 @@ def examples() -> Iterator[dimod.CQM]:
     yield _subset_sum(rng)
     yield _tour(rng)
     yield _selection(rng)
+
+
+def polynomials() -> Iterator[PolynomialModel]:
+    """For the workers of any degree."""
+    model = PolynomialModel()
+    model.add_variables("REAL", 3)
+    model.set_objective({(0, 1, 2): -1})
+    model.add_constraint({(v,): 1 for v in range(3)}, "==", 1)
+    yield model
 
 
 def _spin_glass(edges: list[tuple[int, int]], rng: np.random.Generator) -> dimod.CQM:

@@ -41,7 +41,9 @@ class GradientSolver:
         """Where the descent from a point ends, which need be neither feasible nor better."""
         if not len(self.free):
             return point
-        descent = _Descent(self, with_violations(self.source, point), time.perf_counter() + seconds)
+        descent = _ScaledDescent(
+            self, with_violations(self.source, point), time.perf_counter() + seconds
+        )
         is_small = len(self.free) <= _MOST_VARIABLES and len(self.rows) <= _MOST_ROWS
         with suppress(_TimeIsUp):
             if not (is_small and len(self.rows) and descent.by_slsqp()):
@@ -50,7 +52,7 @@ class GradientSolver:
         return found + 0.0 if np.isfinite(found).all() else point
 
 
-class _Descent:
+class _ScaledDescent:
     """One descent, in units in which the values and all slopes at the start are about 1."""
 
     def __init__(self, solver: GradientSolver, start: Array, deadline: float) -> None:

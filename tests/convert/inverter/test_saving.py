@@ -78,8 +78,8 @@ def test_any_missing_or_changed_entry_is_refused():
 
 
 def test_a_newer_document_asks_for_an_upgrade():
-    with pytest.raises(FileFormatError, match=r"version 2.*upgrade"):
-        Inverter.from_dict(json.loads(KEPT.read_text()) | {"version": 2})
+    with pytest.raises(FileFormatError, match=r"version 3.*upgrade"):
+        Inverter.from_dict(json.loads(KEPT.read_text()) | {"version": 3})
 
 
 def test_a_label_that_json_cannot_hold_is_named():

@@ -222,7 +222,7 @@ def test_a_file_cannot_choose_the_host(emulator, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "upgrade dimod-qudit"),
+        ({"version": 4}, "upgrade dimod-qudit"),
         ({"format": "dimod-qudit model"}, "lacks the mark"),
         ({"job_ids": ["../files"]}, "not a valid id"),
         ({"job_ids": ["a", "a"]}, "twice"),
