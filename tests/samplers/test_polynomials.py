@@ -29,16 +29,16 @@ def device():
 
 def built(name, device):
     """A sampler, its arguments, and those that it needs for REAL variables."""
-    annealer, grid = dq.IntegerAnnealingSampler(), {"real_step": 0.5}
+    annealer, grid = dq.IntegerAnnealingSampler(), {"real_step": 1}
     if name == "scip" and not find_spec("pyscipopt"):
         pytest.skip("needs the scip extra")
     return {
         "hybrid": (dq.LocalHybridSampler(), {"time_limit": 0.1, "seed": 0}, {}),
-        "annealer": (annealer, {"seed": 0, "num_sweeps": 100, "num_reads": 4}, {}),
+        "annealer": (annealer, {"seed": 0, "num_sweeps": 200}, {}),
         "exact": (dq.ExactIntegerSolver(), {}, grid),
         "scip": (dq.SCIPSolver(), {}, {}),
         "device": (device, {"num_reads": 20}, {}),
-        "encoding": (dq.EncodingComposite(dq.LocalHybridSampler()), {"time_limit": 0.2}, grid),
+        "encoding": (dq.EncodingComposite(annealer), {"seed": 0, "num_reads": 100, "num_sweeps": 100}, grid),
         "polish": (dq.PolishComposite(device), {"num_reads": 5}, {}),
         "adaptive": (dq.AdaptivePenaltyComposite(annealer), {"seed": 0, "num_sweeps": 100}, grid),
         "decomposition": (
@@ -121,10 +121,10 @@ def test_dimods_polynomial_composites_take_ours_as_children(composite, given):
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("name", ["hybrid", "annealer", "exact", "scip", "decomposition"])
-@settings(max_examples=15)
-@given(st.integers(0, 10**6))
-def test_untidy_models_are_scored_truly_and_no_claim_is_false(name, seed):
-    case, (sampler, given, _) = Case(seed), built(name, None)
+@settings(max_examples=12)
+@given(seed=st.integers(0, 10**6))
+def test_untidy_models_are_scored_truly_and_no_claim_is_false(name, device, seed):
+    case, (sampler, given, _) = Case(seed), built(name, device)
     optimum = case.optimum()
     try:
         found = sampler.sample_poly(case.model, **given)

@@ -19,7 +19,7 @@ from dimod_qudit.search.workers.polynomial.structure import LONGEST_CHAIN, Power
 
 # Tabu search tries every value of a variable up to this span, and a chain so many partners.
 _SHORT_SPAN, _PARTNERS = 16, 24
-# The last temperature as a share of the first, and the part of an anneal that only descends.
+# The last temperature in typical changes, and the part of an anneal that only descends.
 _COLDEST, _QUENCH = 0.03, 0.1
 # The weights follow what a step of this share of a REAL variable's range costs.
 _REAL_STEP = 0.1
@@ -34,7 +34,7 @@ def search(
     """From ``walk.best``, which becomes the best point. With a ``tenure`` of 0 it anneals."""
     load(terms, rows, walk)
     size, totals, began = len(walk.best), walk.totals[0], limits.clock[0]
-    typical = _typical_change(terms, walk)
+    typical = hottest = _typical_change(terms, walk)
     for r in range(len(walk.weight)):
         walk.weight[r] = (1.0 if limits.heat else 30.0) * typical / rows.unit[r]
     for v in range(size):
@@ -43,8 +43,10 @@ def search(
         done, temperature = progress(walk, limits, sweep, began), 0.0
         if sweep == 2:  # What a step costs after two sweeps downhill sets the temperatures.
             typical = _typical_change(terms, walk)
+            hottest = max(typical, _mean_change(terms, walk) / 2)
         if sweep >= 2 and done < 1 - _QUENCH:
-            temperature = limits.heat * typical * _COLDEST ** (done / (1 - _QUENCH))
+            cooling = (_COLDEST * typical / hottest) ** (done / (1 - _QUENCH))
+            temperature = limits.heat * hottest * cooling
         for v in range(size):
             if tenure:
                 _tabu_step(terms, rows, walk, sweep * size + v, tenure)
@@ -71,6 +73,15 @@ def _typical_change(terms: PowerTables, walk: Any) -> float:
         if change > 1e-12 * abs(walk.totals[0].energy):
             logs, count = logs + math.log(change), count + 1
     return math.exp(logs / max(count, 1))
+
+
+@routine
+def _mean_change(terms: PowerTables, walk: Any) -> float:
+    """What a step of any length does to the objective."""
+    size, total = len(walk.best), 0.0
+    for k in range(size + 30):
+        total += abs(objective_change(terms, walk, k % size, _proposal(terms, walk, k % size)))
+    return total / (size + 30)
 
 
 @routine
