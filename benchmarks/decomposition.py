@@ -2,7 +2,8 @@
 
 No figure here comes from real hardware. Each result goes to the CSV file as it ends, and a cell
 that is filled is not run again; to measure afresh, name another file. Only `hybrid` depends
-on the clock.
+on the clock. A run ends once it is at a published reference. In place of SUITE, any folder with
+such a reference.csv will do.
 
     python benchmarks/decomposition.py SUITE [--only device greedy ...] [--match TEXT]
 """
@@ -35,20 +36,23 @@ PAPER = {
     "vehicle routing 200 x 50": partial(generators.quadratic_vehicle_routing, 200, 50),
     "knapsack 600 x 20": partial(generators.quadratic_knapsack, 600, 20),
 }
+FAMILIES = "qplib/", "ocean/"
+# The files of qplib on which the kicks and the walks were tuned.
+TUNED = 2055, 2077, 2315, 2880, 3584, 3703, 3738, 3757, 3803, 3841, 3865, 5971, 6799
 # Energies, so a maximum is negated.
 ENERGIES = "device", "greedy", "random", "start", "hybrid"
 COLUMNS = "instance", "reference", *ENERGIES, "annealer", "jobs", "billed", "estimated"
 
 
 class Reached(Exception):
-    """Ends a control's run at the reference. The composite attaches its samples."""
+    """Ends a run at the reference. The composite attaches its samples."""
 
     sampleset: dimod.SampleSet
 
 
-def decompose(child: Any, model: Model, enough: float = -math.inf) -> dimod.SampleSet:
+def decompose(child: Any, model: Model, row: Row) -> dimod.SampleSet:
     def watch(_: float, energy: float) -> None:
-        if energy <= enough:
+        if "reference" in row and not gap(energy, row["reference"]):
             raise Reached
 
     child.device = dq.DIRAC3_FREE_TIER
@@ -59,23 +63,20 @@ def decompose(child: Any, model: Model, enough: float = -math.inf) -> dimod.Samp
         return stop.sampleset
 
 
-def device(model: Model, _: Row) -> Row:
-    found = decompose(NoisyDevice(calibration=dq.dirac.Calibration.recorded()), model)
+def device(model: Model, row: Row) -> Row:
+    found = decompose(NoisyDevice(calibration=dq.dirac.Calibration.recorded()), model, row)
     info = found.info
-    return {
-        "device": common.best_energy(found),
-        "start": info["start_energy"] if info["start_is_feasible"] else math.inf,
-        "jobs": len(info["rounds"]),
-        "billed": info["device_seconds"],
-        "estimated": info.get("estimated_device_seconds", 0),
-    }
+    cells = {"device": common.best_energy(found)}
+    cells["start"] = info["start_energy"] if info["start_is_feasible"] else math.inf
+    if "stopped_by" in info:  # it went to its own end
+        cells |= {"jobs": len(info["rounds"]), "billed": info["device_seconds"]}
+        cells["estimated"] = info.get("estimated_device_seconds", 0)
+    return cells
 
 
 def control(name: str, child: Callable[[], Any], model: Model, row: Row) -> Row:
     """It is charged the device's price, so it gets as many rounds and reads."""
-    reference = row.get("reference", -math.inf)
-    enough = reference + 1e-9 * abs(reference) if math.isfinite(reference) else reference
-    return {name: common.best_energy(decompose(child(), model, enough))}
+    return {name: common.best_energy(decompose(child(), model, row))}
 
 
 def hybrid(model: Model, _: Row) -> Row:
@@ -106,9 +107,10 @@ def models(folder: Path) -> Iterator[tuple[Row, Model]]:
             yield {"instance": f"{name}/{seed}"}, partial(generate, seed=seed)
     with open(folder / "reference.csv", newline="") as file:
         for row in csv.DictReader(file):
-            if row["file"].startswith(("qplib/", "ocean/")):
+            if row["file"].startswith(FAMILIES) or "/" not in row["file"]:
                 reference = float(row["reference"]) * (1 if row["sense"] == "min" else -1)
-                known = {"instance": row["file"], "reference": reference}
+                name = row["file"] if "/" in row["file"] else f"{folder.name}/{row['file']}"
+                known = {"instance": name, "reference": reference}
                 yield known, partial(dq.read_model, folder / row["file"])
 
 
@@ -128,6 +130,14 @@ def save(path: Path, results: dict[str, Row]) -> None:
     path.with_suffix(".part").replace(path)
 
 
+def standing(rows: list[Row], one: str, other: str) -> str:
+    """On how many files one child has the smaller gap, and on how many the other."""
+    if not all(one in row and other in row for row in rows):
+        return ""
+    leads = [gap(row[other], row["reference"]) - gap(row[one], row["reference"]) for row in rows]
+    return f"{sum(lead > 1e-9 for lead in leads)} : {sum(lead < -1e-9 for lead in leads)}"
+
+
 def report(results: dict[str, Row]) -> None:
     def line(title: str, prefixes: Any, figure: Callable[[np.ndarray, np.ndarray], Any]) -> None:
         rows, cells = [row for name, row in results.items() if name.startswith(prefixes)], []
@@ -141,21 +151,34 @@ def report(results: dict[str, Row]) -> None:
                 cells.append(figure(gaps, np.array(energies)))
         common.row(title.format(len(rows)), *cells)
 
-    files = "qplib/", "ocean/"
+    files = FAMILIES
+    families = dict.fromkeys(
+        n.partition("/")[0] + "/" for n in results if "reference" in results[n]
+    )
     common.header("", *(column.capitalize() for column in ENERGIES))
     line("Feasible, of {}", files, lambda _, energies: np.isfinite(energies).sum())
     line("Within 1%", files, lambda gaps, _: (gaps <= 0.01).sum())
     line("At the reference", files, lambda gaps, _: (gaps == 0).sum())
-    for family in files:
+    for family in families:
         line(f"Mean gap, {{}} of {family[:-1]}", family, lambda gaps, _: f"{gaps.mean():.1%}")
     for name in PAPER:
         line(name.capitalize(), name, lambda gaps, _: f"{gaps.mean():.2%} ({gaps.max():.2%})")
 
+    groups = {family[:-1]: [n for n in results if n.startswith(family)] for family in families}
+    tuned = [f"qplib/QPLIB_{number}.lp.gz" for number in TUNED]
+    groups["qplib, not tuned on"] = [n for n in groups.get("qplib", []) if n not in tuned]
+    pairs = ("device", "random"), ("greedy", "random"), ("device", "greedy")
+    common.header("Ahead : behind", *(f"{a.capitalize()} against {b}" for a, b in pairs))
+    for title, names in sorted(groups.items()):
+        rows = [results[name] for name in names]
+        common.row(f"{len(rows)} of {title}", *(standing(rows, *pair) for pair in pairs))
+
     if paid := [row for row in results.values() if row.get("billed")]:
         jobs, billed, estimated = np.array([[row[k] for k in COLUMNS[-3:]] for row in paid]).T
         print(
-            f"\nOf {len(paid)} paid runs: at most {jobs.max():.0f} jobs and {billed.max():.0f} s, "
-            f"{billed.mean():.0f} s on average. The estimate is within 30% of the bill in "
+            f"\nOf {len(paid)} paid runs that went to their end: at most {jobs.max():.0f} jobs "
+            f"and {billed.max():.0f} s, {billed.mean():.0f} s on average. "
+            "The estimate is within 30% of the bill in "
             f"{(abs(estimated - billed) <= 0.3 * billed).sum()}, and more than that below it in "
             f"{(estimated < 0.7 * billed).sum()}."
         )

@@ -9,6 +9,7 @@ from dimod_qudit.samplers.composites.decomposition.neighbourhood import MoveNeig
 from dimod_qudit.samplers.composites.decomposition.offer import Offer
 from dimod_qudit.samplers.composites.decomposition.reorderings import Reorderings
 from dimod_qudit.samplers.composites.decomposition.styles import Tuning
+from dimod_qudit.samplers.composites.rounds import Frame
 
 
 def frame_function(
@@ -46,6 +47,23 @@ def frame_function(
         cap = 1.5 * spans.max() * max(-slopes.min(), -pairs.min(), typical, weights.max())
         slopes, pairs = np.minimum(slopes, 2 * cap), np.minimum(pairs, cap)
     return _rounded(slopes, pairs + np.diag(curves), resolution, around.rng), conflicts
+
+
+def side_by_side(frames: list[Frame]) -> Frame:
+    """One frame for the digits of all, with no term between them. It has the first one's corner."""
+    linear = np.concatenate([frame.function.linear for frame in frames])
+    matrix = sp.csr_array(sp.block_diag([frame.function.matrix for frame in frames], "csr"))
+    expansion = sp.csr_array(sp.hstack([frame.expansion for frame in frames], "csr"))
+    levels = np.concatenate([frame.levels for frame in frames])
+    return Frame(Quadratic(linear, matrix), levels, frames[0].corner, expansion)
+
+
+def part_of(frame: Frame, digits: slice, corner: Array) -> Frame:
+    """One of the frames that are side by side."""
+    linear, matrix, _ = frame.function
+    function = Quadratic(linear[digits], matrix[digits, digits])
+    jobs = None if frame.jobs is None else frame.jobs[digits]
+    return Frame(function, frame.levels[digits], corner, frame.expansion[:, digits], jobs)
 
 
 def share_out(function: Quadratic, levels: Array, parts: list[Array]) -> Array | None:

@@ -1,4 +1,4 @@
-"""Where the rounds stand, and the bonuses that let the child lead them out of a local minimum."""
+"""Where a walk stands, and the bonuses that let the child lead it out of a local minimum."""
 
 import math
 from dataclasses import dataclass
@@ -8,15 +8,33 @@ import scipy.sparse as sp
 
 from dimod_qudit.model.quadratic import Array
 
-# A kick's share of the separate moves, and the moves that it grows to. Both fall to 0 by the end.
-_KICK, _GROWN_KICK = 0.02, 14
-# Moves that pay take the place of kicked ones, and so does this share of the free ones.
-_FREE = 0.2
-# The last share of a run has no kicks, and goes on from the incumbent.
-_COOLING = 0.06
-# In units of the cheaper uphill moves' cost: what a kicked move gains, and the further bias on it.
-_MARGIN, _TABU = 0.3, 0.05
-_FADING = 0.7
+# A kick makes about so many moves pay, or this share of the separate moves if that is more.
+_KICK, _KICK_SHARE = 16, 0.02
+# In a large model some move always pays, so a descent is over once only this share do.
+_SETTLED = 0.005
+# What is left after a round of the bias, and of the count of each variable's changes.
+_FADING, _MEMORY = 0.3, 0.95
+
+
+@dataclass
+class Incumbent:
+    """The best point of all walks.
+
+    Attributes:
+        point, energy: The energy is infinite until the point is feasible.
+        violation: The least so far.
+        fruitless: The rounds since the energy, or else the violation, last fell.
+    """
+
+    point: Array
+    energy: float = math.inf
+    violation: float = math.inf
+    fruitless: int = 0
+
+    @property
+    def is_feasible(self) -> bool:
+        """From then on, every walk's centre is feasible too."""
+        return self.energy < math.inf
 
 
 @dataclass
@@ -25,58 +43,68 @@ class IteratedLocalSearch:
 
     Attributes:
         centre: The point that the moves start from.
-        incumbent, best: The best feasible point and its energy, which is infinite until then.
-        nearest: The least violation so far.
-        bias: Added to the objective's linear terms, so that moves are not undone at once.
+        bias: Added to the objective's linear terms, so that a kick is not undone at once.
+        changes: How often each variable has changed lately, as in tabu search's frequency memory.
+        heat: A factor on the size of its kicks, and on how long its bias lasts. After the square of
+            this many kicks in vain, it goes back to the incumbent.
         scale: The cost of the cheaper uphill moves.
-        fruitless: The rounds since the incumbent, or else the violation, last improved.
-        is_stalled: Whether the next round has a kick.
+        kicks: Those since it was last as low as the incumbent.
+        is_stuck: Whether the child keeps missing the moves that pay.
     """
 
     centre: Array
-    incumbent: Array
     bias: Array
-    best: float = math.inf
-    nearest: float = math.inf
+    changes: Array
+    heat: float = 1.0
     scale: float = 0.0
-    fruitless: int = 0
-    is_stalled: bool = False
+    kicks: int = 0
+    is_stuck: bool = False
 
-    @property
-    def is_feasible(self) -> bool:
-        """Whether there is an incumbent. From then on the centre is feasible too."""
-        return self.best < math.inf
+    @classmethod
+    def at(cls, point: Array, heat: float = 1.0) -> "IteratedLocalSearch":
+        """A walk without a past."""
+        return cls(point, np.zeros(len(point)), np.zeros(len(point)), heat)
 
-    def bonuses(self, costs: Array, size: float, left: float, rng: np.random.Generator) -> Array:
-        """What to take off each move's cost: a little if it is free, and all if it is kicked.
+    def has_settled(self, costs: Array, size: float) -> bool:
+        """Whether the descent is over. ``size`` counts the moves that hardly touch each other."""
+        return self.is_stuck or np.count_nonzero(costs < 0) <= _SETTLED * size
 
-        ``size`` counts the moves that hardly touch each other, and ``left`` is the run's share.
+    def tie_breaks(self, costs: Array, rng: np.random.Generator) -> Array:
+        """A small bonus for each move that is free, so that the walk crosses plateaus."""
+        uphill = np.sort(costs[costs > 0])[:40]
+        self.scale = float(np.median(uphill) if len(uphill) else -costs.mean()) or 1.0
+        return (costs == 0) * 0.1 * self.scale * rng.random(len(costs))
+
+    def novelty(self, moves: sp.csr_array) -> Array:
+        """How many variables each move changes; those that have changed lately count less."""
+        return (moves != 0) @ (1 / (1 + self.changes))
+
+    def kick(self, costs: Array, novelty: Array, size: float, rng: np.random.Generator) -> Array:
+        """A bonus for every move by its novelty, at the rate at which a few uphill ones pay.
+
+        So the child is asked for the cheapest way to somewhere new, and not told the way.
         """
-        uphill = np.flatnonzero(costs > 0)
-        uphill = uphill[np.argsort(costs[uphill], kind="stable")]
-        self.scale = float(np.median(costs[uphill[:40]]) if len(uphill) else -costs.mean()) or 1.0
-        bonus = (costs == 0) * 0.1 * self.scale * rng.random(len(costs))
-        if self.is_stalled and left > _COOLING:
-            # Where every move touches every other, a few kicks are simply undone. So they grow.
-            grown = min(self.fruitless / 2, _GROWN_KICK, len(self.centre) / 8)
-            at_hand = np.count_nonzero(costs < 0) + int(_FREE * np.count_nonzero(costs == 0))
-            wanted = math.ceil(left * max(_KICK * size, grown)) - at_hand
-            ranks = (np.arange(len(uphill)) + 11) * rng.exponential(size=len(uphill))
-            kicked = uphill[np.argsort(ranks)[: max(wanted, 0)]]
-            bonus[kicked] = costs[kicked] + _MARGIN * self.scale
-        return bonus
+        self.kicks += 1
+        weights = novelty * rng.uniform(0.7, 1, len(costs))
+        rates = np.sort((costs / weights)[costs > 0])
+        count = max(_KICK_SHARE * size, min(_KICK, len(self.centre) / 8)) * self.heat
+        count = math.ceil(count * 2 ** rng.uniform(-2.5, 1))  # no one size suits all models
+        return 1.05 * rates[:count].max(initial=0) * weights
 
     def fade(self) -> None:
         """Let a round pass."""
-        self.bias = _FADING * self.bias
+        self.bias, self.changes = _FADING ** (1 / self.heat) * self.bias, _MEMORY * self.changes
         self.bias[np.abs(self.bias) < 0.01 * self.scale] = 0
+
+    def step_to(self, point: Array) -> None:
+        """Go where the child chose."""
+        self.centre, self.changes = point, self.changes + (point != self.centre)
 
     def hold(self, moves: sp.csr_array, bonus: Array) -> None:
         """Bias the objective against undoing these moves, which were made with this bonus."""
-        pulls = (bonus + _TABU * self.scale * (bonus > 0)) / np.ravel(moves.power(2).sum(axis=1))
+        pulls = bonus / np.ravel(moves.power(2).sum(axis=1))
         self.bias = self.bias * (np.ravel(moves.sum(axis=0)) * self.bias <= 0) - pulls @ moves
 
-    def settle(self, left: float) -> None:
-        """Go back to the incumbent once the run is nearly over."""
-        if self.is_feasible and left <= _COOLING and self.is_stalled:
-            self.centre, self.bias = self.incumbent, 0 * self.bias
+    def return_to(self, point: Array) -> None:
+        """Go on from a point that an earlier round reached."""
+        self.centre, self.bias, self.kicks, self.is_stuck = point, 0 * self.bias, 0, False
