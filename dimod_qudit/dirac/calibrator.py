@@ -48,10 +48,10 @@ def calibrate(
 
     Examples:
         >>> from dimod_qudit.testing import Dirac3Emulator
-        >>> with Dirac3Emulator(seed=0, seconds_per_read=2.5, resolution=50) as emulator:
+        >>> with Dirac3Emulator(seed=0, seconds_per_read=1, resolution=50) as emulator:
         ...     mine = calibrate(Dirac3Sampler(emulator.url, emulator.api_token), show=None)
-        >>> round(mine.seconds_per_read(50, 100)) in (2, 3), 35 < mine.resolution < 70
-        (True, True)
+        >>> round(mine.seconds_per_read(50, 100)), 35 < mine.resolution < 70
+        (1, True)
     """
     instance_of("sampler", sampler, Dirac3Sampler)
     budget = positive_number("max_device_seconds", max_device_seconds)

@@ -95,7 +95,7 @@ def test_a_saved_job_for_another_model_is_refused(study, emulator, tmp_path):
 def test_the_command_shows_the_cost_and_asks(small, emulator, tmp_path):
     arguments = ["--out", str(tmp_path), "--quick", "--hardware", "--solver", "scip"]
     declined = CliRunner().invoke(command, arguments, input="n\n")
-    assert "up to 11 paid jobs to Dirac-3, for up to about 120 device seconds" in declined.output
+    assert "up to 11 paid jobs to Dirac-3, for up to about 119 device seconds" in declined.output
     assert (declined.exit_code, emulator.requests) == (1, [])
     assert CliRunner().invoke(command, [*arguments, "--yes"]).exit_code == 0
     assert len(emulator.jobs) == 11
