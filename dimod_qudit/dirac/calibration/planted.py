@@ -115,8 +115,9 @@ def _slope(probe: Probe, random: Random) -> Terms:
     """Costs in even steps, so that the longer a descent is, the fewer variables keep a share."""
     order = 1 + np.lexsort([random.permutation(probe.variables), -probe.planted])
     terms: Terms = [((i,), cost) for cost, i in enumerate(order, 1)]
-    triples = order[: probe.variables // 3 * 3].reshape(-1, 3) if probe.degree > 2 else []
-    return terms + [(tuple(triple), probe.variables) for triple in triples]
+    if probe.degree > 2:
+        terms += [(tuple(order[k : k + 3]), probe.variables) for k in range(0, len(order) - 2, 3)]
+    return terms
 
 
 def _bowl(probe: Probe, _: Random) -> Terms:
