@@ -115,8 +115,9 @@ def _slope(probe: Probe, random: Random) -> Terms:
     """Costs in even steps, so that the longer a descent is, the fewer variables keep a share."""
     order = 1 + np.lexsort([random.permutation(probe.variables), -probe.planted])
     terms: Terms = [((i,), cost) for cost, i in enumerate(order, 1)]
-    triples = order[: probe.variables // 3 * 3].reshape(-1, 3) if probe.degree > 2 else []
-    return terms + [(tuple(triple), probe.variables) for triple in triples]
+    if probe.degree > 2:
+        terms += [(tuple(order[k : k + 3]), probe.variables) for k in range(0, len(order) - 2, 3)]
+    return terms
 
 
 def _bowl(probe: Probe, _: Random) -> Terms:
@@ -140,10 +141,10 @@ PROBES = (
     Probe(FRUSTRATED, 40, 2, share=8),
     Probe(CONVEX, 30, 16, share=25),
     Probe(SLOPE, 24, 2, share=1),
-    Probe(BOWL, 6, 2, share=6),
-    Probe(SLOPE, 50, 2, share=7),
-    Probe(SLOPE, 45, 2, share=5, degree=3),
-    Probe(SLOPE, 99, 2, share=9, degree=3),
+    Probe(BOWL, 20, 2, share=6),
+    Probe(SLOPE, 50, 2, share=5),
+    Probe(SLOPE, 100, 2, share=11),
+    Probe(SLOPE, 69, 2, share=7, degree=3),
     Probe(CONVEX, 60, 8, share=25),
     Probe(FRUSTRATED, 100, 2, share=14),
     Probe(CONVEX, 24, 4, share=6),
