@@ -57,6 +57,8 @@ class ProgramPortfolio(Portfolio):
         """The part of all time that a worker is due now."""
         problem = worker.problem
         match worker:
+            case BranchAndBound() if worker.is_continuous:
+                return 0.8
             case BranchAndBound():  # Half, while a proof is in sight.
                 is_late = worker.seconds_in_vain > max(problem.clock.span / 4, 0.6)
                 is_slow = is_late or problem.program.objective.matrix.nnz > _HEAVY

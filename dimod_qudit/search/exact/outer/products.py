@@ -88,7 +88,8 @@ class Expansion(NamedTuple):
 def with_implied_bounds(program: Program, products: Products) -> Program:
     """Give the REAL factors without bounds those that the rows imply, with room to spare."""
     is_open = np.zeros(len(program.lower), bool)
-    is_open[products.u] = is_open[products.v] = True
+    _, u, v, _ = products.select(products.v >= 0)
+    is_open[u] = is_open[v] = True
     is_open &= program.is_real & np.isinf(program.upper - program.lower)
     if is_open.any():
         with suppress(InfeasibleError):

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from dimod_qudit.model.quadratic import Array, sum_by
+from dimod_qudit.model.quadratic import Array
 from dimod_qudit.search.exact.highs.child import Message
 from dimod_qudit.search.exact.outer.relaxation import Frame, Relaxation, Tangents
 
@@ -18,6 +18,14 @@ _LARGEST = 1e15
 # Where tangents start: in widths around a point, and in what rounding the integers adds to a base.
 _RING = np.outer([-1, 1], [0, 1e-2, 1, 1e2, 1e4]).ravel()
 _GRID = np.outer([-1, 1], [0.3, 0.7, 1.2, 1.8, 2.6, 4, 7, 14]).ravel()
+# By how many squared widths the tangents may miss a square: ahead of a tree, and for a proof.
+_ROUGH, _FINE = 1e-2, 1e-8
+_NONE = Tangents(np.empty(0, int), np.empty(0))
+# Every round would pay for these again, and most have a good start.
+_LEAN = {"option.mip_allow_restart": False, "option.mip_pscost_minreliable": 0} | {
+    f"option.mip_heuristic_run_{name}": False
+    for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+}
 _PRECISE = {
     "option.primal_feasibility_tolerance": 1e-9,
     "option.dual_feasibility_tolerance": 1e-9,
@@ -53,60 +61,56 @@ class Refinement:
 
     def __init__(self, relaxation: Relaxation, host: Host) -> None:
         self._relaxation, self._host, self._bound = relaxation, host, -math.inf
-        self._tangents = Tangents(np.empty(0, int), np.empty(0))
-        owner, sign = relaxation.squares.owner, relaxation.squares.sign
-        is_quadratic = len(owner) and (owner == len(sign) - 1).all()
+        self._tangents = _NONE
+        (matrix, _, owner, sign, _), count = relaxation.squares, len(relaxation.squares.owner)
+        # HiGHS's quadratic solver works on dense matrices, so many short squares go as tangents.
+        is_suited = count and (count < 300 or matrix.nnz > 5 * count)
+        is_quadratic = is_suited and (owner == len(sign) - 1).all()
         self._hessian = relaxation.hessian() if is_quadratic else None
 
     def solve(self) -> str:
-        """The status, as a solver would give it."""
+        """The status, as a solver would give it. It is ``stopped`` if there is no more to try."""
         relaxation, problem = self._relaxation, self._relaxation.linear.problem
         values, best = np.clip(0, problem["lower"], problem["upper"]), self._host.incumbent()[0]
-        if best is not None:
-            values = relaxation.columns(best)
-        if len(relaxation.squares.weight):
-            status, values = self._continuous(values, {})
-            if status in ("infeasible", "stopped") or not relaxation.is_integer.any():
-                return status
-            if relaxation.matrix.nnz > _MOST_ENTRIES:
-                return "stopped"
-        return self._branch(values)
+        if not len(relaxation.squares.owner):
+            return self._tree(relaxation.frame(values))[0]
+        values = self._quadratic(values if best is None else relaxation.columns(best), {})
+        has_integers = relaxation.is_integer.any()
+        is_large = has_integers and relaxation.matrix.nnz > _MOST_ENTRIES
+        if is_large and self._bound > -math.inf:
+            return "stopped"
+        status, values = self._linear(values, {}, _ROUGH if has_integers else _FINE)
+        if status in ("infeasible", "stopped") or not has_integers:
+            return status
+        return "stopped" if is_large else self._branch(values)
 
     def _branch(self, values: Array) -> str:
+        """Rounds of branch and bound, from these values of the continuous relaxation."""
         relaxation, host = self._relaxation, self._host
         matrix, is_integer = relaxation.matrix, relaxation.is_integer
-        has_reals = not is_integer[matrix.indices].all()
         bases, spread = matrix @ values, np.sqrt(matrix.power(2) @ is_integer / 12)
-        spread = np.where(spread > 0, spread, abs(bases) / 4)
-        self._add(bases[:, None] + np.where(relaxation.is_whole, 1, spread)[:, None] * _GRID)
+        spread = np.where(relaxation.is_whole, 1, np.where(spread > 0, spread, abs(bases) / 4))
+        self._add(bases[:, None] + spread[:, None] * _GRID)
         size = relaxation.frame(values).size
         while not host.is_over():
             if (best := host.incumbent()[0]) is not None:
-                self._add_at(centre := relaxation.columns(best))
-            else:
-                centre = values
-            frame = relaxation.frame(centre, size)
-            result, points = self._tree(frame)
-            if result["status"] != "optimal" or not points or not len(bases):
-                return "stopped" if result["status"] == "unbounded" else result["status"]
-            values = points[-1]
-            frame = relaxation.frame(values, size)
-            if self._is_exact(self._tangents, frame, 1e-8):
+                self._add(matrix @ (values := relaxation.columns(best)))
+            status, points = self._tree(relaxation.frame(values, size), _LEAN)
+            if status != "optimal" or not points:
+                return status
+            frame = relaxation.frame(values := points[-1], size)
+            if self._is_exact(self._tangents, frame, _FINE):
                 break
-            # The next frame must reach from the incumbent to this point.
-            size = np.maximum(size, frame.size / 10)
-            for point in points[-_LATEST_POINTS:]:
-                self._add_at(point)
-            if has_reals and not host.is_over():
-                problem = relaxation.linear.problem
-                fixed = {
-                    end: np.where(is_integer, np.rint(values), problem[end])
-                    for end in ("lower", "upper")
-                }
-                self._continuous(values, fixed)
+            size = np.maximum(size, frame.size / 10)  # The next frame must reach this point.
+            self._add(matrix @ np.transpose(points[-_LATEST_POINTS:]))
+            if not is_integer[matrix.indices].all():
+                problem, ends = relaxation.linear.problem, ("lower", "upper")
+                fixed = {end: np.where(is_integer, values, problem[end]) for end in ends}
+                self._linear(self._quadratic(values, fixed), fixed, _FINE)
         return "optimal"
 
-    def _tree(self, frame: Frame) -> tuple[Message, list[Array]]:
+    def _tree(self, frame: Frame, options: Message | None = None) -> tuple[str, list[Array]]:
+        """The status of one branch and bound, and its ever better points."""
         relaxation, points = self._relaxation, []
 
         def take(news: Message) -> None:
@@ -117,80 +121,67 @@ class Refinement:
             if "bound" in news:
                 self._learn(news["bound"], frame)
 
-        request = relaxation.problem(frame, self._tangents)
-        if len(frame.centre):  # Every round would pay for these, and has a good start.
-            request |= _NO_HEURISTICS
+        request = relaxation.problem(frame, self._tangents) | (options or {})
         take(result := self._host.run(request, take, lambda x: relaxation.lifted(x, frame)))
-        return result, points
+        return _status(result), points
 
-    def _continuous(self, values: Array, fixed: Message) -> tuple[str, Array]:
-        """Solve for fractions, or with ``fixed`` bounds for the REAL variables alone."""
-        relaxation, host, size = self._relaxation, self._host, 0.0
-        is_root = not fixed and relaxation.is_integer.any()
-        if self._hessian:
-            request = relaxation.problem(relaxation.frame(0 * values)) | self._hessian
-            request["option.qp_iteration_limit"] = 1000 + 20 * len(values)
-            request["option.qp_regularization_value"] = 1e-11
-            result = self._simplex(request, fixed)
-            if result["status"] == "optimal" and "point" in result:
-                self._offer(values := result["point"])
-                if not fixed:
-                    # One tangent plane proves it, whatever the quadratic solver's accuracy.
-                    frame = relaxation.frame(values)
-                    self._learn(
-                        self._simplex(relaxation.problem(frame), {}).get("bound", -math.inf), frame
-                    )
-        frame, tangents = relaxation.frame(values), self._tangents.select(np.empty(0, int))
-        status, widenings = "imprecise", 0
-        if relaxation.matrix.nnz > _MOST_ENTRIES and is_root and self._bound > -math.inf:
-            return "stopped", values
+    def _quadratic(self, values: Array, fixed: Message) -> Array:
+        """The continuous optimum within ``fixed`` bounds, if HiGHS finds it; else ``values``."""
+        relaxation = self._relaxation
+        if self._hessian is None or self._host.is_over():
+            return values
+        request = relaxation.problem(relaxation.frame(0 * values)) | self._hessian
+        request["option.qp_iteration_limit"] = 1000 + 20 * len(values)
+        request["option.qp_regularization_value"] = 1e-11
+        result = self._continuous(request, fixed)
+        if result["status"] != "optimal" or "point" not in result:
+            return values
+        self._offer(values := result["point"])
+        if not fixed:  # That solver errs at times, so the bound is that of the tangent plane.
+            plane = relaxation.problem(frame := relaxation.frame(values))
+            self._learn(self._continuous(plane, {}).get("bound", -math.inf), frame)
+        return values
+
+    def _linear(self, values: Array, fixed: Message, accuracy: float) -> tuple[str, Array]:
+        """The same by Kelley's cutting planes. The tangents that decide it are kept."""
+        relaxation, host, tangents, widenings = self._relaxation, self._host, _NONE, 0
+        frame, status = relaxation.frame(values), "optimal"
         for _ in range(_MOST_ROUNDS):
             if host.is_over():
                 return "optimal", values
-            ring = relaxation.tangents(frame.centre[:, None] + frame.width[:, None] * _RING)
-            tangents = tangents.joined(ring)
-            result = self._simplex(relaxation.problem(frame, tangents), fixed)
-            if (status := result["status"]) == "unbounded" and widenings < _MOST_WIDENINGS:
-                widenings, size = widenings + 1, 1e2 * np.maximum(frame.size, 1e4)
-                frame = relaxation.frame(values, size)
+            ring = frame.centre[:, None] + frame.width[:, None] * _RING
+            tangents = tangents.joined(relaxation.tangents(ring))
+            result = self._continuous(relaxation.problem(frame, tangents), fixed)
+            if result["status"] == "unbounded" and (widenings := widenings + 1) < _MOST_WIDENINGS:
+                frame = relaxation.frame(values, 1e2 * np.maximum(frame.size, 1e4))
                 continue
-            if status != "optimal" or "point" not in result:
+            if (status := _status(result)) != "optimal" or "point" not in result:
                 break
             if not fixed:
                 self._learn(result["bound"], frame)
-            values = result["point"][: len(values)]
-            frame = relaxation.frame(values)
-            is_exact = self._is_exact(tangents, frame, 1e-2 if is_root else 1e-8)
-            if is_exact or not is_root:
-                self._offer(values)
-            step = np.sqrt(relaxation.shortfalls(tangents, frame.centre))[:, None]
-            is_beaten = fixed and result["bound"] > host.incumbent()[1] + 1e-6 * frame.size[-1]
-            if is_exact or is_beaten:
-                tangents = tangents.nearest(frame.centre, 3)
+            frame = relaxation.frame(values := result["point"][: len(values)])
+            self._offer(values)
+            is_beaten = fixed and result["bound"] >= host.incumbent()[1] - 1e-11 * frame.size[-1]
+            if is_beaten or self._is_exact(tangents, frame, accuracy):
+                tangents = tangents.nearest(frame.centre, 2)
                 break
-            new = relaxation.tangents(frame.centre[:, None] + step * [-0.5, 0, 0.5])
+            step = np.sqrt(relaxation.shortfalls(tangents, frame.centre))
+            new = relaxation.tangents(frame.centre[:, None] + step[:, None] * [-0.5, 0, 0.5])
             tangents = tangents.joined(new).nearest(frame.centre, 8)
-        else:
-            status = "imprecise"
         self._tangents = self._tangents.joined(tangents)
-        return "stopped" if status == "unbounded" else status, values
+        return status, values
 
-    def _simplex(self, request: Message, fixed: Message) -> Message:
+    def _continuous(self, request: Message, fixed: Message) -> Message:
         request |= {end: np.r_[own, request[end][len(own) :]] for end, own in fixed.items()}
         request["is_integer"] = np.zeros_like(request["is_integer"])
         return self._host.run(request | _PRECISE, lambda news: None)
 
-    def _is_exact(self, tangents: Tangents, frame: Frame, allowed: float) -> bool:
-        """Whether the tangents miss each square at the centre by at most so many units."""
+    def _is_exact(self, tangents: Tangents, frame: Frame, accuracy: float) -> bool:
         shortfalls = self._relaxation.shortfalls(tangents, frame.centre)
-        return bool((shortfalls <= allowed * frame.width**2).all())
+        return bool((shortfalls <= accuracy * frame.width**2).all())
 
     def _add(self, bases: Array) -> None:
-        if len(bases):
-            self._tangents = self._tangents.joined(self._relaxation.tangents(bases))
-
-    def _add_at(self, values: Array) -> None:
-        self._add(self._relaxation.matrix @ values)
+        self._tangents = self._tangents.joined(self._relaxation.tangents(bases))
 
     def _offer(self, values: Array) -> None:
         self._host.offer(self._relaxation.linear.projected(values))
@@ -201,7 +192,6 @@ class Refinement:
             self._host.learn(bound)
 
 
-_NO_HEURISTICS = {
-    f"option.mip_heuristic_run_{name}": False
-    for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
-}
+def _status(result: Message) -> str:
+    """That a relaxation is unbounded says nothing of the program."""
+    return "stopped" if result["status"] == "unbounded" else str(result["status"])

@@ -24,6 +24,8 @@ from dimod_qudit.search.exact.reformulation import without_soft_rows
 
 # The most entries of the dense blocks, without and with integers.
 _MOST_ENTRIES = 2000**2, 500**2
+# A covariance matrix that was rounded is about this far from convex, and still gives a good bound.
+_CONCAVITY = 0.02
 # In a square's width: a tangent further out than this would have a side of 1e8 and more.
 _FURTHEST = 1.5e4
 
@@ -58,13 +60,12 @@ class Frame(NamedTuple):
 
     Attributes:
         centre, width: For each square, the 0 and the 1 of its base.
-        size, unit: For each owner, the size of its terms, and what a square of 1 adds to it.
+        size: For each owner, the sum of its squares.
     """
 
     centre: Array
     width: Array
     size: Array
-    unit: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,12 +75,14 @@ class Relaxation:
     Attributes:
         skeleton: The program without the cross terms of its squares. HiGHS never sees those, so
             this is what must be well conditioned.
+        is_tight: Whether enough tangents make it the program, and not just a bound on it.
     """
 
     linear: Linear
     squares: Squares
     expansion: Expansion
     skeleton: Program
+    is_tight: bool
 
     @classmethod
     def of(cls, program: Program, most_products: float = np.inf) -> Relaxation | None:
@@ -90,16 +93,15 @@ class Relaxation:
         if count > max(most_entries, len(program.lower)) + most_products:
             return None
         products = Products.of(program)
-        squares, rest, is_taken = split(program, products, most_entries)
-        if (rest.v >= 0).sum() > most_products:
-            return None
-        found = expanded(
-            with_implied_bounds(program, rest.select(rest.v >= 0)), rest, most_products
-        )
-        if found is None or (linear := Linear.of(found[0])) is None:
-            return None
-        skeleton = products.select(~is_taken | (products.u == products.v)).placed_in(program)
-        return cls(linear, squares, found[1], skeleton)
+        for concavity in 0, _CONCAVITY:
+            squares, rest, is_taken = split(program, products, most_entries, concavity)
+            if np.count_nonzero(rest.v >= 0) > most_products:
+                continue
+            found = expanded(with_implied_bounds(program, rest), rest, most_products)
+            if found and (linear := Linear.of(found[0])):
+                skeleton = products.select(~is_taken | (products.u == products.v))
+                return cls(linear, squares, found[1], skeleton.placed_in(program), not concavity)
+        return None
 
     @cached_property
     def is_integer(self) -> Array:
@@ -147,10 +149,11 @@ class Relaxation:
         """The frame that resolves the squares best near these values of the columns."""
         (_, weight, owner, sign, _), centre = self.squares, self.matrix @ values
         size = np.maximum(sum_by(owner, weight * centre**2, len(sign)), least_size)
-        # HiGHS's tolerance of 1e-6 on a square then comes to 1e-11 of its owner.
+        # What a step of 1 adds. HiGHS's tolerance of 1e-6 then comes to 1e-11 of the owner.
         floor = np.r_[np.full(len(sign) - 1, 1e-4), 1e-2]
         unit = np.maximum(np.clip(1e-5 * size, floor, 1e3), 1e-9 * size)
-        return Frame(centre, np.sqrt(unit[owner] / weight), size, unit)
+        width = np.sqrt(unit[owner] / weight)
+        return Frame(centre, np.maximum(width, 1e-2 * self.is_whole), size)
 
     def tangents(self, bases: Array) -> Tangents:
         """Those that are exact at these bases: one for each square, or a row of them."""
@@ -169,7 +172,7 @@ class Relaxation:
 
         The steps and their squares are appended as columns. Without ``tangents`` there are none.
         """
-        (_, weight, owner, sign, error), problem = self.squares, self.linear.problem
+        (_, weight, owner, sign, offset), problem = self.squares, self.linear.problem
         count, height = len(weight), self._functions.shape[0]
 
         def added(values: Array) -> sp.csr_array:
@@ -180,14 +183,14 @@ class Relaxation:
         has_squares = np.bincount(owner, minlength=len(sign)) > 0
         # No whole number lies in the quarter by which a row of them is widened.
         is_exact = has_squares & np.r_[self.skeleton.rows.tolerance == 0, False]
-        slack, moved = error + 2e-15 * frame.size + is_exact / 4, np.zeros(height)
+        slack, moved = 2e-15 * frame.size + is_exact / 4 - offset, np.zeros(height)
         moved[self._places] = sign * (sum_by(owner, weight * frame.centre**2, len(sign)) + slack)
         lower, upper = problem["lower"], problem["upper"]
         row_lower, row_upper = problem["row_lower"] + moved[:-1], problem["row_upper"] + moved[:-1]
         matrix, cost = functions[:-1], functions[[-1]].toarray()[0]
         if tangents is not None and count:
             none, origin = sp.csr_array((height, count)), frame.centre / frame.width
-            prices = sp.csr_array(sp.hstack([none, added(frame.unit[owner])]))
+            prices = sp.csr_array(sp.hstack([none, added(weight * frame.width**2)]))
             bases = sp.diags_array(1 / frame.width) @ self.matrix
             cuts, sides = self._cuts(frame, tangents)
             blocks = [[matrix, prices[:-1]], [bases, -sp.eye_array(count, 2 * count)], [None, cuts]]
@@ -214,13 +217,11 @@ class Relaxation:
 
     def hessian(self) -> Message:
         """What makes a quadratic program of :meth:`problem` at 0, if no row has squares."""
-        weighted = sp.diags_array(2 * self.squares.weight) @ self.matrix
-        count, used = self.matrix.shape[0], len(np.unique(self.matrix.indices))
-        is_dense = self.matrix.nnz > count * used / 8 and count * len(self.is_integer) < 1e7
-        product = self.matrix.T @ (
-            weighted.toarray() if is_dense and len(self.is_integer) < 3000 else weighted
-        )
-        lower = sp.csc_array(sp.tril(product))
+        used, size = np.unique(self.matrix.indices), len(self.is_integer)
+        part = self.matrix[:, used]
+        part = part.toarray() if 8 * part.nnz > np.prod(part.shape) else part
+        terms = sp.tril(part.T @ (sp.diags_array(2 * self.squares.weight) @ part), format="coo")
+        lower = sp.csc_array((terms.data, (used[terms.row], used[terms.col])), (size, size))
         return {
             "hessian.indptr": lower.indptr.astype(np.int32),
             "hessian.indices": lower.indices.astype(np.int32),
@@ -231,10 +232,8 @@ class Relaxation:
         """``square - 2 a step >= -a ** 2``, and higher by a quarter for a chord."""
         square, at = tangents
         a, lift = (at - frame.centre[square]) / frame.width[square], self.is_whole / frame.width**2
-        is_kept = (abs(a) <= _FURTHEST) | (
-            self.is_whole[square] & (abs(at - frame.centre[square]) < 20)
-        )
-        is_kept &= (a != 0) | self.is_whole[square]
+        is_kept = abs(a) <= _FURTHEST
+        is_kept &= (a != 0) | self.is_whole[square]  # The square's own bound is that tangent.
         square, a, count = square[is_kept], a[is_kept], len(frame.centre)
         places = np.tile(np.arange(len(a)), 2), np.r_[square, count + square]
         cuts = sp.csr_array((np.r_[-2 * a, np.ones(len(a))], places), (len(a), 2 * count))

@@ -17,8 +17,6 @@ from dimod_qudit.program import Program
 from dimod_qudit.search.exact.outer.products import Products
 
 _EPSILON = 2.0**-52
-# A block that is this close to convex, relative to its diagonal, still gives a bound.
-_NEARLY = 1e-6
 # With at most so many products of bits for each variable, their linear form is the tighter one.
 _SPARSE = 3
 
@@ -28,64 +26,63 @@ class Squares(NamedTuple):
 
     Attributes:
         sign: For each owner, 1 if its squares are added and -1 if they are subtracted.
-        error: For each owner, by how much its squares may overstate it within the bounds.
+        offset: For each owner, a constant that goes with its squares.
     """
 
     matrix: sp.csr_array
     weight: Array
     owner: Array
     sign: Array
-    error: Array
+    offset: Array
 
 
-class _Block(NamedTuple):
-    """``x' Q x = weight @ (matrix @ x) ** 2 - shift @ x``, give or take ``error``."""
-
-    matrix: Array
-    weight: Array
-    shift: Array
-    error: float
-
-
-def split(program: Program, products: Products, most: float) -> tuple[Squares, Products, Array]:
+def split(
+    program: Program, products: Products, most: float, concavity: float = 0.0
+) -> tuple[Squares, Products, Array]:
     """The squares, the terms that are left, and which of the products went into the squares.
 
-    Blocks are factored as dense matrices, of at most ``most`` entries in all.
+    A block is made convex by multiples of ``(x - lower) (x - upper)``, which is 0 for a bit and
+    otherwise at most 0.
+
+    Args:
+        program: It has no soft rows.
+        products: Those of the program.
+        most: How many entries the blocks may have in all, as dense matrices.
+        concavity: The share by which the square of a variable other than a bit may grow that way.
     """
     rows, size = program.rows, len(program.lower)
     sign = np.r_[1.0 * np.isinf(rows.lower) - np.isinf(rows.upper), 1]
     signed = products._replace(bias=products.bias * sign[products.owner])
     is_linear, is_taken = products.are_linear(program), np.zeros(len(products.u), bool)
-    reach, error = np.maximum(-program.lower, program.upper), np.zeros(len(sign))
-    matrices, weights, owners, shifts = [], [], [], []
+    needs_bit = ~is_linear & (program.is_bit[products.u] | program.is_bit[products.v])
+    offset, matrices, weights, owners, slopes = np.zeros(len(sign)), [], [], [], []
     # First whole blocks, and then what is left of them without the products that HiGHS takes.
-    for is_whole in True, False:
+    for is_whole in (True, False) if is_linear.any() else (True,):
         at = np.flatnonzero(~is_taken & (signed.bias != 0) & (is_whole | ~is_linear))
-        for terms in _blocks(signed.select(at), ~is_linear[at], program.is_bit):
+        for terms in _blocks(signed.select(at), ~is_linear[at], program.is_bit, concavity):
             owner, u, v, bias = signed.select(terms := at[terms])
             members, places = np.unique(np.r_[u, v], return_inverse=True)
-            is_sparse = 0 < is_linear[terms].sum() <= _SPARSE * len(members)
-            is_bit = program.is_bit[members]
-            needs_bits = (~is_linear[terms] & (program.is_bit[u] | program.is_bit[v])).any()
-            if len(members) ** 2 > most or (is_sparse and not needs_bits):
+            count, lower, upper = len(members), program.lower[members], program.upper[members]
+            is_sparse = 0 < is_linear[terms].sum() <= _SPARSE * count
+            if count**2 > most or (is_sparse and not needs_bit[terms].any()):
                 continue
-            most -= len(members) ** 2
-            half = sum_by(
-                places[: len(u)] * len(members) + places[len(u) :], bias / 2, len(members) ** 2
-            )
-            half = half.reshape(len(members), -1)
-            if block := _factored(half + half.T, is_bit, reach[members]):
-                is_taken[terms], own = True, owner[0]
-                error[own] += block.error
-                part = sp.csr_array(block.matrix)
-                shape = len(block.weight), size
-                matrices.append(
-                    sp.csr_array((part.data, members[part.indices], part.indptr), shape)
-                )
-                weights.append(block.weight)
-                owners.append(np.full(len(block.weight), own))
-                linear = np.full(len(members), own), members, np.full(len(members), -1)
-                shifts.append(Products(*linear, -sign[own] * block.shift))
+            most -= count**2
+            half = sp.coo_array((bias / 2, tuple(places.reshape(2, -1))), (count, count)).toarray()
+            shift = _bit_shift(form := half + half.T, program.is_bit[members])
+            factors = _factored(form + np.diag(shift))
+            if factors is None and concavity and np.isfinite(upper - lower).all():
+                shift += _least_shift(form + np.diag(shift), concavity)
+                factors = _factored(form + np.diag(shift))
+            if factors is None:
+                continue
+            is_taken[terms], (part, weight), k = True, factors, np.flatnonzero(shift)
+            entries = part.data, members[part.indices], part.indptr
+            matrices.append(sp.csr_array(entries, (len(weight), size)))
+            weights.append(weight)
+            owners.append(np.full(len(weight), own := owner[0]))
+            offset[own] += shift[k] @ (lower[k] * upper[k])
+            slope = -sign[own] * shift[k] * (lower[k] + upper[k])
+            slopes.append(Products(np.full(len(k), own), members[k], np.full(len(k), -1), slope))
 
     # A square needs no block, and there may be very many.
     is_alone = ~is_taken & ~is_linear & (products.u == products.v) & (signed.bias > 0)
@@ -93,11 +90,13 @@ def split(program: Program, products: Products, most: float) -> tuple[Squares, P
     matrices.append(sp.csr_array((np.ones(len(u)), u, np.arange(len(u) + 1)), (len(u), size)))
     matrix, is_taken = sp.csr_array(sp.vstack(matrices)), is_taken | is_alone
     weight, owner = np.concatenate([*weights, bias]), np.concatenate([*owners, owner])
-    rest = products.select(~is_taken).joined(*shifts)
-    return Squares(matrix, weight, owner, sign, error), rest, is_taken
+    rest = products.select(~is_taken).joined(*slopes)
+    return Squares(matrix, weight, owner, sign, offset), rest, is_taken
 
 
-def _blocks(products: Products, is_needed: Array, is_bit: Array) -> Iterator[Array]:
+def _blocks(
+    products: Products, is_needed: Array, is_bit: Array, concavity: float
+) -> Iterator[Array]:
     """The terms of each block of several variables that has a needed term and may be convex."""
     (owner, u, v, bias), size = products, len(is_bit)
     if not (u != v).any() or not (is_needed & (u == v) & (bias > 0)).any():
@@ -109,45 +108,51 @@ def _blocks(products: Products, is_needed: Array, is_bit: Array) -> Iterator[Arr
     block, diagonal = labels[first], sum_by(first, bias * (u == v), len(nodes))
     # Most blocks that are not convex fail on two of their variables. A bit's square is ours to set.
     roots = np.where(is_bit[nodes % size], 1e150, np.sqrt(np.maximum(diagonal, 0)))
-    fails = np.where(u == v, bias < 0, abs(bias) > (2 + _NEARLY) * roots[first] * roots[second])
+    limit = 2 * (1 + concavity + 1e-9) * roots[first] * roots[second]
+    fails = np.where(u == v, bias < 0, abs(bias) > limit)
     is_chosen = (sum_by(block, is_needed, count) > 0) & (sum_by(block, fails, count) == 0)
-    is_chosen &= np.bincount(labels) > 1
-    terms = np.flatnonzero(is_chosen[block])
+    terms = np.flatnonzero((is_chosen & (np.bincount(labels) > 1))[block])
     terms = terms[np.argsort(block[terms], kind="stable")]
     if len(terms):
         yield from np.split(terms, np.flatnonzero(np.diff(block[terms])) + 1)
 
 
-def _factored(form: Array, is_bit: Array, reach: Array) -> _Block | None:
-    """By Cholesky's method with pivots, which takes singular matrices. None unless it is convex."""
-    shift, rounding = _bit_squares(form, is_bit), 2 * (len(form) + 4) * _EPSILON
-    form = form + np.diag(shift)
+def _factored(form: Array) -> tuple[sp.csr_array, Array] | None:
+    """Bases and weights by Cholesky's method with pivots, which takes singular matrices.
+
+    None unless they give the matrix back, up to the rounding that computing its value has too.
+    """
     if not (form.diagonal() > 0).all():
         return None
-    scale = np.sqrt(form.diagonal())
+    scale, rounding = np.sqrt(form.diagonal()), 2 * (len(form) + 4) * _EPSILON
     form = form / scale / scale[:, None]
     factor, order, rank, _ = lapack.dpstrf(form, tol=rounding)
     pivots, factor = factor.diagonal()[:rank], np.triu(factor[:rank])[:, np.argsort(order)]
     factor[abs(factor) < 4 * _EPSILON] = 0
-    residual, error = abs(form - factor.T @ factor), 0.0
-    if not residual.max() <= 2 * rounding:
-        if not residual.max() <= _NEARLY or np.isinf(reach).any():
-            return None
-        error = float((scale * reach) @ residual @ (scale * reach))
+    if not abs(form - factor.T @ factor).max() <= 2 * rounding:
+        return None
     pivots = pivots * scale[order[:rank] - 1]
     matrix = factor * scale / pivots[:, None]
     is_whole = abs(matrix - np.rint(matrix)) <= 4 * _EPSILON * abs(matrix)
-    return _Block(np.where(is_whole, np.rint(matrix), matrix), pivots**2, shift, error)
+    return sp.csr_array(np.where(is_whole, np.rint(matrix), matrix)), pivots**2
 
 
-def _bit_squares(form: Array, is_bit: Array) -> Array:
-    """Multiples of ``x ** 2 - x``, which is 0 for a bit, that make the form convex if any do."""
+def _bit_shift(form: Array, is_bit: Array) -> Array:
+    """What to add to the squares of bits, so that the form is convex if it can be made so."""
     shift, rest = np.zeros(len(form)), ~is_bit
     if is_bit.any() and rest.any() and (form.diagonal()[rest] > 0).all():
         scale = np.sqrt(form.diagonal()[rest])[:, None]
         inner, mixed = form[rest][:, rest] / scale / scale.T, form[rest][:, is_bit] / scale
         schur = form[is_bit][:, is_bit] - mixed.T @ np.linalg.pinv(inner, hermitian=True) @ mixed
         least = np.linalg.eigvalsh(schur - np.diag(schur.diagonal()))[0]
-        # A little more keeps the rounding of these steps from making it concave.
+        # A little more keeps the rounding of these steps from leaving it concave.
         shift[is_bit] = (-schur.diagonal() - least) * (1 + 1e-9)
     return shift
+
+
+def _least_shift(form: Array, most: float) -> Array:
+    """The share of its diagonal, up to ``most``, that makes the form convex."""
+    scale = np.sqrt(np.maximum(form.diagonal(), 0))
+    if not scale.all() or lapack.dpotrf(form + np.diag(most * scale**2))[1]:
+        return 0 * scale
+    return (1e-12 - 1.01 * np.linalg.eigvalsh(form / scale / scale[:, None])[0]) * scale**2

@@ -61,16 +61,22 @@ class BranchAndBound(Worker[SearchProblem]):
         """How long the tree has grown since it last found a better point."""
         return self.problem.shared(_Tree).seconds_in_vain
 
+    @property
+    def is_continuous(self) -> bool:
+        """Whether the model is convex and has no integers, so that no tree is needed."""
+        outer = self.problem.shared(outer_form)
+        return outer is not None and not outer.is_integer.any()
+
     def is_far_behind(self, pool: SolutionPool) -> bool:
         """Whether a heuristic leads, with an energy that the bound is nowhere near."""
         problem, bound, energy = self.problem, self.problem.shared(_Tree).bound, pool.energy
         offset = problem.program.objective.offset
         scale = max(abs(energy), min(abs(energy - offset), abs(bound - offset)))
         leads = any(w.needs_highs for w in problem.portfolio.workers if w.name == pool.found_by)
-        if outer := problem.shared(outer_form):
+        if problem.shared(outer_form):
             # A convex bound is near from the start, so what counts is whether it still moves.
             is_stuck = self.seconds_in_vain > max(problem.clock.span / 8, 0.6)
-            return energy < math.inf and is_stuck and bool(outer.is_integer.any())
+            return energy < math.inf and is_stuck
         return energy < math.inf and not energy - bound <= _HOPELESS_GAP * scale and not leads
 
     def step(self, pool: SolutionPool, budget: Budget) -> None:
@@ -139,7 +145,11 @@ class _Tree:
             # Only branch and bound looks for a common divisor.
             has_exact_costs=attempt.has_exact_costs or not relaxation.is_integer.any(),
         )
-        return Refinement(relaxation, self).solve()
+        if attempt.is_original and not self._attempt.is_sound and self._pool.incumbent is not None:
+            return "imprecise"  # Its rounds would bring only points, and the next attempt has one.
+        status = Refinement(relaxation, self).solve()
+        is_at_its_best = self._attempt.is_sound and not relaxation.is_tight
+        return "stopped" if status == "optimal" and is_at_its_best else status
 
     def run(
         self, request: Message, report: Callable[[Message], None], lift: Lift | None = None
