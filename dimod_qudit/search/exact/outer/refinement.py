@@ -121,8 +121,9 @@ class Refinement:
             if "bound" in news:
                 self._learn(news["bound"], frame)
 
-        request = relaxation.problem(frame, self._tangents) | (options or {})
-        take(result := self._host.run(request, take, lambda x: relaxation.lifted(x, frame)))
+        pieces = relaxation.pieces(frame, self._tangents)
+        request = relaxation.problem(frame, pieces) | (options or {})
+        take(result := self._host.run(request, take, lambda x: relaxation.lifted(x, frame, pieces)))
         return _status(result), points
 
     def _quadratic(self, values: Array, fixed: Message) -> Array:
@@ -151,7 +152,8 @@ class Refinement:
                 return "optimal", values
             ring = frame.centre[:, None] + frame.width[:, None] * _RING
             tangents = tangents.joined(relaxation.tangents(ring))
-            result = self._continuous(relaxation.problem(frame, tangents), fixed)
+            request = relaxation.problem(frame, relaxation.pieces(frame, tangents))
+            result = self._continuous(request, fixed)
             if result["status"] == "unbounded" and (widenings := widenings + 1) < _MOST_WIDENINGS:
                 frame = relaxation.frame(values, 1e2 * np.maximum(frame.size, 1e4))
                 continue

@@ -26,8 +26,8 @@ from dimod_qudit.search.exact.reformulation import without_soft_rows
 _MOST_ENTRIES = 2000**2, 500**2
 # A covariance matrix that was rounded is about this far from convex, and still gives a good bound.
 _CONCAVITY = 0.02
-# In a square's width: a tangent further out than this would have a side of 1e8 and more.
-_FURTHEST = 1.5e4
+# In a square's width: the least distance between tangents, and the most from the centre.
+_SHORTEST, _FURTHEST = 1e-5, 1.5e4
 
 
 class Tangents(NamedTuple):
@@ -53,6 +53,20 @@ class Tangents(NamedTuple):
         below = sum_by(self.square, self.at < bases[self.square], len(bases))
         rank = np.arange(len(self.at)) - self.square.searchsorted(self.square) - below[self.square]
         return self.select((-count <= rank) & (rank <= count))
+
+
+class Pieces(NamedTuple):
+    """For each, its square, its slope and its ends; and each square's value at a step of 0."""
+
+    square: Array
+    slope: Array
+    left: Array
+    right: Array
+    at_centre: Array
+
+    def covered(self, steps: Array | float) -> Array:
+        """How much of each piece lies between 0 and the step, with the step's sign."""
+        return np.clip(steps, self.left, self.right) - np.clip(0, self.left, self.right)
 
 
 class Frame(NamedTuple):
@@ -139,12 +153,6 @@ class Relaxation:
         """The linear form's values at a point of the program without soft rows."""
         return self.linear.lifted(self.expansion.lifted(point))
 
-    def lifted(self, point: Array, frame: Frame) -> Array:
-        """The values of all columns of :meth:`problem` at such a point."""
-        values = self.columns(point)
-        steps = (self.matrix @ values - frame.centre) / frame.width
-        return np.r_[values, steps, steps**2]
-
     def frame(self, values: Array, least_size: Array | float = 0.0) -> Frame:
         """The frame that resolves the squares best near these values of the columns."""
         (_, weight, owner, sign, _), centre = self.squares, self.matrix @ values
@@ -167,52 +175,53 @@ class Relaxation:
         np.minimum.at(least, tangents.square, (tangents.at - bases[tangents.square]) ** 2)
         return np.maximum(least - self.is_whole / 4, 0)
 
-    def problem(self, frame: Frame, tangents: Tangents | None = None) -> Message:
-        """For HiGHS. Each square is its tangent at the centre, plus the square of a ``step``.
+    def problem(self, frame: Frame, pieces: Pieces | None = None) -> Message:
+        """For HiGHS. Each square is its tangent at the centre, plus the square of a *step*.
 
-        The steps and their squares are appended as columns. Without ``tangents`` there are none.
+        That step is the sum of the ``pieces``, whose columns follow the linear form's. As columns
+        with bounds they cost the simplex method far less than a row for each tangent would.
         """
         (_, weight, owner, sign, offset), problem = self.squares, self.linear.problem
-        count, height = len(weight), self._functions.shape[0]
-
-        def added(values: Array) -> sp.csr_array:
-            places = self._places[owner], np.arange(count)
-            return sp.csr_array((sign[owner] * values, places), (height, count))
-
-        functions = self._functions + added(2 * weight * frame.centre) @ self.matrix
-        has_squares = np.bincount(owner, minlength=len(sign)) > 0
+        count, height, unit = len(weight), self._functions.shape[0], weight * frame.width**2
+        to_owners = sp.csr_array(
+            (sign[owner], (self._places[owner], np.arange(count))), (height, count)
+        )
+        slopes = sp.diags_array(2 * weight * frame.centre) @ self.matrix
+        functions, moved = (
+            self._functions + to_owners @ slopes,
+            to_owners @ (weight * frame.centre**2),
+        )
         # No whole number lies in the quarter by which a row of them is widened.
-        is_exact = has_squares & np.r_[self.skeleton.rows.tolerance == 0, False]
-        slack, moved = 2e-15 * frame.size + is_exact / 4 - offset, np.zeros(height)
-        moved[self._places] = sign * (sum_by(owner, weight * frame.centre**2, len(sign)) + slack)
-        lower, upper = problem["lower"], problem["upper"]
-        row_lower, row_upper = problem["row_lower"] + moved[:-1], problem["row_upper"] + moved[:-1]
-        matrix, cost = functions[:-1], functions[[-1]].toarray()[0]
-        if tangents is not None and count:
-            none, origin = sp.csr_array((height, count)), frame.centre / frame.width
-            prices = sp.csr_array(sp.hstack([none, added(weight * frame.width**2)]))
-            bases = sp.diags_array(1 / frame.width) @ self.matrix
-            cuts, sides = self._cuts(frame, tangents)
-            blocks = [[matrix, prices[:-1]], [bases, -sp.eye_array(count, 2 * count)], [None, cuts]]
-            matrix, cost = (
-                sp.block_array(blocks, format="csr"),
-                np.r_[cost, prices[[-1]].toarray()[0]],
+        is_exact = np.bincount(owner, minlength=len(sign)) > 0
+        is_exact &= np.r_[self.skeleton.rows.tolerance == 0, False]
+        moved[self._places] += sign * (2e-15 * frame.size + is_exact / 4 - offset)
+        lower, upper, links, origin = problem["lower"], problem["upper"], [], np.empty(0)
+        if pieces is not None and count:
+            places = pieces.square, np.arange(len(pieces.square))
+            ones, prices = (
+                sp.csr_array((values, places))
+                for values in (0 * pieces.slope + 1, unit[pieces.square] * pieces.slope)
             )
-            lower = np.r_[lower, np.full(count, -np.inf), np.zeros(count)]
-            upper = np.r_[upper, np.full(2 * count, np.inf)]
-            row_lower = np.r_[row_lower, origin, sides]
-            row_upper = np.r_[row_upper, origin, np.full(len(sides), np.inf)]
+            functions = sp.csr_array(sp.hstack([functions, to_owners @ prices]))
+            moved -= to_owners @ (unit * pieces.at_centre)
+            links = [sp.hstack([sp.diags_array(1 / frame.width) @ self.matrix, -ones])]
+            origin = frame.centre / frame.width
+            lower, upper = (
+                np.r_[lower, pieces.covered(-np.inf)],
+                np.r_[upper, pieces.covered(np.inf)],
+            )
+        matrix = sp.vstack([functions[:-1], *links], format="csr")
         return {
-            "cost": cost,
+            "cost": functions[[-1]].toarray()[0],
             "offset": problem["offset"] - moved[-1],
             "lower": lower,
             "upper": upper,
-            "row_lower": row_lower,
-            "row_upper": row_upper,
+            "row_lower": np.r_[problem["row_lower"] + moved[:-1], origin],
+            "row_upper": np.r_[problem["row_upper"] + moved[:-1], origin],
             "indptr": matrix.indptr.astype(np.int32),
             "indices": matrix.indices.astype(np.int32),
             "data": matrix.data,
-            "is_integer": np.pad(problem["is_integer"], (0, len(cost) - len(self.is_integer))),
+            "is_integer": np.pad(problem["is_integer"], (0, len(lower) - len(self.is_integer))),
         }
 
     def hessian(self) -> Message:
@@ -228,13 +237,22 @@ class Relaxation:
             "hessian.data": lower.data,
         }
 
-    def _cuts(self, frame: Frame, tangents: Tangents) -> tuple[sp.csr_array, Array]:
-        """``square - 2 a step >= -a ** 2``, and higher by a quarter for a chord."""
-        square, at = tangents
-        a, lift = (at - frame.centre[square]) / frame.width[square], self.is_whole / frame.width**2
-        is_kept = abs(a) <= _FURTHEST
-        is_kept &= (a != 0) | self.is_whole[square]  # The square's own bound is that tangent.
-        square, a, count = square[is_kept], a[is_kept], len(frame.centre)
-        places = np.tile(np.arange(len(a)), 2), np.r_[square, count + square]
-        cuts = sp.csr_array((np.r_[-2 * a, np.ones(len(a))], places), (len(a), 2 * count))
-        return cuts, lift[square] / 4 - a**2
+    def pieces(self, frame: Frame, tangents: Tangents) -> Pieces:
+        """The highest of the tangents, as a piecewise linear function of each square's step."""
+        square, at = tangents.joined(self.tangents(frame.centre))
+        a = (at - frame.centre[square]) / frame.width[square]
+        # HiGHS would take a very short piece for a constant. To leave out a tangent is safe.
+        is_close = (np.diff(square, prepend=-1) == 0) & (np.diff(a, prepend=0) < _SHORTEST)
+        is_kept = ~is_close & (abs(a) <= _FURTHEST)
+        square, a = square[is_kept], a[is_kept]
+        kinks = np.where(np.diff(square) == 0, (a[:-1] + a[1:]) / 2, np.nan)
+        left, right = np.fmax(np.r_[np.nan, kinks], -np.inf), np.fmin(np.r_[kinks, np.nan], np.inf)
+        at_centre = np.full(len(frame.centre), -np.inf)
+        np.maximum.at(at_centre, square, (self.is_whole / frame.width**2 / 4)[square] - a**2)
+        return Pieces(square, 2 * a, left[: len(a)], right[: len(a)], at_centre)
+
+    def lifted(self, point: Array, frame: Frame, pieces: Pieces) -> Array:
+        """The values of all columns of :meth:`problem` at a point without soft rows."""
+        values = self.columns(point)
+        steps = (self.matrix @ values - frame.centre) / frame.width
+        return np.r_[values, pieces.covered(steps[pieces.square])]
