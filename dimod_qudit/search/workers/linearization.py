@@ -20,7 +20,7 @@ def new_process(problem: SearchProblem) -> HighsProcess:
 
 def linearized(program: Program) -> Linear | None:
     """The program for HiGHS, unless its products would swamp it."""
-    if program.objective.matrix.nnz > (most := _most_products(program)):
+    if program.objective.matrix.nnz > (most := most_products(program)):
         return None
     return Linear.of(widened(program, ~program.rows.holds(program.is_real)), most)
 
@@ -35,8 +35,9 @@ def outer_form(problem: SearchProblem) -> Relaxation | None:
     program = problem.program
     if problem.shared(linear_form) or (program.is_bit.all() and program.rows.hard.all()):
         return None
-    return Relaxation.of(program, _most_products(program))
+    return Relaxation.of(program, most_products(program))
 
 
-def _most_products(program: Program) -> float:
+def most_products(program: Program) -> float:
+    """With more, their linear forms would swamp HiGHS."""
     return max(1500, 1.5 * len(program.variables))

@@ -29,6 +29,7 @@ _STATUSES = {
     "kUnboundedOrInfeasible": "unbounded",
     "kTimeLimit": "stopped",
     "kInterrupt": "stopped",
+    "kSolutionLimit": "node_limit",
 }
 
 
@@ -102,7 +103,7 @@ def solve(
     info, solution, is_mip = highs.getInfo(), highs.getSolution(), problem["is_integer"].any()
     if info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible):
         result["point"] = np.array(solution.col_value)
-    if is_mip and result["status"] in ("optimal", "stopped"):
+    if is_mip and result["status"] in ("optimal", "stopped", "node_limit"):
         result["bound"] = info.mip_dual_bound
     elif result["status"] == "optimal":
         result |= {"bound": info.objective_function_value, "prices": np.array(solution.col_dual)}

@@ -13,20 +13,23 @@ from dimod_qudit.search.exact.outer.relaxation import Frame, Relaxation, Tangent
 # With more entries in the squares, the nodes of a tree are too slow to close any gap.
 _MOST_ENTRIES = 12_000
 _MOST_ROUNDS, _MOST_WIDENINGS, _LATEST_POINTS = 200, 6, 4
+_FIRST_NODES, _ALL_NODES = 30, 2**31 - 1
 # A bound on an objective of larger terms is mostly rounding.
 _LARGEST = 1e15
 # Where tangents start: in widths around a point, and in what rounding the integers adds to a base.
 _RING = np.outer([-1, 1], [0, 1e-2, 1, 1e2, 1e4]).ravel()
 _GRID = np.outer([-1, 1], [0.3, 0.7, 1.2, 1.8, 2.6, 4, 7, 14]).ravel()
+_STEPS = np.outer([-1, 1], [0, 0.2, 0.5, 1.5, 4]).ravel()
 # By how many squared widths the tangents may miss a square: ahead of a tree, and for a proof.
 _ROUGH, _FINE = 1e-2, 1e-8
 _NONE = Tangents(np.empty(0, int), np.empty(0))
-# Every round would pay for these again, and most have a good start.
+# Every round would pay for these again, though it has a good start.
 _LEAN = {"option.mip_allow_restart": False, "option.mip_pscost_minreliable": 0} | {
     f"option.mip_heuristic_run_{name}": False
     for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 }
 _PRECISE = {
+    "option.presolve": "off",
     "option.primal_feasibility_tolerance": 1e-9,
     "option.dual_feasibility_tolerance": 1e-9,
 }
@@ -91,22 +94,31 @@ class Refinement:
         bases, spread = matrix @ values, np.sqrt(matrix.power(2) @ is_integer / 12)
         spread = np.where(relaxation.is_whole, 1, np.where(spread > 0, spread, abs(bases) / 4))
         self._add(bases[:, None] + spread[:, None] * _GRID)
-        size = relaxation.frame(values).size
+        size, has_reals = relaxation.frame(values).size, not is_integer[matrix.indices].all()
+        # A tree's REAL values are mended only when it ends, so the first trees are small.
+        nodes = _FIRST_NODES if has_reals else _ALL_NODES
         while not host.is_over():
+            options = {"option.mip_max_nodes": nodes}
             if (best := host.incumbent()[0]) is not None:
                 self._add(matrix @ (values := relaxation.columns(best)))
-            status, points = self._tree(relaxation.frame(values, size), _LEAN)
-            if status != "optimal" or not points:
+                options |= _LEAN
+            status, points = self._tree(relaxation.frame(values, size), options)
+            if status == "node_limit":
+                nodes = min(10 * nodes, _ALL_NODES)
+            elif status != "optimal" or not points:
                 return status
+            if not points:
+                continue
             frame = relaxation.frame(values := points[-1], size)
-            if self._is_exact(self._tangents, frame, _FINE):
+            if not self._is_exact(self._tangents, frame, _FINE):
+                size = np.maximum(size, frame.size / 10)  # The next frame must reach this point.
+                self._add(matrix @ np.transpose(points[-_LATEST_POINTS:]))
+                if has_reals:
+                    problem, ends = relaxation.linear.problem, ("lower", "upper")
+                    fixed = {end: np.where(is_integer, values, problem[end]) for end in ends}
+                    self._linear(self._quadratic(values, fixed), fixed, _FINE)
+            elif status == "optimal":
                 break
-            size = np.maximum(size, frame.size / 10)  # The next frame must reach this point.
-            self._add(matrix @ np.transpose(points[-_LATEST_POINTS:]))
-            if not is_integer[matrix.indices].all():
-                problem, ends = relaxation.linear.problem, ("lower", "upper")
-                fixed = {end: np.where(is_integer, values, problem[end]) for end in ends}
-                self._linear(self._quadratic(values, fixed), fixed, _FINE)
         return "optimal"
 
     def _tree(self, frame: Frame, options: Message | None = None) -> tuple[str, list[Array]]:
@@ -167,8 +179,10 @@ class Refinement:
             if is_beaten or self._is_exact(tangents, frame, accuracy):
                 tangents = tangents.nearest(frame.centre, 2)
                 break
-            step = np.sqrt(relaxation.shortfalls(tangents, frame.centre))
-            new = relaxation.tangents(frame.centre[:, None] + step[:, None] * [-0.5, 0, 0.5])
+            # A square that is exact now may move next, and about as far as the others did.
+            missed = relaxation.shortfalls(tangents, frame.centre) / frame.width**2
+            step = frame.width * np.sqrt(np.maximum(missed, missed.mean()))
+            new = relaxation.tangents(frame.centre[:, None] + step[:, None] * _STEPS)
             tangents = tangents.joined(new).nearest(frame.centre, 8)
         self._tangents = self._tangents.joined(tangents)
         return status, values

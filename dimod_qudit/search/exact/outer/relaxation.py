@@ -99,7 +99,7 @@ class Relaxation:
     is_tight: bool
 
     @classmethod
-    def of(cls, program: Program, most_products: float = np.inf) -> Relaxation | None:
+    def of(cls, program: Program, most_products: float) -> Relaxation | None:
         """None unless each product is in a convex block or has a narrow integer as a factor."""
         program = without_soft_rows(program)
         most_entries = _MOST_ENTRIES[not program.is_real.all()]

@@ -20,7 +20,12 @@ from dimod_qudit.search.pool import SolutionPool
 from dimod_qudit.search.problem import SearchProblem
 from dimod_qudit.search.stopping import Budget
 from dimod_qudit.search.worker import Worker
-from dimod_qudit.search.workers.linearization import linear_form, new_process, outer_form
+from dimod_qudit.search.workers.linearization import (
+    linear_form,
+    most_products,
+    new_process,
+    outer_form,
+)
 
 # A wider gap is seldom closed within a time limit.
 _HOPELESS_GAP = 0.15
@@ -137,7 +142,8 @@ class _Tree:
         return result["status"]
 
     def _refine(self, attempt: Attempt) -> str:
-        if (relaxation := Relaxation.of(attempt.problem)) is None:
+        relaxation = Relaxation.of(attempt.problem, most_products(self._problem.program))
+        if relaxation is None:
             return "imprecise"  # Better conditioned, it is no longer convex.
         self._attempt = attempt._replace(
             has_sound_rows=conditioning.has_sound_rows(relaxation.skeleton),
