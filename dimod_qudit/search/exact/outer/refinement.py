@@ -14,6 +14,8 @@ from dimod_qudit.search.exact.outer.relaxation import Frame, Relaxation, Tangent
 _MOST_ENTRIES = 12_000
 _MOST_ROUNDS, _MOST_WIDENINGS, _LATEST_POINTS = 200, 6, 4
 _FIRST_NODES, _ALL_NODES = 30, 2**31 - 1
+# A variable's bound is left out while it is this many times beyond every point.
+_FAR = 1e5
 # A bound on an objective of larger terms is mostly rounding.
 _LARGEST = 1e15
 # Where tangents start: in widths around a point, and in what rounding the integers adds to a base.
@@ -64,7 +66,7 @@ class Refinement:
 
     def __init__(self, relaxation: Relaxation, host: Host) -> None:
         self._relaxation, self._host, self._bound = relaxation, host, -math.inf
-        self._tangents = _NONE
+        self._tangents, self._reach = _NONE, 1.0  # the largest value of any point so far
         (matrix, _, owner, sign, _), count = relaxation.squares, len(relaxation.squares.owner)
         # HiGHS's quadratic solver works on dense matrices, so many short squares go as tangents.
         is_suited = count and (count < 300 or matrix.nnz > 5 * count)
@@ -135,6 +137,11 @@ class Refinement:
 
         pieces = relaxation.pieces(frame, self._tangents)
         request = relaxation.problem(frame, pieces) | (options or {})
+        # HiGHS's cuts count from the bounds, and cut off optima if those are very far away.
+        for end, endless in ("lower", -np.inf), ("upper", np.inf):
+            is_far = abs(request[end]) > _FAR * self._reach
+            is_far[len(relaxation.is_integer) :] = False
+            request[end] = np.where(is_far & bool(len(frame.centre)), endless, request[end])
         take(result := self._host.run(request, take, lambda x: relaxation.lifted(x, frame, pieces)))
         return _status(result), points
 
@@ -200,6 +207,7 @@ class Refinement:
         self._tangents = self._tangents.joined(self._relaxation.tangents(bases))
 
     def _offer(self, values: Array) -> None:
+        self._reach = max(self._reach, abs(values).max())
         self._host.offer(self._relaxation.linear.projected(values))
 
     def _learn(self, bound: float, frame: Frame) -> None:

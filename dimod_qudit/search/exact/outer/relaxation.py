@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -113,8 +113,8 @@ class Relaxation:
                 continue
             found = expanded(with_implied_bounds(program, rest), rest, most_products)
             if found and (linear := Linear.of(found[0])):
-                skeleton = products.select(~is_taken | (products.u == products.v))
-                return cls(linear, squares, found[1], skeleton.placed_in(program), not concavity)
+                skeleton = _skeleton(program, products, is_taken)
+                return cls(linear, squares, found[1], skeleton, not concavity)
         return None
 
     @cached_property
@@ -165,7 +165,7 @@ class Relaxation:
 
     def tangents(self, bases: Array) -> Tangents:
         """Those that are exact at these bases: one for each square, or a row of them."""
-        at = bases.reshape(len(self.is_whole), -1).copy()
+        at = np.column_stack([bases]).astype(float)
         at[self.is_whole] = np.floor(at[self.is_whole] + 1e-6) + 0.5
         return Tangents(np.repeat(np.arange(len(at)), at.shape[1]), at.ravel())
 
@@ -256,3 +256,12 @@ class Relaxation:
         values = self.columns(point)
         steps = (self.matrix @ values - frame.centre) / frame.width
         return np.r_[values, pieces.covered(steps[pieces.square])]
+
+
+def _skeleton(program: Program, products: Products, is_taken: Array) -> Program:
+    """The bounds of a variable that is only in squares become no coefficient, so they go too."""
+    _, u, v, _ = products.select(~is_taken)
+    upper = np.full(len(program.upper), np.inf)
+    upper[u], upper[v] = program.upper[u], program.upper[v]
+    kept = products.select(~is_taken | (products.u == products.v))
+    return replace(kept.placed_in(program), upper=upper)

@@ -17,8 +17,9 @@ from dimod_qudit.program import Program
 from dimod_qudit.search.exact.outer.products import Products
 
 _EPSILON = 2.0**-52
-# With at most so many products of bits for each variable, their linear form is the tighter one.
-_SPARSE = 3
+# With at most so many products of bits for each variable, their linear form is the tighter one,
+# unless a factor of a wider span puts a big M in it.
+_SPARSE, _WIDE = 3, 1e3
 
 
 class Squares(NamedTuple):
@@ -54,7 +55,8 @@ def split(
     sign = np.r_[1.0 * np.isinf(rows.lower) - np.isinf(rows.upper), 1]
     signed = products._replace(bias=products.bias * sign[products.owner])
     is_linear, is_taken = products.are_linear(program), np.zeros(len(products.u), bool)
-    needs_bit = ~is_linear & (program.is_bit[products.u] | program.is_bit[products.v])
+    is_bit, is_wide = program.is_bit, program.upper - program.lower > _WIDE
+    needs_bit = is_bit[products.u] & is_wide[products.v] | is_wide[products.u] & is_bit[products.v]
     offset, matrices, weights, owners, slopes = np.zeros(len(sign)), [], [], [], []
     # First whole blocks, and then what is left of them without the products that HiGHS takes.
     for is_whole in (True, False) if is_linear.any() else (True,):

@@ -34,18 +34,19 @@ def terms(matrix, centre, linear):
 
 
 @real_interactions()
-def untidy(seed, reals=0.0, unbounded=0.0):
+def untidy(seed, reals=0.0, unbounded=0.0, most=5):
     """With these chances that a variable is REAL, and that the variables lack bounds."""
     rng, cqm = np.random.default_rng(seed), dimod.CQM()
-    size, is_open = rng.integers(2, 6), rng.random() < unbounded
+    size, is_open = rng.integers(2, most + 1), rng.random() < unbounded
     lower = rng.integers(-4, 2, size) + rng.choice([0, 0, 0, 100, 10**4])
     span, kinds = rng.choice([0, 2, 4, 7, 7], size), ["INTEGER"] * size
+    far = [1e5, 1e7, 1e9, 1e12, 9e14, 2e15][seed % 6]
     for v in range(size):
         if rng.random() < 0.2:
             kinds[v], lower[v], span[v] = "BINARY", 0, 1
         elif rng.random() < reals:
             kinds[v] = "REAL"
-        more = 1e15 * (is_open and kinds[v] != "BINARY")
+        more = far * (is_open and kinds[v] != "BINARY")
         cqm.add_variable(kinds[v], v, lower_bound=lower[v], upper_bound=lower[v] + span[v] + more)
 
     def function(shapes):
@@ -77,6 +78,10 @@ def untidy(seed, reals=0.0, unbounded=0.0):
         sense = ">=" if factor < 0 and sense == "<=" else str(sense)
         row = scaled(terms(matrix, centre, linear), factor)
         cqm.add_constraint_from_iterable(row, sense, factor * side, **soft)
+    if bits := [v for v in range(size) if kinds[v] == "BINARY"]:
+        row = zip(bits, rng.integers(1, 9, size), strict=False)
+        soft = {"weight": scale * rng.uniform(0.1, 5), "penalty": "quadratic"}
+        cqm.add_constraint_from_iterable(row, str(rng.choice(["<=", "==", ">="])), 3, **soft)
     return cqm
 
 
