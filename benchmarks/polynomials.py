@@ -6,7 +6,6 @@ python benchmarks/polynomials.py ../shared
 import gzip
 import json
 import lzma
-import statistics
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,6 +22,7 @@ from dimod_qudit.study.controls import RandomChild
 from dimod_qudit.testing.device import NoisyDevice
 
 HYBRID = dq.LocalHybridSampler()
+ASSETS = 8, 12, 20, 30, 39
 
 
 def records(folder: Path) -> Iterator[tuple[str, dict, dict]]:
@@ -156,7 +156,7 @@ def cliques(_: Path, seed: int) -> None:
 
 def portfolios(_: Path, seed: int) -> None:
     common.header("Assets", "SLSQP, 20 starts", "Hybrid, 2 s", "Relative excess")
-    for size in 8, 12, 20, 30, 39:
+    for size in ASSETS:
         portfolio = models.Portfolio.drawn(size, seed)
         best = portfolio.slsqp()
         ours = common.best_energy(HYBRID.sample_poly(portfolio.model(), time_limit=2, seed=seed))
@@ -165,12 +165,9 @@ def portfolios(_: Path, seed: int) -> None:
 
 def rounds(_: Path, seed: int) -> None:
     """The gap of DecompositionComposite to the hybrid's 2 s, at 120 emulated device seconds."""
-    common.header("Model", "Start", "Emulator", "Random child", "Device seconds")
-    cases = {
-        f"Portfolio of {n}": models.Portfolio.drawn(n, seed).model() for n in (8, 12, 20, 30, 39)
-    }
+    common.header("Model", "Start", "Emulator", "Random child", "Rounds to 2%", "Random", "Bill, s")
+    cases = {f"Portfolio of {n}": models.Portfolio.drawn(n, seed).model() for n in ASSETS}
     cases |= {f"Quartic of {n} integers": models.constrained(n, seed) for n in (30, 100, 300, 1000)}
-    gaps = []
     for name, model in cases.items():
         best = common.best_energy(HYBRID.sample_poly(model, time_limit=2, seed=seed))
         device = NoisyDevice(seed=seed, calibration=dq.dirac.Calibration.recorded())
@@ -179,11 +176,13 @@ def rounds(_: Path, seed: int) -> None:
             for child in (device, RandomChild())
         ]
         energies = runs[0].info["start_energy"], *map(common.best_energy, runs)
-        gaps.append([(energy - best) / abs(best) for energy in energies])
-        common.row(name, *(f"{gap:.2%}" for gap in gaps[-1]), runs[0].info["device_seconds"])
-    common.row(
-        "Mean", *(f"{statistics.mean(column):.2%}" for column in zip(*gaps, strict=True)), ""
-    )
+        near = [run.record["round"][run.record.energy <= best + 0.02 * abs(best)] for run in runs]
+        common.row(
+            name,
+            *(f"{(energy - best) / abs(best):.2%}" for energy in energies),
+            *(rounds.min() + 1 if len(rounds) else "-" for rounds in near),
+            runs[0].info["device_seconds"],
+        )
 
 
 if __name__ == "__main__":

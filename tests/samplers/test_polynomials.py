@@ -38,7 +38,11 @@ def built(name, device):
         "exact": (dq.ExactIntegerSolver(), {}, grid),
         "scip": (dq.SCIPSolver(), {}, {}),
         "device": (device, {"num_reads": 20}, {}),
-        "encoding": (dq.EncodingComposite(annealer), {"seed": 0, "num_reads": 100, "num_sweeps": 100}, grid),
+        "encoding": (
+            dq.EncodingComposite(annealer),
+            {"seed": 0, "num_reads": 100, "num_sweeps": 100},
+            grid,
+        ),
         "polish": (dq.PolishComposite(device), {"num_reads": 5}, {}),
         "adaptive": (dq.AdaptivePenaltyComposite(annealer), {"seed": 0, "num_sweeps": 100}, grid),
         "decomposition": (

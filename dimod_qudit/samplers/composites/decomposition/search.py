@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from dimod_qudit.model.quadratic import Array
-from dimod_qudit.program import Program
+from dimod_qudit.program import PolynomialProgram, Program
 from dimod_qudit.program.misses import with_one_of_each
 from dimod_qudit.program.presolve.ranges import least_energy
 from dimod_qudit.program.reading import NO_BOUND
@@ -55,7 +55,9 @@ class MoveSearch(ProgramRoundSearch):
         self._incumbent = Incumbent(np.zeros(len(source.variables)))
         parts = violation_program(source), Landscape(source), RealSolver(source)
         self._terrain = Terrain(source, *parts, capacity, self._incumbent)
-        self._crossover = PartitionCrossover(source.objective, source.rows)
+        self._crossover: Any = None
+        if not isinstance(source, PolynomialProgram):
+            self._crossover = PartitionCrossover(source.objective, source.rows)
         self._floor, self._walkers = least_energy(source), list[Walker]()
         self._seed = int(np.random.default_rng(seed).integers(2**31))
         self._round, self._start = 0, dict[str, Any]()
@@ -66,7 +68,7 @@ class MoveSearch(ProgramRoundSearch):
             end = self._limits.deadline(self._limits.max_rounds - 1)
             seconds = None if end is None else max((end - time.perf_counter()) / 2, 1e-3)
             points = terrain.landscape.start(self._seed, seconds)
-        points = terrain.reals.improved(with_one_of_each(self._source, points))
+        points = terrain.reals.descended(with_one_of_each(self._source, points))
         energies, _, is_feasible = self._source.score(points)
         violations = terrain.violation.score(points)[0]
         best = np.lexsort((energies, violations))[0]
@@ -90,6 +92,7 @@ class MoveSearch(ProgramRoundSearch):
         if incumbent.is_feasible and (np.isinf(ends) & (np.abs(point) >= NO_BOUND)).any():
             return None  # The objective runs away, and no round should pay to follow it.
         rng = np.random.default_rng([self._seed, self._round, 0])
+        self._terrain.landscape.round = self._round
         frames, levels = list[Frame](), np.empty(0, int)
         while not frames or self._has_room(levels, len(frames)):
             if len(frames) == len(self._walkers):
@@ -137,6 +140,7 @@ class MoveSearch(ProgramRoundSearch):
 
     def learn(self, frame: Frame, digits: Array, counts: Array) -> RoundOutcome:
         rng, incumbent = np.random.default_rng([self._seed, self._round, 1]), self._incumbent
+        self._terrain.landscape.round = self._round
         self._round += 1
         ends = np.cumsum([0, *(len(walker.bonus) for walker in self._walkers)])
         walks = int(np.searchsorted(ends, len(frame.levels)))
@@ -149,7 +153,7 @@ class MoveSearch(ProgramRoundSearch):
             own = part_of(frame, slice(begin, end), walker.walk.centre)
             points, tally, share = walker.learn(own, digits[:, begin:end], counts, rng)
             found, tallies, dropped = [*found, points], [*tallies, tally], [*dropped, share]
-            if incumbent.is_feasible:
+            if incumbent.is_feasible and self._crossover:
                 before, best = best, self._crossover(best, walker.walk.centre)
                 if (best != before).any() and (best != walker.walk.centre).any():
                     found, tallies = [*found, best[None]], [*tallies, np.ones(1, int)]

@@ -43,7 +43,7 @@ class Terrain(NamedTuple):
     def separate_moves(self) -> float:
         """About how many moves hardly touch each other."""
         size = len(self.source.variables)
-        terms = self.source.objective.matrix.nnz + self.source.rows.matrix.nnz
+        terms = len(self.source.costs()) - size + self.source.rows.matrix.nnz
         return float(size / (1 + terms / max(size, 1) / 10))
 
 
@@ -212,7 +212,7 @@ class Walker:
             reached = grid.values(around.points(moves, kept[has_moved]))
         else:
             reached = frame.points(kept[has_moved])
-        points[has_moved] = self._terrain.reals.improved(reached.clip(source.lower, source.upper))
+        points[has_moved] = self._terrain.reals.descended(reached.clip(source.lower, source.upper))
         self._follow(moves, kept, points, counts, dropped)
         return points, counts, dropped
 
