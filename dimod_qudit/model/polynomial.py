@@ -112,18 +112,6 @@ class Polynomial:
         rests, size = cofactors(self.indices - 1, point) * self.values, self.num_variables + 1
         return np.bincount(self.indices.T.ravel(), rests.ravel(), size)[1:].astype(float)
 
-    def second_order(self, point: Array) -> Quadratic:
-        """The Taylor polynomial of degree 2 at a point, as a function of the step from it."""
-        factors, parts = np.r_[1.0, point][self.indices], [(np.empty(0, int),) * 3]
-        for places in map(list, itertools.combinations(range(factors.shape[1]), 2)):
-            values = self.values * np.delete(factors, places, axis=1).prod(axis=1)
-            kept = self.indices[:, places].all(axis=1) & (values != 0)
-            parts.append((*(self.indices[kept][:, places].T - 1), values[kept]))
-        u, v, biases = map(np.concatenate, zip(*parts, strict=True))
-        return Quadratic.from_terms(
-            self.gradient(point), u, v, biases, self.energies(point[None])[0]
-        )
-
     def term_bounds(self, lower: Array, upper: Array) -> tuple[float, float]:
         """The sum of the terms, each at its least over a box, and each at its greatest."""
         ends = self.values * np.array(monomial_bounds(self.indices - 1, lower, upper))

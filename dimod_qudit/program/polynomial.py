@@ -82,11 +82,6 @@ class PolynomialProgram(Program):
         slopes = self.products.gradient(self.grid.values(point)) * self.grid.step
         return super().gradient(point) + slopes
 
-    def second_order(self, point: Array) -> Quadratic:
-        """The objective's terms up to degree 2 in the step from a point, without the constant."""
-        local = self.products.second_order(self.grid.values(point))._replace(offset=0.0)
-        return super().second_order(point).plus(local.mapped(diagonal(self.grid.step)))
-
     def in_products(self) -> Array:
         """Which variables are a factor of a product, in the objective or in a row."""
         return super().in_products() | self.products.used()

@@ -211,10 +211,6 @@ class Program:
         """That of the objective, without soft penalties."""
         return self.objective.gradient(point)
 
-    def second_order(self, point: Array) -> Quadratic:
-        """The objective's terms up to degree 2 in the step from a point, without the constant."""
-        return Quadratic(self.objective.gradient(point), self.objective.matrix)
-
     def in_products(self) -> Array:
         """Which variables are a factor of a product, in the objective or in a row."""
         (u, v, _), marked = self.objective.terms(), np.zeros(len(self.variables) + 1, bool)

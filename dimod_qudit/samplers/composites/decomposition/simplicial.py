@@ -46,8 +46,9 @@ class _Position:
 class SimplicialSearch(ProgramRoundSearch):
     """Offers the centre and vertices around it. The centre moves only to a read of the child.
 
-    A job is the objective's quadratic model on those points, which costs far less on the device
-    than a higher degree. A child without a continuous mode takes each point at one small weight,
+    A job is the quadratic function that agrees with the energy at those points and halfway between
+    any two, which costs far less on the device than a higher degree.
+    A child without a continuous mode takes each point at one small weight,
     or leaves it.
     """
 
@@ -82,7 +83,7 @@ class SimplicialSearch(ProgramRoundSearch):
         if not source.score(points)[2].any():  # The mean of some vertices, found without the costs.
             rng, size = np.random.default_rng(at.seed), len(self._program.variables)
             near = np.clip(0, self._program.lower, self._program.upper)
-            costs = np.where(np.isinf(self._program.upper), 1, rng.normal(size=(_POINTS, size)))
+            costs = rng.random((_POINTS, size)) - np.isfinite(self._program.upper) / 2
             costs = np.where(np.isinf(self._program.lower), 0, costs)
             found = self._polytope.vertices(costs, near, np.full(costs.shape, np.inf))
             mean = self._inside(found.mean(axis=0, keepdims=True)) if len(found) else None
@@ -98,57 +99,51 @@ class SimplicialSearch(ProgramRoundSearch):
         return math.inf if is_free else _PATIENCE
 
     def frame(self) -> Frame | None:
-        at, program = self._at, self._program
-        if (
-            at.energy == math.inf
-            or at.fruitless >= self.patience()
-            or abs(at.centre).max() >= NO_BOUND
-        ):
+        at, weighs = self._at, self._takes_weights
+        has_run_away = abs(at.centre).max() >= NO_BOUND
+        if at.energy == math.inf or at.fruitless >= self.patience() or has_run_away:
             return None
-        rng, centre = (
-            np.random.default_rng([at.seed, at.round]),
-            with_violations(self._model, at.centre),
-        )
-        local, count = program.second_order(centre), min(_POINTS, self._capacity.variables)
-        steps = self._steps(local, centre, max(count - self._takes_weights, 1), rng)
+        count = max(min(_POINTS, self._capacity.variables) - weighs, 1)
+        steps = self._steps(count, np.random.default_rng([at.seed, at.round]))
         if not len(steps):
             return None
         # A first step of 0 lets the child stay, in part or wholly.
-        steps = np.vstack([0 * centre, steps]) if self._takes_weights else steps / len(steps)
-        linear, pairs = steps @ local.linear, steps @ (local.matrix @ steps.T)
-        squares, pairs = pairs.diagonal(), np.tril(pairs + pairs.T, -1)
-        if self._takes_weights:
-            pairs = pairs + np.diag(squares)
+        steps = np.vstack([0 * at.centre, steps]) if weighs else steps / len(steps)
+        u, v = np.tril_indices(len(steps), -1)
+        alone = self._changes(steps)
+        if weighs:
+            pairs = 4 * self._changes((steps[u] + steps[v]) / 2) - 2 * (alone[u] + alone[v])
         else:
-            linear = linear + squares
-        unit = max(abs(linear).max(), abs(pairs).max()) / self._capacity.resolution
-        if not unit:
+            pairs = self._changes(steps[u] + steps[v]) - alone[u] - alone[v]
+        if not (unit := np.abs(np.r_[alone, pairs]).max() / self._capacity.resolution):
             return None
-        function = Quadratic(np.rint(linear / unit), sp.csr_array(np.rint(pairs / unit)))
-        levels, size = np.full(len(steps), 0 if self._takes_weights else 2), len(at.centre)
-        return Frame(function, levels, at.centre, sp.csr_array(steps.T[:size]))
+        function = Quadratic.from_terms(np.rint(alone / unit), u, v, np.rint(pairs / unit), 0)
+        function.matrix.eliminate_zeros()
+        levels = np.full(len(steps), 0 if weighs else 2)
+        return Frame(function, levels, at.centre, sp.csr_array(steps.T))
 
-    def _steps(
-        self, local: Quadratic, centre: Array, count: int, rng: np.random.Generator
-    ) -> Array:
+    def _steps(self, count: int, rng: np.random.Generator) -> Array:
         """To the best vertices of random boxes by the gradient, and to a few far ones."""
-        program, shape = self._program, (count, len(centre))
+        program, centre = self._program, with_violations(self._model, self._at.centre)
         ranges = np.minimum(program.upper - program.lower, 2 * abs(centre).sum() or 1.0)
-        is_far = (np.arange(count) % _FAR == _FAR - 1)[:, None]
-        slopes = local.linear / (abs(local.linear).max() or 1)
+        is_far, shape = (np.arange(count) % _FAR == _FAR - 1)[:, None], (count, len(centre))
+        slopes = (gradient := program.gradient(centre)) / (abs(gradient).max() or 1)
         costs = slopes + is_far * rng.normal(size=shape) * (slopes.std() or 1)
-        radii = np.where(
-            is_far, 1, self._at.radius * rng.random(shape) ** rng.uniform(1, 8, (count, 1))
-        )
-        steps = self._polytope.vertices(costs, centre, radii * ranges) - centre
+        near = self._at.radius * rng.random(shape) ** rng.uniform(1, 8, (count, 1))
+        steps = self._polytope.vertices(costs, centre, np.where(is_far, 1, near) * ranges) - centre
         steps = steps[abs(steps).max(axis=1) > 1e-12 * ranges.max()]
+        gains, steps = -steps @ gradient, steps[:, : len(self._at.centre)]
+        if not len(steps):
+            return steps
         # A large curvature would take the precision that the gains need.
-        gains, bends = -steps @ local.linear, Quadratic(0 * centre, local.matrix).energies(steps)
-        typical = np.median(abs(gains)) if len(steps) else 0
+        bends = self._changes(steps) + gains
         with np.errstate(divide="ignore", invalid="ignore"):
-            reach = _OVERSHOOT * np.maximum(gains, 0.1 * typical) / (2 * bends)
-        reach *= 1 if self._takes_weights else len(steps) / _OVERSHOOT**2
+            reach = np.maximum(gains, 0.1 * np.median(abs(gains))) / (2 * bends)
+        reach *= _OVERSHOOT if self._takes_weights else len(steps) / _OVERSHOOT
         return steps * np.where((bends > 0) & (reach > 0), np.minimum(reach, 1), 1)[:, None]
+
+    def _changes(self, steps: Array) -> Array:
+        return self.score(self._at.centre + steps)[0] - self._at.energy
 
     def learn(self, frame: Frame, digits: Array, counts: Array) -> RoundOutcome:
         at, kept = self._at, np.argsort(frame.function.energies(digits))[:_MOST_SAMPLES]

@@ -45,7 +45,7 @@ def test_the_point_moves_only_where_the_child_says():
 
     found = dq.DecompositionComposite(Stays()).sample_poly(nearest()[0], max_rounds=5, seed=0)
     assert len(found.info["rounds"]) == 5
-    assert found.first.energy == found.info["start_energy"]
+    assert found.first.energy == pytest.approx(found.info["start_energy"], rel=1e-14)
 
 
 def test_the_device_gets_continuous_jobs_within_the_budget_and_a_checkpoint_goes_on(tmp_path):
