@@ -13,6 +13,7 @@ SCRIPTS = {
     "deliveries.py": (r"start: 1\d\d\.\d\nAfter \d+ emulated jobs: \d\d\.", ["matplotlib"]),
     "every_sampler.py": (r"annealer +profit (\d+)\nenumeration +profit \1\n(.|\n)*emulated", []),
     "flow_shop.py": (r"local: makespan \d{3} .*\nemulated: .* in \d+ jobs", ["dwave.optimization"]),
+    "four_moments.py": (r"local: utility (0\.\d{4}).*\nemulated: utility \1", []),
     "graph_problem.py": (r"^6 legions", []),  # the Petersen graph's Roman domination number
     "hybrid_workflow.py": (r"to -\d{3} in 6 emulated jobs", ["hybrid"]),
     "ocean_composites.py": (r"kept 3 of 20 samples.*\n.*-\d+ after polishing", []),

@@ -1,4 +1,4 @@
-"""Local samplers and composites. Each has ``sample``, ``sample_dqim`` and ``sample_cqm``."""
+"""Local samplers and composites. Each has a ``sample`` method for every kind of model."""
 
 from dimod_qudit.samplers.composites.adaptive import AdaptivePenaltyComposite
 from dimod_qudit.samplers.composites.decomposition import DecompositionComposite

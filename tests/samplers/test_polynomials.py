@@ -47,7 +47,7 @@ def built(name, device):
         "adaptive": (dq.AdaptivePenaltyComposite(annealer), {"seed": 0, "num_sweeps": 100}, grid),
         "decomposition": (
             dq.DecompositionComposite(NoisyDevice()),
-            {"seed": 0, "num_reads": 5, "max_rounds": 15},
+            {"seed": 0, "num_reads": 5},
             {},
         ),
     }[name]

@@ -5,7 +5,7 @@ from typing import Any
 import dimod
 
 from dimod_qudit._warn import warn
-from dimod_qudit.program import Program
+from dimod_qudit.program import PolynomialProgram, Program
 from dimod_qudit.samplers.composites.decomposition.length import BUDGETED_JOBS, DEFAULT_JOBS
 from dimod_qudit.samplers.composites.decomposition.simplicial import SimplicialSearch
 from dimod_qudit.samplers.composites.rounds import Limits, RoundComposite, RoundSearch
@@ -88,6 +88,7 @@ class DecompositionComposite(RoundComposite):
 
     def _search(self, source: Program, limits: Limits, parameters: dict[str, Any]) -> RoundSearch:
         # The search's kernels import Numba, which is slow to load.
+        from dimod_qudit.samplers.composites.decomposition.fusion import FusionSearch
         from dimod_qudit.samplers.composites.decomposition.search import MoveSearch
 
         capacity = JobCapacity.taken_from(parameters, self.child, limits)
@@ -97,7 +98,8 @@ class DecompositionComposite(RoundComposite):
             return SimplicialSearch(
                 source, capacity, limits, states, seed, takes_weights(self.child)
             )
-        return MoveSearch(source, capacity, limits, states, seed)
+        kind = FusionSearch if isinstance(source, PolynomialProgram) else MoveSearch
+        return kind(source, capacity, limits, states, seed)
 
 
 def _feasible_if_any(sampleset: dimod.SampleSet) -> dimod.SampleSet:

@@ -80,12 +80,10 @@ class Landscape:
         return self._built[name]
 
     def _radius(self, centre: Array) -> Array:
-        """From round to round, between one step and a quarter of the range or three steps."""
+        """From round to round, between one step and a quarter of the range."""
         program = self._program
         spans = np.minimum(program.upper - program.lower, 8 + 8 * np.abs(self._inner(centre)))
-        whole = np.floor(
-            np.maximum(spans / 4, np.clip(spans, 1, 3)) ** _REACHES[self.round % len(_REACHES)]
-        )
+        whole = np.floor(np.maximum(spans / 4, 1) ** _REACHES[self.round % len(_REACHES)])
         return np.where(program.is_real, spans / 4, whole)
 
     def _inner(self, point: Array) -> Array:
