@@ -34,7 +34,8 @@ class Multistart(Worker[SearchProblem]):
         if members := pool.members:
             known = members[rng.integers(len(members))].point
             is_drawn = rng.random(problem.size) < rng.choice([0.1, 0.4, 1, 1])
-            start = np.where(is_drawn & program.is_real, start, known)
+            is_drawn &= program.is_real | (rng.random() < 0.4)
+            start = np.where(is_drawn, start, known)
         if (best := pool.best) and best.beats(problem.shared(_finished)[0]):
             problem.shared(_finished)[0] = best  # Its own descent may have been cut short.
             start = best.point

@@ -53,7 +53,7 @@ def search(
 
 @inline
 def _kick(terms: PowerTables, rows: RowTables, walk: Any, sums: Sums) -> None:
-    """Move all that fits into one member, from a few of the others or from all."""
+    """Move much or all that fits into one member, from a few of the others or from all."""
     if uniform(walk) < _RETURNS:
         for v in sums.members:
             if walk.x[v] != walk.best[v]:
@@ -70,7 +70,8 @@ def _kick(terms: PowerTables, rows: RowTables, walk: Any, sums: Sums) -> None:
             ends = (down, up) if count == 1 and offset else (up, down)
             room = _room(terms, rows, walk, sums, ends[0], ends[1]) if down != up else 0.0
             if room > 0:
-                _move(terms, rows, walk, sums, ends[0], ends[1], room)
+                share = 1.0 if is_restart else min(2 * uniform(walk), 1.0)
+                _move(terms, rows, walk, sums, ends[0], ends[1], share * room)
                 left -= 1
             if left == 0:
                 break

@@ -51,7 +51,10 @@ def find_sums(problem: SearchProblem) -> Sums | None:
 
 
 def filled(problem: SearchProblem, sums: Sums, point: Array, rng: np.random.Generator) -> Array:
-    """The point with each sum brought within its sides, by members in a random order."""
+    """The point with each sum brought within its sides.
+
+    Members in a random order go as far as they can, and the last few share what is left.
+    """
     program, rows, point = problem.program, problem.program.rows, point.copy()
     activities = rows.activities(point[None])[0]
     needs = np.clip(activities, rows.lower, rows.upper) - activities
@@ -59,6 +62,9 @@ def filled(problem: SearchProblem, sums: Sums, point: Array, rng: np.random.Gene
         order, need = rng.permutation(np.arange(*sums.first[k : k + 2])), needs[sums.row[k]]
         v, weights = sums.members[order], sums.weights[order] * np.copysign(1, need)
         rooms = weights * (np.where(weights > 0, program.upper[v], program.lower[v]) - point[v])
+        rooms, first = np.minimum(rooms, abs(need)), len(v) - int((len(v) + 1) ** rng.random())
         taken = np.diff(np.minimum(np.cumsum(np.r_[0, rooms]), abs(need)))
+        if shared := rooms[first:].sum():
+            taken[first:] = rooms[first:] * taken[first:].sum() / shared
         point[v] = np.clip(point[v] + taken / weights, program.lower[v], program.upper[v])
     return point
