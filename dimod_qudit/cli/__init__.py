@@ -35,9 +35,10 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="dimod-qudit")
 @click.option("--debug", is_flag=True, help="Show errors and warnings as Python does.")
 def main(debug: bool) -> None:
-    """Solve, inspect and convert quadratic programs in .lp, .mps, .qplib and .cqm files.
+    """Solve, inspect and convert the models in .lp, .mps, .qplib, .cqm and .poly files.
 
-    `solve` and `inspect` also take the nonlinear models that dwave-optimization saves.
+    QCi's polynomial JSON is read too. `solve` and `inspect` also take the nonlinear models that
+    dwave-optimization saves.
 
     \b
     Exit codes: 0 done, 1 unexpected error, 2 usage, 3 no feasible sample, 4 bad file,

@@ -3,6 +3,8 @@
 # The library names the way out in Python's terms.
 _FLAGS = {
     "real_step=": "--real-step",
+    "num_levels=": "--num-levels",
+    "sum_constraint=": "--sum-constraint",
     "Take num_reads=": "--num-reads",
     "states with num_reads=": "--num-reads",
     "Raise num_reads": "--num-reads",

@@ -8,10 +8,10 @@ import click
 from dimod_qudit._storage import write_atomically, write_json
 from dimod_qudit.cli import options
 from dimod_qudit.cli.console import print_fields, print_json
-from dimod_qudit.convert import DIRAC3, DIRAC3_FREE_TIER, cqm_to_qubo, cqm_to_quio
+from dimod_qudit.cli.forms import FORMS
+from dimod_qudit.convert import DIRAC3, DIRAC3_FREE_TIER
 from dimod_qudit.files import read_problem
 
-_FORMS: dict[str, Any] = {"quio": (cqm_to_quio, ".dqim"), "qubo": (cqm_to_qubo, ".bqm")}
 _DEVICES = {"dirac-3": DIRAC3, "dirac-3-free-tier": DIRAC3_FREE_TIER}
 
 
@@ -21,15 +21,18 @@ def _multiplier(ctx: click.Context, param: click.Parameter, text: str | None) ->
 
 @click.command()
 @options.model_file
+@options.num_levels
+@options.sum_constraint
 @click.option(
     "--to",
     "form",
     required=True,
-    type=click.Choice(list(_FORMS)),
-    help="An integer model (.dqim), or dimod's binary quadratic model (.bqm).",
+    type=click.Choice(list(FORMS)),
+    help="Without constraints: a quadratic model of integers (quio) or bits (qubo), a polynomial "
+    "of integers (huio), or QCi's JSON (qci). With them: a CQM (cqm) or a polynomial model (poly).",
 )
 @options.encoding
-@click.option("--device", type=click.Choice(list(_DEVICES)), help="Make the QUIO fit this device.")
+@click.option("--device", type=click.Choice(list(_DEVICES)), help="The device that it must fit.")
 @click.option(
     "--lagrange-multiplier",
     callback=_multiplier,
@@ -41,40 +44,40 @@ def _multiplier(ctx: click.Context, param: click.Parameter, text: str | None) ->
     "-o",
     "--out",
     type=click.Path(dir_okay=False, readable=False, path_type=Path),
-    help="The model's file.  [default: FILE's name with .dqim or .bqm, in the working directory]",
+    help="The model's file.  "
+    "[default: FILE's name with the form's extension, in the working directory]",
 )
 @options.as_json
-def convert(
-    file: Path, form: str, device: str | None, out: Path | None, as_json: bool, **settings: Any
-) -> None:
-    """Write FILE without constraints, for another tool to sample.
+def convert(file: Path, form: str, out: Path | None, as_json: bool, **settings: Any) -> None:
+    """Write FILE in another form, for another tool to sample.
 
     The inverter, which decodes the samples, is written to OUT.inverter.json.
     """
-    converter, suffix = _FORMS[form]
-    options.check_encoding(settings["encoding"], only_bits=form == "qubo")
-    if device and form == "qubo":
-        raise click.UsageError("--device needs --to quio")
-    out = out or Path(options.stem(file) + suffix)
+    domain = options.domain(settings.pop("num_levels"), settings.pop("sum_constraint"))
+    settings = options.given(**settings | {"device": _DEVICES.get(settings["device"])})
+    for name in sorted(settings.keys() - FORMS[form].options):
+        takers = ", ".join(other for other in FORMS if name in FORMS[other].options)
+        raise click.UsageError(f"--{name.replace('_', '-')} needs --to {takers}")
+    options.check_encoding(settings.get("encoding"), only_bits=form == "qubo")
+    out = out or Path(options.stem(file) + FORMS[form].suffix)
     if not out.name or (out.exists() and out.samefile(file)):
         raise click.BadParameter("name a file other than the model's own", param_hint="--out")
     inverter_file = out.with_name(f"{out.name}.inverter.json")
 
-    cqm, sense = read_problem(file)
-    model, invert = converter(cqm, **options.given(device=_DEVICES.get(device or ""), **settings))
+    model, sense = read_problem(file, **domain)
     # Both are built before either is written, so that a failure here leaves an old pair whole.
-    with model.to_file() as packed:
-        data, document = packed.read(), invert.to_dict()
-    write_json(inverter_file, document)
+    data, invert, variables, levels = FORMS[form].converter(model, **settings)
+    if invert:
+        write_json(inverter_file, invert.to_dict())
     write_atomically(out, data)
     (print_json if as_json else print_fields)(
         {
             "model": str(out),
-            "inverter": str(inverter_file),
+            "inverter": str(inverter_file) if invert else None,
             "form": form,
-            "variables": model.num_variables,
-            "levels": model.total_levels if form == "quio" else 2 * model.num_variables,
-            "exact": bool(invert.is_exact),
+            "variables": variables,
+            "levels": levels,
+            "exact": not invert or bool(invert.is_exact),
             "sense": sense,
         }
     )

@@ -6,16 +6,21 @@ from typing import Any
 import click
 import numpy as np
 
+from dimod_qudit._warn import muted
 from dimod_qudit.cli import nonlinear, options
 from dimod_qudit.cli.advice import with_flags
 from dimod_qudit.cli.console import number, one_line, print_fields, print_json, print_table
-from dimod_qudit.convert import DIRAC3, DIRAC3_FREE_TIER, Device
+from dimod_qudit.convert import DIRAC3, DIRAC3_FREE_TIER, Device, Inverter
 from dimod_qudit.convert.digits.device import most_bits
 from dimod_qudit.dirac import Calibration
-from dimod_qudit.dirac.jobs import cost
+from dimod_qudit.dirac.jobs import cost, problem
 from dimod_qudit.dirac.jobs.parameters import JobParameters
-from dimod_qudit.program import Program, read
+from dimod_qudit.exceptions import PrecisionWarning, SizeLimitError
+from dimod_qudit.model import PolynomialModel
+from dimod_qudit.program import PolynomialProgram, Program, read
 from dimod_qudit.program.presolve.integer_form import integer_form
+from dimod_qudit.program.quadratization import quadratized
+from dimod_qudit.program.simplex import NoSimplex, Simplex, simplex_of
 from dimod_qudit.samplers.composites.decomposition.length import forecast
 from dimod_qudit.samplers.composites.rounds.spending import DEFAULT_BUDGET
 from dimod_qudit.study import measure_formulations
@@ -26,6 +31,8 @@ _READS, _ROUNDS = 10, {"direct": 1, "adaptive": 8}
 
 @click.command()
 @options.model_file
+@options.num_levels
+@options.sum_constraint
 @click.option("--free-tier", is_flag=True, help="Check against the limits of an unpaid account.")
 @click.option(
     "--num-reads",
@@ -43,6 +50,8 @@ _READS, _ROUNDS = 10, {"direct": 1, "adaptive": 8}
 @options.as_json
 def inspect(
     file: Path,
+    num_levels: list[int] | None,
+    sum_constraint: float | None,
     free_tier: bool,
     num_reads: int | None,
     max_device_seconds: float | None,
@@ -54,25 +63,34 @@ def inspect(
 
     The row "planned" is what `solve --sampler dirac3` sends. This needs no account.
     """
-    cqm, sense, facts = nonlinear.read_any(file)
-    if cqm is None:
+    model, sense, facts = nonlinear.read_any(file, options.domain(num_levels, sum_constraint))
+    if model is None:
         (print_json if as_json else print_fields)(facts)
         return
     known = options.read_calibration(calibration)
     device = known.applied_to(DIRAC3_FREE_TIER if free_tier else DIRAC3)
-    source = read(cqm)
-    needs_grid = (
-        real_step is None and (source.lower < source.upper)[source.vartypes == "REAL"].any()
-    )
-    measured = [] if needs_grid else measure_formulations(cqm, device=device, real_step=real_step)
+    source, is_polynomial = read(model), isinstance(model, PolynomialModel)
+    if is_polynomial:
+        facts = {"degree": model.degree, "terms": model.num_biases()}
+    has_reals = real_step is None and (source.lower < source.upper)[source.is_real].any()
+    measured, obstacle = list[dict[str, Any]](), None
+    try:
+        if has_reals:
+            measured = [_measure_job(source, simplex_of(source), device, None)]
+        elif is_polynomial:
+            measured = [_measure_job(source, None, device, real_step)]
+        else:
+            measured = measure_formulations(model, device=device, real_step=real_step)
+    except NoSimplex as reason:
+        obstacle = f"The model is not one continuous job: {reason}."
     rows = [
         {name: number(value) if isinstance(value, float) else value for name, value in row.items()}
         for row in measured
     ]
     summary = {
         "sense": sense,
-        "variables": len(cqm.variables),
-        "constraints": len(cqm.constraints),
+        "variables": len(model.variables),
+        "constraints": len(model.constraints),
         **facts,
         "device": device.name,
         "max_levels": device.total_levels,
@@ -86,7 +104,8 @@ def inspect(
         return
     print_fields(summary)
     click.echo()
-    if needs_grid:
+    if obstacle:
+        click.echo(one_line(obstacle))
         click.echo("Continuous variables need --real-step to be encoded; --decompose needs none.")
     else:
         print_table([{name: row[name] for name in row if name != "refused"} for row in rows])
@@ -104,6 +123,30 @@ def inspect(
             click.echo(f"For {row['way']}, {row['doubt']}.")
 
 
+def _measure_job(
+    source: Program, simplex: Simplex | None, device: Device, real_step: float | None
+) -> dict[str, Any]:
+    """The row of the one job that is planned for a polynomial, or for a simplex."""
+    row: dict[str, Any] = {"form": "continuous" if simplex else "HUIO", "encoding": "planned"}
+    row |= dict.fromkeys(("variables", "levels", "degree", "terms", "coefficient_range", "exact"))
+    try:
+        with muted(PrecisionWarning):  # `exact` reports it
+            job = (
+                problem.from_simplex(source, simplex)
+                if simplex
+                else problem.from_polynomial(source, device, real_step=real_step)
+            )
+        sent, invert = job.polynomial, job.decoder.scorer
+        row |= {"variables": sent.num_variables, "levels": None if simplex else job.size[1]}
+        row |= {"degree": sent.degree, "terms": len(sent.values)}
+        row["coefficient_range"] = sent.coefficient_range
+        row["exact"] = isinstance(invert, Inverter) and bool(invert.is_exact)
+        job.check_fits(device)
+    except SizeLimitError as error:
+        return row | {"fits": False, "refused": str(error)}
+    return row | {"fits": True, "refused": None}
+
+
 def _ways(
     source: Program,
     planned: dict[str, Any] | None,
@@ -116,13 +159,20 @@ def _ways(
     """The jobs and device seconds of each way to run the model."""
     most = most_bits(device)
     sizes, is_constant, reads = dict[str, tuple[int, int]](), False, given_reads or _READS
-    if planned is not None:
+    modes: dict[str, dict[str, Any]] = {"direct": {}, "adaptive": {}}
+    if planned is not None and planned["fits"]:
+        sizes["direct"] = planned["variables"], planned["levels"] or 0
+    is_continuous = planned is not None and planned["form"] == "continuous"
+    if planned is not None and "degree" in planned:
+        modes["direct"] = {"degree": planned["degree"], "continuous": is_continuous}
+        is_constant = planned["terms"] == 0
+    if planned is not None and not is_continuous:
         program, *_ = integer_form(source, real_step)
+        if isinstance(program, PolynomialProgram) and np.count_nonzero(program.upper) <= most:
+            program, _ = quadratized(program, for_penalties=True)  # as adaptive rounds do
         free = int(np.count_nonzero(program.upper))
         slacks = int(np.count_nonzero(program.rows.lower < program.rows.upper))
-        is_constant = not free
-        if planned["fits"]:
-            sizes["direct"] = planned["variables"], planned["levels"]
+        is_constant |= not free
         if free <= most:
             count = min(free + slacks, most)
             levels = np.minimum(program.upper[program.upper > 0] + 1, device.levels_per_variable)
@@ -142,7 +192,7 @@ def _ways(
         if way in sizes:
             calls = 0 if is_constant else rounds
             row["jobs"] = calls * JobParameters(reads).num_jobs
-            price, row["doubt"] = known.seconds_per_read(*sizes[way]), known.doubt(*sizes[way])
+            price, row["doubt"], *_ = known.estimate(*sizes[way], **modes[way])
             row["device_seconds"] = calls * cost.device_seconds(price, reads)
             if rounds > 1 and row["device_seconds"] > (budget or DEFAULT_BUDGET):
                 row["device_seconds"], row["doubt"] = int(budget or DEFAULT_BUDGET), None

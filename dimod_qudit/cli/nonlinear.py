@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-import dimod
 import numpy as np
 
 import dimod_qudit as dq
@@ -25,14 +24,12 @@ from dimod_qudit.nonlinear.composite import quadratic_form
 from dimod_qudit.nonlinear.files import is_nonlinear, read_nonlinear
 from dimod_qudit.nonlinear.graph import read_graph
 
-__all__ = ["is_nonlinear", "read_any", "solve"]
+__all__ = ["is_nonlinear", "read_any", "refuse", "solve"]
 
 
 def solve(request: SolveRequest, is_sampler_named: bool, as_json: bool) -> None:
     """Solve the model, and print its best state."""
-    for flag, value in ("--polish", request.polish), ("--real-step", request.real_step):
-        if value:
-            raise click.UsageError(f"a nonlinear model cannot use {flag}")
+    refuse({"polish": request.polish, "real_step": request.real_step})
     if not (is_sampler_named or request.num_reads or request.decompose):
         request = replace(request, sampler="hybrid")
     output = _StatesOutput(request.output, request.kept_files) if request.output else None
@@ -58,10 +55,17 @@ def solve(request: SolveRequest, is_sampler_named: bool, as_json: bool) -> None:
     report.finish(result, advice="search for longer, or give feasible states with --start")
 
 
-def read_any(file: Path) -> tuple[dimod.ConstrainedQuadraticModel | None, str, dict[str, Any]]:
-    """The CQM that a device would be given, if any, its sense, and a nonlinear model's facts."""
+def refuse(settings: Mapping[str, Any]) -> None:
+    """Refuse any of these options that is set."""
+    for name in filter(settings.get, settings):
+        raise click.UsageError(f"a nonlinear model cannot use --{name.replace('_', '-')}")
+
+
+def read_any(file: Path, domain: dict[str, Any]) -> tuple[Any, str, dict[str, Any]]:
+    """The model that a device would be given, if any, its sense, and a nonlinear model's facts."""
     if not is_nonlinear(file):
-        return *dq.read_problem(file), {}
+        return *dq.read_problem(file, **domain), {}
+    refuse(domain)
     model = read_nonlinear(file)
     kinds = Counter(type(symbol).__name__ for symbol in model.iter_decisions())
     facts = {

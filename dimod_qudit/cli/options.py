@@ -29,6 +29,23 @@ class Finite(click.FloatRange):
 
 POSITIVE = Finite(min=0, min_open=True)
 
+
+def _levels(ctx: click.Context, param: click.Parameter, text: str | None) -> list[int] | None:
+    count = click.IntRange(2, 2**53)
+    return None if text is None else [count.convert(part, param, ctx) for part in text.split(",")]
+
+
+num_levels = click.option(
+    "--num-levels",
+    callback=_levels,
+    metavar="N[,N...]",
+    help="For QCi's polynomial: how many values from 0 every integer takes, or each.",
+)
+sum_constraint = click.option(
+    "--sum-constraint",
+    type=POSITIVE,
+    help="For QCi's polynomial: its variables are continuous, with this sum.",
+)
 model_file = click.argument("file", type=FILE)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 real_step = click.option(
@@ -60,6 +77,13 @@ def check_encoding(name: str | None, only_bits: bool) -> None:
             f"{name} makes qudits, and a QUBO needs bits; use one of {', '.join(QUBO_ENCODINGS)}",
             param_hint="--encoding",
         )
+
+
+def domain(num_levels: list[int] | None, sum_constraint: float | None) -> dict[str, Any]:
+    """The keywords of ``read_problem`` for the two options of that name."""
+    if num_levels and sum_constraint:
+        raise click.UsageError("choose one of --num-levels and --sum-constraint")
+    return given(num_levels=num_levels, sum_constraint=sum_constraint)
 
 
 def read_calibration(path: Path | None) -> Calibration:

@@ -15,8 +15,9 @@ from dimod_qudit.cli.advice import with_flags
 from dimod_qudit.cli.console import as_names, note, number, one_line, print_fields, print_json
 from dimod_qudit.cli.errors import Exit, Failure
 from dimod_qudit.cli.output import Output
+from dimod_qudit.files.reader import Model
 from dimod_qudit.model.bridge import sample_columns
-from dimod_qudit.program import read_cqm
+from dimod_qudit.program import read
 from dimod_qudit.program.misses import distances, hard_violations
 from dimod_qudit.samplers.runaways import RUNAWAY
 
@@ -34,14 +35,14 @@ class Report:
     """Prints the best sample of a model.
 
     Attributes:
-        cqm: The model if it is at hand, which tells by how much constraints are missed.
+        model: The model if it is at hand, which tells by how much constraints are missed.
         facts: More to print, about how the samples were made.
         output: Where to write the answer too, if it is feasible.
     """
 
     sense: str
     as_json: bool
-    cqm: dimod.ConstrainedQuadraticModel | None = None
+    model: Model | None = None
     facts: dict[str, Any] = field(default_factory=dict)
     output: Output | None = None
     #: The attribute in which an error carries the result so far.
@@ -140,18 +141,18 @@ class Report:
         return best
 
     def _nearest_miss(self, sampleset: dimod.SampleSet) -> tuple[int, list[dict[str, Any]]]:
-        if self.cqm is None:
+        if self.model is None:
             labels, misses = sampleset.info["constraint_labels"], ~sampleset.record.is_satisfied * 1
             row = np.lexsort((sampleset.record.energy, misses.sum(axis=1)))[0]
             miss = misses[row]
         else:
-            program = read_cqm(self.cqm, allow_impossible=True)
+            program = read(self.model, allow_impossible=True)
             labels, points = program.rows.labels, sample_columns(sampleset, program.variables)
             row = np.lexsort((sampleset.record.energy, *distances(program, points)))[0]
             miss = hard_violations(program, points[[row]])[0]
         names = as_names(labels)
         return row, [
-            {"constraint": names[i], "amount": None if self.cqm is None else number(miss[i])}
+            {"constraint": names[i], "amount": None if self.model is None else number(miss[i])}
             for i in np.argsort(-miss, kind="stable")[: np.count_nonzero(miss)]
         ]
 

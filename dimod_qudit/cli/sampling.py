@@ -12,9 +12,11 @@ from dimod_qudit.cli.console import native_output_as_notes
 from dimod_qudit.cli.progress import improvement_log
 from dimod_qudit.cli.report import Report
 from dimod_qudit.cli.request import SolveRequest
+from dimod_qudit.files.reader import Model
 from dimod_qudit.samplers import progress
 from dimod_qudit.samplers.composites.time_limit import takes_time_limit
 from dimod_qudit.samplers.lazy import falling_back_on
+from dimod_qudit.samplers.leap import method_for
 
 _READS, _OCEAN_SEEDS, _SECONDS_FOR_A_MISS = 10, 2**31, 2.0
 _LOCAL: dict[str, Any] = {
@@ -27,7 +29,7 @@ _LOCAL: dict[str, Any] = {
 
 
 def run(
-    cqm: dimod.ConstrainedQuadraticModel,
+    model: Model,
     request: SolveRequest,
     start: dict[Any, float] | None,
     report: Report,
@@ -39,16 +41,16 @@ def run(
             sampler, parameters = configured(
                 open_sampler(request, report, stack), request, start, show
             )
-            sampleset = _sample(sampler, cqm, parameters | run_control(request, report.sense))
+            sampleset = _sample(sampler, model, parameters | run_control(request, report.sense))
     except dq.SizeLimitError as error:
         if request.is_device and not request.decompose and "--decompose" not in str(error):
             raise dq.SizeLimitError(f"{error}; --decompose takes a model of any size") from error
         raise
     with falling_back_on(sampleset):
         if sampleset.info.get("status") == "infeasible":
-            return sampleset or _with_nearest_miss(cqm, sampleset, request)
+            return sampleset or _with_nearest_miss(model, sampleset, request)
         if request.polish and sampleset:
-            return dq.PolishComposite.polish(cqm, sampleset, request.real_step)
+            return dq.PolishComposite.polish(model, sampleset, request.real_step)
     return sampleset
 
 
@@ -82,10 +84,8 @@ def open_sampler(request: SolveRequest, report: Report, stack: ExitStack) -> dim
     return _LOCAL[request.sampler]()
 
 
-def _sample(
-    sampler: dimod.Sampler, cqm: dimod.ConstrainedQuadraticModel, parameters: dict[str, Any]
-) -> dimod.SampleSet:
-    sampleset = sampler.sample_cqm(cqm, **parameters)
+def _sample(sampler: dimod.Sampler, model: Model, parameters: dict[str, Any]) -> dimod.SampleSet:
+    sampleset = getattr(sampler, str(method_for(model)))(model, **parameters)
     sampleset.resolve()  # while the emulator still runs
     return sampleset
 
@@ -138,12 +138,12 @@ def configured(
 
 
 def _with_nearest_miss(
-    cqm: dimod.ConstrainedQuadraticModel, proof: dimod.SampleSet, request: SolveRequest
+    model: Model, proof: dimod.SampleSet, request: SolveRequest
 ) -> dimod.SampleSet:
     """A solver's proof of infeasibility names no constraint, so look for the ones to blame."""
     seconds = min(request.time_limit or _SECONDS_FOR_A_MISS, _SECONDS_FOR_A_MISS)
     with suppress(ValueError):
-        misses = dq.LocalHybridSampler().sample_cqm(cqm, time_limit=seconds, seed=0)
+        misses = _sample(dq.LocalHybridSampler(), model, {"time_limit": seconds, "seed": 0})
         if not misses.record.is_feasible.any():
             misses.info.update(proof.info)
             return misses

@@ -16,6 +16,8 @@ from dimod_qudit.cli.start import read_start
 
 @click.command()
 @options.model_file
+@options.num_levels
+@options.sum_constraint
 @click.option(
     "--sampler",
     type=click.Choice(list(TAKES)),
@@ -97,8 +99,10 @@ from dimod_qudit.cli.start import read_start
 )
 def solve(as_json: bool, **settings: Any) -> None:
     """Solve FILE and print the best sample, with the objective in the file's own sense."""
+    domain = options.domain(settings.pop("num_levels"), settings.pop("sum_constraint"))
     request = SolveRequest.of(**settings)
     if nonlinear.is_nonlinear(request.file):
+        nonlinear.refuse(domain)
         nonlinear.solve(request, bool(settings["sampler"]), as_json)
         return
     output = Output(request.output, request.kept_files) if request.output else None
@@ -106,15 +110,16 @@ def solve(as_json: bool, **settings: Any) -> None:
         note("Note: the hybrid races the clock, so a run with the same --seed need not repeat.")
 
     with showing_progress("reading"):
-        cqm, sense = dq.read_problem(request.file)
+        model, sense = dq.read_problem(request.file, **domain)
     if output:
-        output.check_labels(cqm.variables)
-        output.add_variables_of(request.file, cqm.variables)
-    start = read_start(request.start, cqm) if request.start else None
-    report = Report(sense, as_json, cqm, {"sampler": request.sampler}, output)
+        output.check_labels(model.variables)
+        if not isinstance(model, dq.PolynomialModel):
+            output.add_variables_of(request.file, model.variables)
+    start = read_start(request.start, model) if request.start else None
+    report = Report(sense, as_json, model, {"sampler": request.sampler}, output)
     try:
         with report.keeping_samples(), showing_progress(request.sampler, sense) as show:
-            sampleset = sampling.run(cqm, request, start, report, show)
+            sampleset = sampling.run(model, request, start, report, show)
     except dq.InfeasibleError as error:
         report.facts["status"] = "infeasible"
         report.finish(None, reason=str(error))

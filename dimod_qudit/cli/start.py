@@ -18,9 +18,9 @@ from dimod_qudit.cli import auxiliary, options
 from dimod_qudit.cli.console import as_names
 from dimod_qudit.cli.output import KIND, VERSION
 from dimod_qudit.exceptions import FileFormatError
-from dimod_qudit.files.reader import MAX_BYTES
+from dimod_qudit.files.reader import MAX_BYTES, Model
 from dimod_qudit.files.source import decode, read_bytes
-from dimod_qudit.program import read_cqm
+from dimod_qudit.program import read
 from dimod_qudit.program.feasibility import SOLVER_TOLERANCE
 from dimod_qudit.samplers.searches.starts import read_states
 
@@ -33,13 +33,13 @@ _AFTER_THE_VALUE = re.compile(r"\s(\(obj:[^)]*\)|#.*)$")
 _HIGHS_COLUMNS = re.compile(r"^# Columns (-?)\d+[a-z ]*$(.*?)(?=^# Rows \d|^ *$|\Z)", re.M | re.S)
 
 
-def read_start(path: Path, cqm: dimod.ConstrainedQuadraticModel) -> dict[Hashable, float]:
+def read_start(path: Path, model: Model) -> dict[Hashable, float]:
     """A value for each variable.
 
     An integer that the file leaves out is 0, as solvers mean it. A REAL one gets its best value,
     since a file may list only the integers.
     """
-    labels = dict(zip(as_names(cqm.variables), cqm.variables, strict=True))
+    labels = dict(zip(as_names(model.variables), model.variables, strict=True))
     names = {_as_decoded(name): label for name, label in labels.items()} | labels
     found: dict[Hashable, float] = {}
     try:
@@ -53,16 +53,16 @@ def read_start(path: Path, cqm: dimod.ConstrainedQuadraticModel) -> dict[Hashabl
                 raise ValueError(f"{place}the model has no variable {name[:60]!r}")
             if names[name] in found:
                 raise ValueError(f"{place}{name!r} has a value already")
-            found[names[name]] = _fitted(cqm, names[name], value, f"{place}{name!r} is")
+            found[names[name]] = _fitted(model, names[name], value, f"{place}{name!r} is")
         for name, label in labels.items():
-            if label not in found and cqm.vartype(label) is not dimod.REAL:
-                found[label] = _fitted(cqm, label, 0, f"{name!r} is left out, which means")
+            if label not in found and model.vartype(label) is not dimod.REAL:
+                found[label] = _fitted(model, label, 0, f"{name!r} is left out, which means")
     except (ValueError, csv.Error, RecursionError) as error:
         cause = str(error).replace("the model again", "it again")
         raise FileFormatError(f"cannot start from {path}: {cause}") from error
     if len(found) == len(labels):
         return found
-    program = read_cqm(cqm, allow_impossible=True)
+    program = read(model, allow_impossible=True)
     values = read_states((np.array([list(found.values())]), list(found)), program)
     return dict(zip(program.variables, values[0].tolist(), strict=True))
 
@@ -71,11 +71,11 @@ def _as_decoded(name: str) -> str:
     return re.sub("\r\n?", "\n", unicodedata.normalize("NFC", name))
 
 
-def _fitted(cqm: dimod.ConstrainedQuadraticModel, v: Hashable, value: Any, subject: str) -> float:
+def _fitted(model: Model, v: Hashable, value: Any, subject: str) -> float:
     """The value without a solver's rounding errors, if the variable can take it."""
     if not math.isfinite(x := _number(value)):
         raise ValueError(f"{subject} {value!r:.60}, which is not a number such as 3 or 2.5")
-    kind, lower, upper = cqm.vartype(v), cqm.lower_bound(v), cqm.upper_bound(v)
+    kind, lower, upper = model.vartype(v), model.lower_bound(v), model.upper_bound(v)
     nearest = min(max(x, lower), upper)
     if kind is not dimod.REAL:
         nearest = math.copysign(1, x) if kind is dimod.SPIN else round(nearest)

@@ -1,4 +1,4 @@
-"""Read constrained quadratic models from LP, MPS, QPLIB and ``.cqm`` files."""
+"""Read CQMs from LP, MPS, QPLIB and ``.cqm`` files, and polynomial models from JSON."""
 
 from dimod_qudit.files.reader import MAX_BYTES, Problem, read_model, read_problem
 

@@ -7,15 +7,13 @@ from typing import Any, TypeVar
 
 from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.files.draft import Draft
-from dimod_qudit.files.source import check_size, line_error, split_blocks
+from dimod_qudit.files.source import BYTES_EACH, check_size, line_error, split_blocks
 
 T = TypeVar("T")
 
 # The kinds of objective, of variables and of constraints, which decide what lists there are.
 _TYPE = re.compile("[LDCQ][CBMIG][NBLDCQ]")
 _NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|inf(inity)?)", re.I | re.A)
-# A few digits declare any number of variables and rows, so each counts as this much of a file.
-_BYTES_EACH = 100
 _CONTINUOUS, _INTEGER, _BINARY = range(3)
 
 
@@ -29,7 +27,7 @@ def parse_qplib(text: str, max_bytes: int) -> Draft:
     has_rows = constraints not in "NB"
     height = lines.take("the number of constraints", _count) if has_rows else 0
     subject = f"the memory for its {size:,} variables and {height:,} constraints"
-    check_size(_BYTES_EACH * (size + height), max_bytes, subject)
+    check_size(BYTES_EACH * (size + height), max_bytes, subject)
     column, row = _index(size), _index(height)
 
     draft, sign = Draft({}, maximize, rows=[[] for _ in range(height)]), -1 if maximize else 1

@@ -12,6 +12,8 @@ from pathlib import Path
 from dimod_qudit.exceptions import FileFormatError, SizeLimitError
 
 PACKED_SUFFIXES = (".gz", ".xz", ".bz2")
+#: What a variable or row counts as where a few digits of a file can declare any number of them.
+BYTES_EACH = 100
 _PACKINGS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "xz", b"BZh": "bzip2"}
 _BLOCK = 2**20  # characters that are held as separate words or lines at one time
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
