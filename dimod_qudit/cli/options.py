@@ -31,7 +31,7 @@ POSITIVE = Finite(min=0, min_open=True)
 
 
 def _levels(ctx: click.Context, param: click.Parameter, text: str | None) -> list[int] | None:
-    count = click.IntRange(2, 2**53)
+    count: Any = click.IntRange(2, 2**53)
     return None if text is None else [count.convert(part, param, ctx) for part in text.split(",")]
 
 

@@ -21,6 +21,7 @@ from dimod_qudit.model.expression import (
     Terms,
     check_size,
     is_quadratic_model,
+    positioned,
 )
 from dimod_qudit.model.quadratic import Array
 
@@ -140,8 +141,9 @@ class PolynomialModel:
         self, vartype: Any, variables: int | Iterable[Hashable], **bounds: float | None
     ) -> None:
         """Add several alike. A number ``n`` stands for the labels 0 to ``n - 1``."""
-        for v in range(variables) if isinstance(variables, int) else variables:
-            self.add_variable(vartype, v, **bounds)
+        with self._domains.all_or_none():
+            for v in range(variables) if isinstance(variables, int | np.integer) else variables:
+                self.add_variable(vartype, v, **bounds)
 
     def symbols(self, *labels: Hashable) -> list[PolynomialExpression]:
         """The named variables, by default all, as expressions to calculate with."""
@@ -204,8 +206,8 @@ class PolynomialModel:
 
     def energies(self, samples_like: Any) -> Array:
         """The objective plus the penalties of the soft constraints, at each sample."""
-        samples = dimod.as_samples(samples_like)
-        energies = self._objective.energies(samples)
+        samples = positioned(samples_like)
+        energies = self._objective._energies(*samples)
         for label, (weight, penalty) in self._soft.items():
             misses = self._misses(label, samples, 1e-6, 1e-8)
             energies += weight * misses ** (2 if penalty == "quadratic" else 1)
@@ -217,20 +219,19 @@ class PolynomialModel:
 
     def violations(self, sample: Any) -> dict[Hashable, float]:
         """By how much one sample misses each constraint; 0 for those that it keeps."""
-        samples = dimod.as_samples(sample)
+        samples = positioned(sample)
         return {label: self._misses(label, samples, 0, 0).item() for label in self._constraints}
 
     def check_feasible(self, sample: Any, rtol: float = 1e-6, atol: float = 1e-8) -> bool:
         """Whether one sample misses no hard constraint by more than ``atol + rtol * abs(rhs)``."""
-        samples, hard = (
-            dimod.as_samples(sample),
-            (c for c in self.constraints if c not in self._soft),
-        )
+        samples, hard = positioned(sample), (c for c in self.constraints if c not in self._soft)
         return not any(self._misses(label, samples, rtol, atol).item() for label in hard)
 
     def copy(self) -> PolynomialModel:
         """A model that later changes of this one do not reach."""
         return self.relabel_variables({}, inplace=False)
+
+    __copy__ = copy
 
     def relabel_variables(
         self, mapping: Mapping[Any, Hashable], inplace: bool = True
@@ -298,13 +299,14 @@ class PolynomialModel:
             return from_document(json.loads(file.read() if hasattr(file, "read") else bytes(file)))
 
     def _expression(self, given: Any, other_terms: int) -> PolynomialExpression:
-        if is_quadratic_model(given):
-            self._adopt(given)
-        terms = self._domains.read(given)
-        check_size(len(terms) + other_terms)
-        for key in (key for key, bias in terms.items() if not math.isfinite(bias)):
-            labels = tuple(self._domains.labels[i - 1] for i in key)
-            raise ValueError(f"the bias of {labels!r} overflows float64; scale it down")
+        with self._domains.all_or_none():
+            if is_quadratic_model(given):
+                self._adopt(given)
+            terms = self._domains.read(given)
+            check_size(len(terms) + other_terms)
+            for key in (key for key, bias in terms.items() if not math.isfinite(bias)):
+                labels = tuple(self._domains.labels[i - 1] for i in key)
+                raise ValueError(f"the bias of {labels!r} overflows float64; scale it down")
         return PolynomialExpression(self._domains, terms)
 
     def _adopt(self, other: Any) -> None:
@@ -323,7 +325,7 @@ class PolynomialModel:
 
     def _misses(self, label: Hashable, samples: Any, rtol: float, atol: float) -> Array:
         row = self._constraints[label]
-        over = row.lhs.energies(samples) - row.rhs
+        over = row.lhs._energies(*samples) - row.rhs
         misses = {"<=": over, ">=": -over, "==": np.abs(over)}[row.sense.value]
         return np.where(misses <= atol + rtol * abs(row.rhs), 0.0, misses)
 
@@ -334,6 +336,8 @@ def from_document(document: Any) -> PolynomialModel:
     model, label = PolynomialModel(), _storage.label_from_json
     for v, vartype, lower, upper in document["variables"]:
         model.add_variable(vartype, label(v), lower_bound=lower, upper_bound=upper)
+        if vartype in ("BINARY", "SPIN") and (lower, upper) != model._domains.bounds[-1]:
+            raise ValueError(f"{v!r} is {vartype}, whose bounds are not {lower!r} and {upper!r}")
     labels = dict(enumerate(model._domains.labels))
     if len(labels) < len(document["variables"]):
         raise ValueError("it lists a variable twice")
@@ -347,12 +351,22 @@ def from_document(document: Any) -> PolynomialModel:
         name = label(row["label"])
         model.add_constraint(terms(row["terms"]), row["sense"], row["rhs"], name, **soft)
         if row.get("discrete"):
+            if not _is_one_hot(model, name):
+                raise ValueError(f"constraint {name!r} is marked discrete, and is not one-hot")
             model._discrete.add(name)
     return model
 
 
+def _is_one_hot(model: PolynomialModel, label: Hashable) -> bool:
+    row = model.constraints[label]
+    return (row.sense.value, row.rhs) == ("==", 1) and all(
+        len(term) == bias == 1 and model.vartype(*term) is dimod.BINARY
+        for term, bias in row.lhs.terms.items()
+    )
+
+
 def _listed(terms: Terms) -> list[list[float]]:
-    return [[bias, *(i - 1 for i in key)] for key, bias in terms.items() if bias]
+    return [[bias, *(i - 1 for i in key)] for key, bias in terms.items()]
 
 
 def _unused(taken: Mapping[Hashable, Any]) -> int:
@@ -370,6 +384,7 @@ def _bounds(v: Hashable, vartype: dimod.Vartype, lower: Any, upper: Any) -> tupl
         else min(max(finite_number(f"a bound of {v!r}", end), -widest), widest)
         for end in given
     )
-    if (low if vartype is dimod.REAL else math.ceil(low - 1e-6)) > high + 1e-6 or low > high:
+    is_empty = low > high or math.inf in (given[0], -given[1])
+    if is_empty or (vartype is dimod.INTEGER and math.ceil(low - 1e-6) > high + 1e-6):
         raise ValueError(f"variable {v!r} has no value from {low:g} to {high:g}; widen its bounds")
     return low, high

@@ -65,7 +65,8 @@ def _labels(terms: Mapping[Any, float]) -> list[Hashable]:
 
 
 def _bounds(label: Hashable, pair: Any) -> tuple[int, int]:
-    if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
+    pair = pair.tolist() if isinstance(pair, np.ndarray) else pair
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise TypeError(
             f"the integer {label!r} needs its least and greatest value, as in bounds="
             f"{{{label!r}: (0, 7)}}, not {pair!r}; for bits or spins, pass a dimod.BinaryPolynomial"
