@@ -16,6 +16,10 @@ TERMS = [([1, 2, 3], 1), ([0, 0, 1], -2), ([0, 0, 2], -1), ([0, 0, 3], -0.5)]
 BEST = {"x": 1, "('y', 0)": 2, "s": -1}
 # The optimum is 1.5, at a = 1 and b = 0.5.
 BLEND = "Maximize\n 2 a + 2 b + [ - 2 a^2 - 4 b^2 ] / 2\nSubject To\n all: {}\nEnd\n"
+QPLIB = (
+    "blend;QCL;maximize;2;1;2;1 1 -2;2 2 -4;2;0;0;2;1 1 1;1 2 1;"
+    "1e9;-1e9;0;2;0;0;0;1e9;0;0;0;0;0;0;0;0;0"
+)
 
 
 def cubic():
@@ -35,6 +39,7 @@ def files(workspace):
     data = [{"idx": idx, "val": val} for idx, val in TERMS]
     Path("bare.json").write_text(json.dumps({"num_variables": 3, "data": data}))
     Path("blend.lp").write_text(BLEND.format("a + b <= 2"))
+    Path("blend.qplib").write_text(QPLIB.replace(";", "\n"))
     Path("weighted.lp").write_text(BLEND.format("2 a + b = 2.5"))
 
 
@@ -46,6 +51,7 @@ def files(workspace):
         "--sampler neal --polish",
         "--sampler neal --adaptive --max-rounds 3 --polish",
         "--sampler dirac3-emulator --polish",
+        "--sampler exact --decompose",
     ],
 )
 def test_each_sampler_solves_a_cubic(run, options):
@@ -88,6 +94,7 @@ def test_the_domain_is_asked_for_in_flags(run, command):
         ("bare.json --sum-constraint 2", "continuous", -4),
         ("blend.lp", "continuous", 1.5),
         ("weighted.lp", "continuous", 1.5),
+        ("blend.qplib", "continuous", 1.5),
     ],
 )
 def test_the_inspected_job_is_sent_and_collected(run, device, model, form, best):

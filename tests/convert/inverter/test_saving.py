@@ -86,3 +86,20 @@ def test_a_label_that_json_cannot_hold_is_named():
     _, invert = cqm_to_qubo(model_of(dimod.Binary(range(3))))
     with pytest.raises(TypeError, match=r"range\(0, 3\) cannot be saved"):
         invert.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("name", "word", "energy"),
+    [
+        ("inverter-v2.json", [0, 1, 1, 5, 1], -5.5),
+        ("inverter-v2-cqm.json", [-1, 1, 1, 2.5, -1, 1, -2], -5.5 + 2 * 2**2),
+    ],
+)
+def test_the_files_of_version_2_open(name, word, energy):
+    """Of polynomial-model-v1.poly: a HUIO without the soft constraint, and a CQM with it."""
+    document = json.loads(KEPT.with_name(name).read_text())
+    invert, point = Inverter.from_dict(document), {"x": -1, ("s", 0): 1, 7: 1, "r": 2.5}
+    assert (document["version"], invert.to_dict()) == (2, document)
+    assert list((sample := invert.encode(point)).values()) == word
+    best = invert.sampleset(dimod.SampleSet.from_samples(sample, "REAL", 0)).first
+    assert (best.sample, best.energy, best.is_feasible) == (point, energy, True)

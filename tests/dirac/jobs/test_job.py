@@ -285,3 +285,10 @@ def test_a_job_that_cannot_be_read_does_not_hide_the_others(sampler, emulator, b
 def test_a_job_refuses_to_be_pickled_with_its_token(sampler):
     with pytest.raises(TypeError, match="use save"):
         pickle.dumps(sampler.submit(knapsack()))
+
+
+def test_the_file_of_version_3_opens():
+    """Of a b² - 3 a, with a >= 1 and 2 a + b <= 6. The last column is the slack."""
+    client = ReplayClient({"results": {"solutions": [[2, 1.5, 0.5]], "counts": [2]}})
+    best = Dirac3Job.load(FORMATS / "job-v3.json", client=client).result().first
+    assert (best.sample, best.energy, best.is_feasible) == ({"a": 2, ("b", 0): 1.5}, -1.5, True)
