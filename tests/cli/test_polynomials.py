@@ -51,7 +51,7 @@ def files(workspace):
         "--sampler neal --polish",
         "--sampler neal --adaptive --max-rounds 3 --polish",
         "--sampler dirac3-emulator --polish",
-        "--sampler exact --decompose",
+        "--sampler neal --decompose --max-rounds 4",
     ],
 )
 def test_each_sampler_solves_a_cubic(run, options):

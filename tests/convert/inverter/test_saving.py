@@ -100,6 +100,7 @@ def test_the_files_of_version_2_open(name, word, energy):
     document = json.loads(KEPT.with_name(name).read_text())
     invert, point = Inverter.from_dict(document), {"x": -1, ("s", 0): 1, 7: 1, "r": 2.5}
     assert (document["version"], invert.to_dict()) == (2, document)
-    assert list((sample := invert.encode(point)).values()) == word
+    sample = invert.encode(point)
+    assert list(sample.values()) == word
     best = invert.sampleset(dimod.SampleSet.from_samples(sample, "REAL", 0)).first
     assert (best.sample, best.energy, best.is_feasible) == (point, energy, True)
