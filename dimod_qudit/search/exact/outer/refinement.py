@@ -70,8 +70,8 @@ class Refinement:
         (matrix, _, owner, sign, _), count = relaxation.squares, len(relaxation.squares.owner)
         # HiGHS's quadratic solver works on dense matrices, so many short squares go as tangents.
         is_suited = count and (count < 300 or matrix.nnz > 5 * count)
-        is_quadratic = is_suited and (owner == len(sign) - 1).all()
-        self._hessian = relaxation.hessian() if is_quadratic else None
+        self._has_curved_rows = bool((owner < len(sign) - 1).any())
+        self._hessian = relaxation.hessian() if is_suited and not self._has_curved_rows else None
 
     def solve(self) -> str:
         """The status, as a solver would give it. It is ``stopped`` if there is no more to try."""
@@ -100,10 +100,11 @@ class Refinement:
         # A tree's REAL values are mended only when it ends, so the first trees are small.
         nodes = _FIRST_NODES if has_reals else _ALL_NODES
         while not host.is_over():
+            self._reach = max(self._reach, abs(values).max())
             options = {"option.mip_max_nodes": nodes}
             if (best := host.incumbent()[0]) is not None:
                 self._add(matrix @ (values := relaxation.columns(best)))
-                options |= _LEAN
+                self._reach, options = max(self._reach, abs(values).max()), options | _LEAN
             status, points = self._tree(relaxation.frame(values, size), options)
             if status == "node_limit":
                 nodes = min(10 * nodes, _ALL_NODES)
@@ -181,7 +182,9 @@ class Refinement:
             if not fixed:
                 self._learn(result["bound"], frame)
             frame = relaxation.frame(values := result["point"][: len(values)])
-            self._offer(values)
+            # Sooner, the point would gain energy from the tolerance of a row with squares.
+            if not self._has_curved_rows or self._is_exact(tangents, frame, _FINE):
+                self._offer(values)
             is_beaten = fixed and result["bound"] >= host.incumbent()[1] - 1e-11 * frame.size[-1]
             if is_beaten or self._is_exact(tangents, frame, accuracy):
                 tangents = tangents.nearest(frame.centre, 2)
@@ -207,7 +210,6 @@ class Refinement:
         self._tangents = self._tangents.joined(self._relaxation.tangents(bases))
 
     def _offer(self, values: Array) -> None:
-        self._reach = max(self._reach, abs(values).max())
         self._host.offer(self._relaxation.linear.projected(values))
 
     def _learn(self, bound: float, frame: Frame) -> None:

@@ -87,7 +87,7 @@ def untidy(seed, reals=0.0, unbounded=0.0, most=5):
 
 def enumerated(cqm):
     """The least energy of a model of integers."""
-    program = read(cqm)
+    program = read(cqm, allow_impossible=True)
     points = np.array(list(itertools.product(*map(np.arange, program.lower, program.upper + 1))))
     energies, _, feasible = program.score(points)
     return energies[feasible].min(initial=math.inf)
@@ -95,7 +95,7 @@ def enumerated(cqm):
 
 def claims(cqm):
     """The status, energy and bound of the tree, which no heuristic helps to hide a false bound."""
-    if presolved(read(cqm)).proof:
+    if presolved(read(cqm, allow_impossible=True)).proof:
         return None
     with searching(cqm) as (reduction, scheduler, crew):
         problem, pool = scheduler.problem, scheduler.pool
