@@ -29,9 +29,9 @@ DEFAULT_SECONDS = 5.0
 class LocalHybridSampler(ProgramSampler):
     """A stand-in for Leap's hybrid samplers that needs no account and no tuning.
 
-    After presolve it runs the annealer, HiGHS's branch and bound (if the model is linear or has
-    few products) and large neighbourhood search together. They share their best points, and time
-    goes to whichever is finding better ones. A model of a few thousand points is enumerated.
+    After presolve it runs the annealer, HiGHS's branch and bound (if the model is linear, convex or
+    has few products) and large neighbourhood search together. They share their best points, and
+    time goes to whichever is finding better ones. A model of a few thousand points is enumerated.
 
     It returns up to 20 distinct samples, all feasible. If it found none, it returns those that
     miss the constraints by the least in total; discrete constraints hold in these too. On Ctrl-C,

@@ -19,7 +19,7 @@ from dimod_qudit.search.exact.outer.products import (
     expanded,
     with_implied_bounds,
 )
-from dimod_qudit.search.exact.outer.squares import Squares, split
+from dimod_qudit.search.exact.outer.squares import Squares, is_plainly_not_convex, split
 from dimod_qudit.search.exact.reformulation import without_soft_rows
 
 # The most entries of the dense blocks, without and with integers.
@@ -104,7 +104,9 @@ class Relaxation:
         program = without_soft_rows(program)
         most_entries = _MOST_ENTRIES[not program.is_real.all()]
         count = program.objective.matrix.nnz + len(program.rows.pairs)
-        if count > max(most_entries, len(program.lower)) + most_products:
+        if count > most_entries / 2 + len(program.lower) + most_products:
+            return None
+        if is_plainly_not_convex(program, most_products, _CONCAVITY):
             return None
         products = Products.of(program)
         for concavity in 0, _CONCAVITY:

@@ -16,7 +16,7 @@ from dimod_qudit.model.quadratic import Array, sum_by
 from dimod_qudit.program import Program
 from dimod_qudit.search.exact.outer.products import Products
 
-_EPSILON = 2.0**-52
+_EPSILON, _SAMPLE = 2.0**-52, 100
 # With at most so many products of bits for each variable, their linear form is the tighter one,
 # unless a factor of a wider span puts a big M in it.
 _SPARSE, _WIDE = 3, 1e3
@@ -35,6 +35,21 @@ class Squares(NamedTuple):
     owner: Array
     sign: Array
     offset: Array
+
+
+def is_plainly_not_convex(program: Program, most_products: float, concavity: float) -> bool:
+    """Whether a few variables in more than so many of the objective's products already fail.
+
+    This turns most large models away without a pass over their products.
+    """
+    matrix = program.objective.matrix
+    counts = np.diff(matrix.indptr) * ~program.is_bit
+    busiest = np.argsort(-counts, kind="stable")[:_SAMPLE]
+    if counts[busiest].sum() <= most_products:
+        return False
+    busiest = busiest[counts[busiest] > 0]
+    half = matrix[busiest][:, busiest].toarray()
+    return bool(lapack.dpotrf(half + half.T + np.diag(2 * concavity * half.diagonal()))[1])
 
 
 def split(

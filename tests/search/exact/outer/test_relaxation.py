@@ -48,9 +48,10 @@ def test_every_feasible_point_stays_so_at_no_higher_energy(seed):
 @pytest.mark.parametrize(
     ("shape", "count"), [("definite", 30), ("singular", 28), ("indefinite", 0), ("concave", 0)]
 )
-def test_only_convex_blocks_become_squares(shape, count):
+@pytest.mark.parametrize("most_products", [100, 1500])
+def test_only_convex_blocks_become_squares(shape, count, most_products):
     with real_interactions():
         cqm = box("REAL", 30, 1e30)
     cqm.set_objective(terms(form(np.random.default_rng(0), 30, shape), *np.zeros((2, 30))))
-    relaxation = Relaxation.of(read(cqm), 1500)
+    relaxation = Relaxation.of(read(cqm), most_products)
     assert (len(relaxation.squares.weight) if relaxation else 0) == count
