@@ -24,7 +24,7 @@ from dimod_qudit.search.workers.groups.worker import GroupAnnealing
 from dimod_qudit.search.workers.lattice.structure import find_equalities
 from dimod_qudit.search.workers.lattice.worker import MOST_VARIABLES, LatticeEnumeration
 from dimod_qudit.search.workers.lazy.worker import LazyRows
-from dimod_qudit.search.workers.linearization import linear_form
+from dimod_qudit.search.workers.linearization import linear_form, outer_form
 from dimod_qudit.search.workers.lns.worker import NeighbourhoodSearch
 from dimod_qudit.search.workers.multipliers.worker import Multipliers
 from dimod_qudit.search.workers.penalties.worker import Penalties
@@ -59,6 +59,8 @@ class ProgramPortfolio(Portfolio):
         match worker:
             case BranchAndBound() if worker.is_continuous:
                 return 0.8
+            case BranchAndBound() if problem.shared(outer_form):
+                return 0.08 if worker.is_far_behind(pool) else 0.5
             case BranchAndBound():  # Half, while a proof is in sight.
                 is_late = worker.seconds_in_vain > max(problem.clock.span / 4, 0.6)
                 is_slow = is_late or problem.program.objective.matrix.nnz > _HEAVY

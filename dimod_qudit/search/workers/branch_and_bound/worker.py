@@ -29,7 +29,7 @@ from dimod_qudit.search.workers.linearization import (
 
 # A wider gap is seldom closed within a time limit.
 _HOPELESS_GAP = 0.15
-# Outer approximation is on its way to a proof whenever it cuts the gap to this share.
+# Outer approximation is on its way to a proof whenever its bound cuts the gap to this share.
 _PROGRESS = 0.7
 # Pausing the tree costs little, but a turn must outlast the start of its process.
 _TURN_SECONDS, _LONGEST_TURN = 0.1, 2.0
@@ -78,11 +78,12 @@ class BranchAndBound(Worker[SearchProblem]):
         offset = problem.program.objective.offset
         scale = max(abs(energy), min(abs(energy - offset), abs(bound - offset)))
         leads = any(w.needs_highs for w in problem.portfolio.workers if w.name == pool.found_by)
+        is_wide = not energy - bound <= _HOPELESS_GAP * scale
         if problem.shared(outer_form):
-            # A convex bound is near from the start, so what counts is whether it still moves.
-            is_stuck = self.seconds_in_vain > max(problem.clock.span / 8, 0.6)
-            return energy < math.inf and is_stuck
-        return energy < math.inf and not energy - bound <= _HOPELESS_GAP * scale and not leads
+            # A convex bound is often near from the start, so it must also keep moving.
+            patience = max(problem.clock.span / 5, 0.8) / (3 if is_wide else 1)
+            return energy < math.inf and self.seconds_in_vain > patience
+        return energy < math.inf and is_wide and not leads
 
     def step(self, pool: SolutionPool, budget: Budget) -> None:
         """Let the tree grow for a while."""
@@ -103,7 +104,7 @@ class _Tree:
         self.search: Future[None] | None = None
         self.bound, self.seconds_in_vain = -math.inf, 0.0
         self._lift: Lift | None = None
-        self._gap = math.inf
+        self._mark = -math.inf  # the bound when it last made progress
 
     def grow(self, pool: SolutionPool, seconds: float, seed: int) -> None:
         if self.search is None:
@@ -192,9 +193,9 @@ class _Tree:
         """Take in a bound on the attempt."""
         self.bound = self._attempt.offset + self._attempt.unit * bound
         self._problem.proof.learn(self._attempt, bound)
-        gap = self._pool.energy - self.bound
-        if gap < _PROGRESS * self._gap and self._problem.shared(outer_form):
-            self.seconds_in_vain, self._gap = 0.0, gap
+        gap, before = self._pool.energy - self.bound, self._pool.energy - self._mark
+        if gap < _PROGRESS * before and self._problem.shared(outer_form):
+            self.seconds_in_vain, self._mark = 0.0, self.bound
         self._pool.notify()
 
     def incumbent(self) -> tuple[Array | None, float]:
