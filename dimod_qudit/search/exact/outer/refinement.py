@@ -70,6 +70,7 @@ class Refinement:
         (matrix, _, owner, sign, _), count = relaxation.squares, len(relaxation.squares.owner)
         # HiGHS's quadratic solver works on dense matrices, so many short squares go as tangents.
         is_suited = count and (count < 300 or matrix.nnz > 5 * count)
+        self._has_reals = not relaxation.is_integer[matrix.indices].all()
         self._has_curved_rows = bool((owner < len(sign) - 1).any())
         self._hessian = relaxation.hessian() if is_suited and not self._has_curved_rows else None
 
@@ -78,7 +79,7 @@ class Refinement:
         relaxation, problem = self._relaxation, self._relaxation.linear.problem
         values, best = np.clip(0, problem["lower"], problem["upper"]), self._host.incumbent()[0]
         if not len(relaxation.squares.owner):
-            return self._tree(relaxation.frame(values))[0]
+            return _status(self._tree(relaxation.frame(values))[0])
         values = self._quadratic(values if best is None else relaxation.columns(best), {})
         has_integers = relaxation.is_integer.any()
         is_large = has_integers and relaxation.matrix.nnz > _MOST_ENTRIES
@@ -96,36 +97,40 @@ class Refinement:
         bases, spread = matrix @ values, np.sqrt(matrix.power(2) @ is_integer / 12)
         spread = np.where(relaxation.is_whole, 1, np.where(spread > 0, spread, abs(bases) / 4))
         self._add(bases[:, None] + spread[:, None] * _GRID)
-        size, has_reals = relaxation.frame(values).size, not is_integer[matrix.indices].all()
+        size = relaxation.frame(values).size
         # A tree's REAL values are mended only when it ends, so the first trees are small.
-        nodes = _FIRST_NODES if has_reals else _ALL_NODES
+        nodes = _FIRST_NODES if self._has_reals else _ALL_NODES
         while not host.is_over():
-            self._reach = max(self._reach, abs(values).max())
             options = {"option.mip_max_nodes": nodes}
+            self._reach = max(self._reach, abs(values).max())
             if (best := host.incumbent()[0]) is not None:
                 self._add(matrix @ (values := relaxation.columns(best)))
                 self._reach, options = max(self._reach, abs(values).max()), options | _LEAN
-            status, points = self._tree(relaxation.frame(values, size), options)
-            if status == "node_limit":
+            result, points = self._tree(frame := relaxation.frame(values, size), options)
+            has_cut = bool(points) and self._cut(points, size)
+            self._learn(result.get("bound", -math.inf), frame)
+            if result["status"] == "node_limit":
                 nodes = min(10 * nodes, _ALL_NODES)
-            elif status != "optimal" or not points:
-                return status
-            if not points:
-                continue
-            frame = relaxation.frame(values := points[-1], size)
-            if not self._is_exact(self._tangents, frame, _FINE):
-                size = np.maximum(size, frame.size / 10)  # The next frame must reach this point.
-                self._add(matrix @ np.transpose(points[-_LATEST_POINTS:]))
-                if has_reals:
-                    problem, ends = relaxation.linear.problem, ("lower", "upper")
-                    fixed = {end: np.where(is_integer, values, problem[end]) for end in ends}
-                    self._linear(self._quadratic(values, fixed), fixed, _FINE)
-            elif status == "optimal":
-                break
+            elif result["status"] != "optimal" or not has_cut:
+                return _status(result)
+            if points:  # The next frame must reach the last one.
+                size = np.maximum(size, relaxation.frame(values := points[-1]).size / 10)
         return "optimal"
 
-    def _tree(self, frame: Frame, options: Message | None = None) -> tuple[str, list[Array]]:
-        """The status of one branch and bound, and its ever better points."""
+    def _cut(self, points: list[Array], size: Array) -> bool:
+        """Add tangents at a tree's points, and say whether the last one needed any."""
+        relaxation, values = self._relaxation, points[-1]
+        if self._is_exact(self._tangents, relaxation.frame(values, size), _FINE):
+            return False
+        self._add(relaxation.matrix @ np.transpose(points[-_LATEST_POINTS:]))
+        if self._has_reals:
+            problem, ends = relaxation.linear.problem, ("lower", "upper")
+            fixed = {end: np.where(relaxation.is_integer, values, problem[end]) for end in ends}
+            self._linear(self._quadratic(values, fixed), fixed, _FINE)
+        return True
+
+    def _tree(self, frame: Frame, options: Message | None = None) -> tuple[Message, list[Array]]:
+        """The result of one branch and bound, and its ever better points."""
         relaxation, points = self._relaxation, []
 
         def take(news: Message) -> None:
@@ -133,7 +138,9 @@ class Refinement:
                 values = news["point"][: len(relaxation.is_integer)]
                 points.append(np.where(relaxation.is_integer, np.rint(values), values))
                 self._offer(values)
-            if "bound" in news:
+            # A proof would end the search before the REAL values have their last digits.
+            near = self._host.incumbent()[1] - 1e-7 * frame.size[-1]
+            if "bound" in news and not (self._has_reals and news["bound"] > near):
                 self._learn(news["bound"], frame)
 
         pieces = relaxation.pieces(frame, self._tangents)
@@ -144,7 +151,7 @@ class Refinement:
             is_far[len(relaxation.is_integer) :] = False
             request[end] = np.where(is_far & bool(len(frame.centre)), endless, request[end])
         take(result := self._host.run(request, take, lambda x: relaxation.lifted(x, frame, pieces)))
-        return _status(result), points
+        return result, points
 
     def _quadratic(self, values: Array, fixed: Message) -> Array:
         """The continuous optimum within ``fixed`` bounds, if HiGHS finds it; else ``values``."""
