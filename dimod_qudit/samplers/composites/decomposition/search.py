@@ -144,18 +144,19 @@ class MoveSearch(ProgramRoundSearch):
         if not len(digits):
             return RoundOutcome(np.empty((0, len(incumbent.point))), counts, facts)
 
-        found, tallies, dropped, best = [], [], [], incumbent.point
+        found, dropped, best = list[tuple[Array, Array]](), list[float](), incumbent.point
         for walker, begin, end in zip(self._walkers[:walks], ends, ends[1:], strict=False):
             own = part_of(frame, slice(begin, end), walker.walk.centre)
             points, tally, share = walker.learn(own, digits[:, begin:end], counts, rng)
-            found, tallies, dropped = [*found, points], [*tallies, tally], [*dropped, share]
+            found.append((points, tally))
+            dropped.append(share)
             if incumbent.is_feasible:
                 before, best = best, self._crossover(best, walker.walk.centre)
                 if (best != before).any() and (best != walker.walk.centre).any():
-                    found, tallies = [*found, best[None]], [*tallies, np.ones(1, int)]
-        points = np.vstack(found)
+                    found.append((best[None], np.ones(1, int)))
+        points, counts = map(np.concatenate, zip(*found, strict=True))
         facts |= self._keep_best(points) | {"dropped_share": float(np.mean(dropped))}
-        return RoundOutcome(points, np.concatenate(tallies), facts)
+        return RoundOutcome(points, counts, facts)
 
     def _keep_best(self, points: Array) -> dict[str, float]:
         """Update the incumbent, and give the round's gain and violation."""

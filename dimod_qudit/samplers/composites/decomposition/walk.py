@@ -67,7 +67,7 @@ class IteratedLocalSearch:
 
     def has_settled(self, costs: Array, size: float) -> bool:
         """Whether the descent is over. ``size`` counts the moves that hardly touch each other."""
-        return self.is_stuck or np.count_nonzero(costs < 0) <= _SETTLED * size
+        return self.is_stuck or int(np.count_nonzero(costs < 0)) <= _SETTLED * size
 
     def tie_breaks(self, costs: Array, rng: np.random.Generator) -> Array:
         """A small bonus for each move that is free, so that the walk crosses plateaus."""
