@@ -26,7 +26,7 @@ from dimod_qudit.dirac.transport.service import Service
 from dimod_qudit.exceptions import PrecisionWarning, SizeLimitError
 from dimod_qudit.model import DQIM
 from dimod_qudit.samplers.composites.rounds import journal as journals
-from dimod_qudit.samplers.leap import Call, LeapSampler
+from dimod_qudit.samplers.leap import Call, LeapSampler, submitted_model
 
 _DEVICES = {"dirac-3": DIRAC3, "dirac-3s": replace(DIRAC3, name="dirac-3s")}
 _USEFUL_READS = 10
@@ -146,7 +146,7 @@ class Dirac3Sampler(LeapSampler):
 
     def min_time_limit(self, model: Any) -> float:
         """The device seconds that ten reads of this model are likely to cost. Less is accepted."""
-        model = models.as_model(model, {})
+        model = submitted_model(model, {})
         kind, limits = models.kind_of(model), self._limits
         mode: dict[str, Any] = {}
         try:
@@ -218,7 +218,7 @@ class Dirac3Sampler(LeapSampler):
         Warns:
             PrecisionWarning: The coefficients span more than the device resolves.
         """
-        return self._submit(models.as_model(model, parameters), parameters)
+        return self._submit(submitted_model(model, parameters), parameters)
 
     def load_job(self, path: PathLike) -> Dirac3Job:
         """Open a saved job, as :meth:`Dirac3Job.load` does, with this sampler's credentials."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
+from itertools import chain
 from typing import Any
 
 import dimod
@@ -61,7 +62,7 @@ def _labels(terms: Mapping[Any, float]) -> list[Hashable]:
     for term in terms:
         if not isinstance(term, tuple):
             raise TypeError(f"each term must be a tuple of labels, such as ({term!r},)")
-    return list(dict.fromkeys(label for term in terms for label in term))
+    return list(dict.fromkeys(chain.from_iterable(terms)))
 
 
 def _bounds(label: Hashable, pair: Any) -> tuple[int, int]:

@@ -213,8 +213,8 @@ class Program:
 
     def in_products(self) -> Array:
         """Which variables are a factor of a product, in the objective or in a row."""
-        (u, v, _), marked = self.objective.terms(), np.zeros(len(self.variables) + 1, bool)
-        marked[u] = marked[v] = marked[self.rows.pairs] = True
+        (u, v, bias), marked = self.objective.terms(), np.zeros(len(self.variables) + 1, bool)
+        marked[u[bias != 0]] = marked[v[bias != 0]] = marked[self.rows.pairs] = True
         return marked[:-1]
 
     def capped(self, values: Array) -> Array:

@@ -316,6 +316,15 @@ def polynomial_model(given: Any, parameters: dict[str, Any]) -> PolynomialModel:
     return terms.discrete_model(given, parameters.pop("bounds", None))
 
 
+def submitted_model(given: Any, parameters: dict[str, Any]) -> Any:
+    """What a ``submit`` method got, as a model. Bare terms without ``bounds`` are continuous."""
+    if not isinstance(given, dimod.QuadraticModel | Mapping):
+        return given
+    if "bounds" not in parameters and not isinstance(given, dimod.BinaryPolynomial):
+        parameters.setdefault("sum_constraint", 1)
+    return polynomial_model(given, parameters)
+
+
 def refuse_nonlinear(model: Any) -> None:
     """Refuse a model of dwave-optimization, without importing that package."""
     if any(kind.__module__.startswith("dwave.optimization") for kind in type(model).__mro__):

@@ -1,6 +1,7 @@
 """Every sampler and composite on polynomials, against an oracle in plain Python."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 
 import dimod
@@ -156,8 +157,18 @@ def test_a_polynomial_of_degree_two_is_searched_as_its_cqm():
 
 
 def test_a_polynomial_can_be_submitted_and_started_from_a_state():
-    model, start = Case(3, size=30).model, None
+    assert dq.LocalHybridSampler().submit(CUBIC, bounds=BOUNDS).result().first.energy == -9.5
+    model = Case(3, size=30).model
     future = dq.LocalHybridSampler().submit(model, time_limit=0.1)
     start = future.result().truncate(1, sorted_by=None)
     again = dq.LocalHybridSampler().sample_poly(model, initial_states=start, time_limit=0.01)
     assert again.first.energy <= start.first.energy
+
+
+def test_a_polynomial_is_searched_on_an_executor_and_for_answers_apart():
+    model = Case(3, size=30).model
+    with ThreadPoolExecutor(2) as executor:
+        given = {"executor": executor, "min_distance": 4, "time_limit": 0.2}
+        samples = dq.LocalHybridSampler().sample_poly(model, **given).record.sample
+    distances = (samples[:, None] != samples).sum(axis=2)
+    assert len(samples) > 1 and distances[np.triu_indices(len(samples), 1)].min() >= 4

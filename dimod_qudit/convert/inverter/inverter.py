@@ -94,7 +94,9 @@ class Inverter:
 
     def _decode(self, samples: Array) -> tuple[Array, Array]:
         values, is_valid = self._layout.decode(samples)
-        return nearest_values(self._source, values), is_valid
+        if isinstance(self._layout, Lifting):  # A solver's values may be a hair off.
+            return nearest_values(self._source, values), is_valid
+        return self._source.capped(values), is_valid
 
 
 def _one(sample: Any, labels: list[Hashable]) -> Array:

@@ -1,6 +1,6 @@
 """The kinds of model that the device takes, and the options of each."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +16,7 @@ from dimod_qudit.program.presolve.bounds import pinned_reals
 from dimod_qudit.program.simplex import NoSimplex, simplex_of
 from dimod_qudit.samplers.cases import Cases
 from dimod_qudit.samplers.composites.rounds.advice import DECOMPOSE
-from dimod_qudit.samplers.leap import polynomial_model, refuse_nonlinear
+from dimod_qudit.samplers.leap import refuse_nonlinear
 
 OPTIONS: dict[type, tuple[str, ...]] = {
     dimod.BinaryQuadraticModel: (),
@@ -27,24 +27,16 @@ OPTIONS: dict[type, tuple[str, ...]] = {
 }
 
 
-def as_model(given: Any, parameters: dict[str, Any]) -> Any:
-    """One of the kinds in :data:`OPTIONS`. Bare terms use up ``bounds`` or ``sum_constraint``."""
-    if isinstance(given, tuple(OPTIONS)):
-        return given
-    if isinstance(given, dimod.QuadraticModel | Mapping):
-        if "bounds" not in parameters and not isinstance(given, dimod.BinaryPolynomial):
-            parameters.setdefault("sum_constraint", 1)
-        return polynomial_model(given, parameters)
-    refuse_nonlinear(given)
-    raise TypeError(
-        "model must be a CQM, DQIM, DQM, BQM, PolynomialModel, BinaryPolynomial, QuadraticModel of "
-        f"REAL variables or mapping of terms, not a {type(given).__name__}"
-    )
-
-
 def kind_of(model: Any) -> type:
     """The key of :data:`OPTIONS` for a model."""
-    return next(kind for kind in OPTIONS if isinstance(model, kind))
+    for kind in OPTIONS:
+        if isinstance(model, kind):
+            return kind
+    refuse_nonlinear(model)
+    raise TypeError(
+        "model must be a CQM, DQIM, DQM, BQM, PolynomialModel, BinaryPolynomial, QuadraticModel of "
+        f"REAL variables or mapping of terms, not a {type(model).__name__}"
+    )
 
 
 def prepare(

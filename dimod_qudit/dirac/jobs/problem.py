@@ -135,9 +135,8 @@ def from_simplex(program: Program, simplex: Simplex) -> DeviceProblem:
 
 def _with_idle_variables_fixed(program: Program) -> Program:
     """Variables in no term and no constraint are never sent, so the planner must not count them."""
-    rows, size = program.rows, len(program.variables)
-    used = np.r_[rows.matrix.indices, rows.pairs.ravel()]
-    idle = ~whole_objective(program).used() & ~np.isin(np.arange(size), used)
+    idle = (program.objective.linear == 0) & ~program.in_products()
+    idle &= ~np.isin(np.arange(len(idle)), program.rows.matrix.indices)
     idle &= np.isfinite(program.lower) & (program.vartypes != "REAL")
     least = np.minimum(program.upper, np.ceil(program.lower))
     return replace(program, upper=np.where(idle, least, program.upper))

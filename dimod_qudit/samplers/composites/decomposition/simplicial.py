@@ -22,11 +22,11 @@ from dimod_qudit.search.exact.highs.linear import Linear
 from dimod_qudit.search.exact.reformulation import with_violations, without_soft_rows
 
 # The points of a job, of which every so many lies far away in a random direction.
-_POINTS, _FAR = 16, 4
+POINTS, _FAR = 16, 4
 # A near point lies at most this many times as far as the minimum along its direction.
 _OVERSHOOT = 4.0
 # A paid run ends after so many rounds that gained less than this share of all its gains.
-_PATIENCE, _SLIGHT = 8, 1e-5
+PATIENCE, _SLIGHT = 8, 1e-5
 _MOST_SAMPLES = 100
 
 
@@ -83,7 +83,7 @@ class SimplicialSearch(ProgramRoundSearch):
         if not source.score(points)[2].any():  # The mean of some vertices, found without the costs.
             rng, size = np.random.default_rng(at.seed), len(self._program.variables)
             near = np.clip(0, self._program.lower, self._program.upper)
-            costs = rng.random((_POINTS, size)) - np.isfinite(self._program.upper) / 2
+            costs = rng.random((POINTS, size)) - np.isfinite(self._program.upper) / 2
             costs = np.where(np.isinf(self._program.lower), 0, costs)
             found = self._polytope.vertices(costs, near, np.full(costs.shape, np.inf))
             mean = self._inside(found.mean(axis=0, keepdims=True)) if len(found) else None
@@ -96,14 +96,14 @@ class SimplicialSearch(ProgramRoundSearch):
 
     def patience(self) -> float:
         is_free = self._limits.is_rounds_given and not self._limits.spending.is_paid
-        return math.inf if is_free else _PATIENCE
+        return math.inf if is_free else PATIENCE
 
     def frame(self) -> Frame | None:
         at, weighs = self._at, self._takes_weights
         has_run_away = abs(at.centre).max() >= NO_BOUND
         if at.energy == math.inf or at.fruitless >= self.patience() or has_run_away:
             return None
-        count = max(min(_POINTS, self._capacity.variables) - weighs, 1)
+        count = max(min(POINTS, self._capacity.variables) - weighs, 1)
         steps = self._steps(count, np.random.default_rng([at.seed, at.round]))
         if not len(steps):
             return None

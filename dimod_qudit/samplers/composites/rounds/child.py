@@ -70,13 +70,14 @@ def spending_for(child: Any, budget: float | None, schedule: int | None) -> Spen
     """The budget of a run, with what the child knows of its price and of its account."""
     device, price = find_device(child), None
     if device is not None:
-        price = partial(_price, device, schedule or 1)
+        price = partial(list_price, device, schedule or 1)
     accounts = [layer for layer in stack(child) if hasattr(layer, "remaining_seconds")]
     allocation = accounts[0].remaining_seconds() if accounts else math.inf
     return Spending(budget, price, find_property(child, "max_seconds_per_read"), allocation)
 
 
-def _price(device: Device, schedule: int, variables: int, levels: int) -> float:
+def list_price(device: Device, schedule: int, variables: int, levels: int) -> float:
+    """Of a read of a round's job, which is continuous if it has no levels."""
     return device.seconds_per_read(variables, levels, schedule, continuous=not levels)
 
 

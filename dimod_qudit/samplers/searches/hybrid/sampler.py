@@ -11,7 +11,7 @@ import dimod
 from dimod_qudit.program import Program
 from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.base import ProgramSampler
-from dimod_qudit.samplers.leap import LEAST_SECONDS, check_model, method_for
+from dimod_qudit.samplers.leap import LEAST_SECONDS, check_model, method_for, submitted_model
 from dimod_qudit.samplers.searches.call import (
     RUN_PARAMETERS,
     StoppableFuture,
@@ -123,11 +123,12 @@ class LocalHybridSampler(ProgramSampler):
     def submit(
         self, model: Any, time_limit: float | None = None, **parameters: Any
     ) -> StoppableFuture[dimod.SampleSet]:
-        """Start to sample a copy of a BQM, DQIM, CQM, DQM or polynomial model, and return at once.
+        """Start to sample a copy of any model that a ``sample`` method takes, and return at once.
 
         The :class:`concurrent.futures.Future` gets the usual sample set. Its ``stop()`` ends the
         search with the best samples so far. A ``callback`` is called on the future's thread.
         """
+        model = submitted_model(model, parameters)
         if (method := method_for(model)) is None:
             check_model("sample_cqm", model)
         check_before_submitting(time_limit, parameters)
