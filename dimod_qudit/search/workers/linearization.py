@@ -3,7 +3,7 @@
 from dimod_qudit.program import Program
 from dimod_qudit.search.exact.highs.linear import Linear
 from dimod_qudit.search.exact.highs.process import HighsProcess
-from dimod_qudit.search.exact.outer.relaxation import Relaxation
+from dimod_qudit.search.exact.outer.relaxation import OuterForm
 from dimod_qudit.search.exact.reformulation import widened
 from dimod_qudit.search.problem import SearchProblem
 
@@ -30,12 +30,12 @@ def linear_form(problem: SearchProblem) -> Linear | None:
     return linearized(problem.program)
 
 
-def outer_form(problem: SearchProblem) -> Relaxation | None:
+def outer_form(problem: SearchProblem) -> OuterForm | None:
     """For :meth:`Task.shared`: what HiGHS gets of a program that has no linear form."""
     program = problem.program
     if problem.shared(linear_form) or (program.is_bit.all() and program.rows.hard.all()):
         return None
-    return Relaxation.of(program, most_products(program))
+    return OuterForm.of(program, most_products(program))
 
 
 def most_products(program: Program) -> float:

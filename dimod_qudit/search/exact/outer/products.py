@@ -19,7 +19,7 @@ from dimod_qudit.search.exact.highs.linear import have_linear_form
 _WIDEST = 255
 
 
-class Products(NamedTuple):
+class ProductTable(NamedTuple):
     """Terms ``bias * x[u] * x[v]``, of which ``v = -1`` marks a linear one.
 
     The ``owner`` of each is its row, or the number of rows for the objective.
@@ -31,7 +31,7 @@ class Products(NamedTuple):
     bias: Array
 
     @classmethod
-    def of(cls, program: Program) -> Products:
+    def of(cls, program: Program) -> ProductTable:
         """Those of the rows and of the objective."""
         rows, (u, v, bias) = program.rows, program.objective.terms()
         at = np.flatnonzero(rows.matrix.indices >= rows.num_variables)
@@ -40,13 +40,13 @@ class Products(NamedTuple):
         both = own.joined(cls(np.full(len(u), len(rows), np.int64), u, v, bias))
         return both.select(both.bias != 0)
 
-    def select(self, kept: Array) -> Products:
+    def select(self, kept: Array) -> ProductTable:
         """Some of the terms."""
-        return Products(*(part[kept] for part in self))
+        return ProductTable(*(part[kept] for part in self))
 
-    def joined(self, *others: Products) -> Products:
+    def joined(self, *others: ProductTable) -> ProductTable:
         """These terms, and then the others."""
-        return Products(*map(np.concatenate, zip(self, *others, strict=True)))
+        return ProductTable(*map(np.concatenate, zip(self, *others, strict=True)))
 
     def are_linear(self, program: Program) -> Array:
         """Which of them HiGHS takes as they are."""
@@ -62,7 +62,7 @@ class Products(NamedTuple):
         objective = Quadratic.from_terms(linear, u, v, bias, offset)
 
         old = rows.matrix[:, : rows.num_variables].tocoo()
-        kept = Products(old.row, old.col, np.full(old.nnz, -1), old.data)
+        kept = ProductTable(old.row, old.col, np.full(old.nnz, -1), old.data)
         row, column, v, bias = kept.joined(self.select(~is_cost))
         keys = (np.maximum(column, v) * size + np.minimum(column, v))[v >= 0]
         distinct, which = np.unique(keys, return_inverse=True)
@@ -85,7 +85,7 @@ class Expansion(NamedTuple):
         return np.r_[point, (point[self.source] - self.lower) // self.weight % 2]
 
 
-def with_implied_bounds(program: Program, products: Products) -> Program:
+def with_implied_bounds(program: Program, products: ProductTable) -> Program:
     """Give the REAL factors without bounds those that the rows imply, with room to spare."""
     is_open = np.zeros(len(program.lower), bool)
     _, u, v, _ = products.select(products.v >= 0)
@@ -100,7 +100,9 @@ def with_implied_bounds(program: Program, products: Products) -> Program:
     return program
 
 
-def expanded(program: Program, products: Products, most: float) -> tuple[Program, Expansion] | None:
+def expanded(
+    program: Program, products: ProductTable, most: float
+) -> tuple[Program, Expansion] | None:
     """The program with these products, of which each narrow integer factor is written in bits.
 
     None if that makes more than ``most`` products.
@@ -121,12 +123,12 @@ def expanded(program: Program, products: Products, most: float) -> tuple[Program
     bit = size + np.cumsum(has_digit).reshape(has_digit.shape) - 1
     count, lower, height = len(link), program.lower[sources], len(rows)
     terms = products.select(is_kept).joined(
-        Products(owner[term], bit[which[term], place], v[term], bias[term] * 2.0**place),
-        Products(owner, v, np.full(len(v), -1), bias * program.lower[u]),
+        ProductTable(owner[term], bit[which[term], place], v[term], bias[term] * 2.0**place),
+        ProductTable(owner, v, np.full(len(v), -1), bias * program.lower[u]),
     )
     terms.owner[terms.owner == height] += len(sources)
     # x - (bit + 2 bit + 4 bit ...) = lower
-    links = Products(
+    links = ProductTable(
         height + np.r_[np.arange(len(sources)), link],
         np.r_[sources, size + np.arange(count)],
         np.full(len(sources) + count, -1),

@@ -8,7 +8,7 @@ import numpy as np
 
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.search.exact.highs.child import Message
-from dimod_qudit.search.exact.outer.relaxation import Frame, Relaxation, Tangents
+from dimod_qudit.search.exact.outer.relaxation import LocalFrame, OuterForm, Tangents
 
 # With more entries in the squares, the nodes of a tree are too slow to close any gap.
 _MOST_ENTRIES = 12_000
@@ -64,7 +64,7 @@ class Host(Protocol):
 class Refinement:
     """First the continuous relaxation, then a tree for each round of tangents."""
 
-    def __init__(self, relaxation: Relaxation, host: Host) -> None:
+    def __init__(self, relaxation: OuterForm, host: Host) -> None:
         self._relaxation, self._host, self._bound = relaxation, host, -math.inf
         self._tangents, self._reach = _NONE, 1.0  # the largest value of any point so far
         (matrix, _, owner, sign, _), count = relaxation.squares, len(relaxation.squares.owner)
@@ -129,7 +129,9 @@ class Refinement:
             self._linear(self._quadratic(values, fixed), fixed, _FINE)
         return True
 
-    def _tree(self, frame: Frame, options: Message | None = None) -> tuple[Message, list[Array]]:
+    def _tree(
+        self, frame: LocalFrame, options: Message | None = None
+    ) -> tuple[Message, list[Array]]:
         """The result of one branch and bound, and its ever better points."""
         relaxation, points = self._relaxation, []
 
@@ -209,7 +211,7 @@ class Refinement:
         request["is_integer"] = np.zeros_like(request["is_integer"])
         return self._host.run(request | _PRECISE, lambda news: None)
 
-    def _is_exact(self, tangents: Tangents, frame: Frame, accuracy: float) -> bool:
+    def _is_exact(self, tangents: Tangents, frame: LocalFrame, accuracy: float) -> bool:
         shortfalls = self._relaxation.shortfalls(tangents, frame.centre)
         return bool((shortfalls <= accuracy * frame.width**2).all())
 
@@ -219,7 +221,7 @@ class Refinement:
     def _offer(self, values: Array) -> None:
         self._host.offer(self._relaxation.linear.projected(values))
 
-    def _learn(self, bound: float, frame: Frame) -> None:
+    def _learn(self, bound: float, frame: LocalFrame) -> None:
         if bound > self._bound and frame.size.max() < _LARGEST:
             self._bound = bound
             self._host.learn(bound)

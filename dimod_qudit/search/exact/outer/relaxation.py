@@ -15,7 +15,7 @@ from dimod_qudit.search.exact.highs.child import Message
 from dimod_qudit.search.exact.highs.linear import Linear
 from dimod_qudit.search.exact.outer.products import (
     Expansion,
-    Products,
+    ProductTable,
     expanded,
     with_implied_bounds,
 )
@@ -69,7 +69,7 @@ class Pieces(NamedTuple):
         return np.clip(steps, self.left, self.right) - np.clip(0, self.left, self.right)
 
 
-class Frame(NamedTuple):
+class LocalFrame(NamedTuple):
     """Where HiGHS counts the squares from, and in what steps, which decides what it can resolve.
 
     Attributes:
@@ -83,7 +83,7 @@ class Frame(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Relaxation:
+class OuterForm:
     """A program as its ``squares`` and a ``linear`` form of all else.
 
     Attributes:
@@ -99,7 +99,7 @@ class Relaxation:
     is_tight: bool
 
     @classmethod
-    def of(cls, program: Program, most_products: float) -> Relaxation | None:
+    def of(cls, program: Program, most_products: float) -> OuterForm | None:
         """None unless each product is in a convex block or has a narrow integer as a factor."""
         program = without_soft_rows(program)
         most_entries = _MOST_ENTRIES[not program.is_real.all()]
@@ -108,7 +108,7 @@ class Relaxation:
             return None
         if is_plainly_not_convex(program, most_products, _CONCAVITY):
             return None
-        products = Products.of(program)
+        products = ProductTable.of(program)
         for concavity in 0, _CONCAVITY:
             squares, rest, is_taken = split(program, products, most_entries, concavity)
             if np.count_nonzero(rest.v >= 0) > most_products:
@@ -155,7 +155,7 @@ class Relaxation:
         """The linear form's values at a point of the program without soft rows."""
         return self.linear.lifted(self.expansion.lifted(point))
 
-    def frame(self, values: Array, least_size: Array | float = 0.0) -> Frame:
+    def frame(self, values: Array, least_size: Array | float = 0.0) -> LocalFrame:
         """The frame that resolves the squares best near these values of the columns."""
         (_, weight, owner, sign, _), centre = self.squares, self.matrix @ values
         size = np.maximum(sum_by(owner, weight * centre**2, len(sign)), least_size)
@@ -163,7 +163,7 @@ class Relaxation:
         floor = np.r_[np.full(len(sign) - 1, 1e-4), 1e-2]
         unit = np.maximum(np.clip(1e-5 * size, floor, 1e3), 1e-9 * size)
         width = np.sqrt(unit[owner] / weight)
-        return Frame(centre, np.maximum(width, 1e-2 * self.is_whole), size)
+        return LocalFrame(centre, np.maximum(width, 1e-2 * self.is_whole), size)
 
     def tangents(self, bases: Array) -> Tangents:
         """Those that are exact at these bases: one for each square, or a row of them."""
@@ -177,7 +177,7 @@ class Relaxation:
         np.minimum.at(least, tangents.square, (tangents.at - bases[tangents.square]) ** 2)
         return np.maximum(least - self.is_whole / 4, 0)
 
-    def problem(self, frame: Frame, pieces: Pieces | None = None) -> Message:
+    def problem(self, frame: LocalFrame, pieces: Pieces | None = None) -> Message:
         """For HiGHS. Each square is its tangent at the centre, plus the square of a *step*.
 
         That step is the sum of the ``pieces``, whose columns follow the linear form's. As columns
@@ -239,7 +239,7 @@ class Relaxation:
             "hessian.data": lower.data,
         }
 
-    def pieces(self, frame: Frame, tangents: Tangents) -> Pieces:
+    def pieces(self, frame: LocalFrame, tangents: Tangents) -> Pieces:
         """The highest of the tangents, as a piecewise linear function of each square's step."""
         square, at = tangents.joined(self.tangents(frame.centre))
         a = (at - frame.centre[square]) / frame.width[square]
@@ -253,14 +253,14 @@ class Relaxation:
         np.maximum.at(at_centre, square, (self.is_whole / frame.width**2 / 4)[square] - a**2)
         return Pieces(square, 2 * a, left[: len(a)], right[: len(a)], at_centre)
 
-    def lifted(self, point: Array, frame: Frame, pieces: Pieces) -> Array:
+    def lifted(self, point: Array, frame: LocalFrame, pieces: Pieces) -> Array:
         """The values of all columns of :meth:`problem` at a point without soft rows."""
         values = self.columns(point)
         steps = (self.matrix @ values - frame.centre) / frame.width
         return np.r_[values, pieces.covered(steps[pieces.square])]
 
 
-def _skeleton(program: Program, products: Products, is_taken: Array) -> Program:
+def _skeleton(program: Program, products: ProductTable, is_taken: Array) -> Program:
     """The bounds of a variable that is only in squares become no coefficient, so they go too."""
     _, u, v, _ = products.select(~is_taken)
     upper = np.full(len(program.upper), np.inf)

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from dimod_qudit.model.quadratic import Array, sum_by
 from dimod_qudit.program import Program
-from dimod_qudit.search.exact.outer.products import Products
+from dimod_qudit.search.exact.outer.products import ProductTable
 
 _EPSILON, _SAMPLE = 2.0**-52, 100
 # With at most so many products of bits for each variable, their linear form is the tighter one,
@@ -23,7 +23,7 @@ _SPARSE, _WIDE = 3, 1e3
 
 
 class Squares(NamedTuple):
-    """Terms ``weight * (matrix @ x) ** 2``, each of an ``owner`` as in :class:`Products`.
+    """Terms ``weight * (matrix @ x) ** 2``, each of an ``owner`` as in :class:`ProductTable`.
 
     Attributes:
         sign: For each owner, 1 if its squares are added and -1 if they are subtracted.
@@ -53,8 +53,8 @@ def is_plainly_not_convex(program: Program, most_products: float, concavity: flo
 
 
 def split(
-    program: Program, products: Products, most: float, concavity: float = 0.0
-) -> tuple[Squares, Products, Array]:
+    program: Program, products: ProductTable, most: float, concavity: float = 0.0
+) -> tuple[Squares, ProductTable, Array]:
     """The squares, the terms that are left, and which of the products went into the squares.
 
     A block is made convex by multiples of ``(x - lower) (x - upper)``, which is 0 for a bit and
@@ -99,7 +99,9 @@ def split(
             owners.append(np.full(len(weight), own := owner[0]))
             offset[own] += shift[k] @ (lower[k] * upper[k])
             slope = -sign[own] * shift[k] * (lower[k] + upper[k])
-            slopes.append(Products(np.full(len(k), own), members[k], np.full(len(k), -1), slope))
+            slopes.append(
+                ProductTable(np.full(len(k), own), members[k], np.full(len(k), -1), slope)
+            )
 
     # A square needs no block, and there may be very many.
     is_alone = ~is_taken & ~is_linear & (products.u == products.v) & (signed.bias > 0)
@@ -112,7 +114,7 @@ def split(
 
 
 def _blocks(
-    products: Products, is_needed: Array, is_bit: Array, concavity: float
+    products: ProductTable, is_needed: Array, is_bit: Array, concavity: float
 ) -> Iterator[Array]:
     """The terms of each block of several variables that has a needed term and may be convex."""
     (owner, u, v, bias), size = products, len(is_bit)

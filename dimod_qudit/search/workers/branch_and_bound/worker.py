@@ -13,7 +13,7 @@ from dimod_qudit.search.exact import conditioning
 from dimod_qudit.search.exact.highs.child import Message
 from dimod_qudit.search.exact.highs.linear import Linear
 from dimod_qudit.search.exact.outer.refinement import Refinement
-from dimod_qudit.search.exact.outer.relaxation import Relaxation
+from dimod_qudit.search.exact.outer.relaxation import OuterForm
 from dimod_qudit.search.exact.proofs import STRICT_TOLERANCE, Attempt
 from dimod_qudit.search.exact.reformulation import with_violations
 from dimod_qudit.search.pool import SolutionPool
@@ -143,7 +143,7 @@ class _Tree:
         return result["status"]
 
     def _refine(self, attempt: Attempt) -> str:
-        relaxation = Relaxation.of(attempt.problem, most_products(self._problem.program))
+        relaxation = OuterForm.of(attempt.problem, most_products(self._problem.program))
         if relaxation is None:
             return "imprecise"  # Better conditioned, it is no longer convex.
         self._attempt = attempt._replace(

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from dimod_qudit.model.bridge import real_interactions
 from dimod_qudit.program import presolved, read
-from dimod_qudit.search.exact.outer.relaxation import Relaxation
+from dimod_qudit.search.exact.outer.relaxation import OuterForm
 from dimod_qudit.search.exact.reformulation import with_violations
 from tests.search.exact.outer.models import form, terms, untidy
 from tests.search.exact.outer.test_refinement import box
@@ -19,7 +19,7 @@ def test_every_feasible_point_stays_so_at_no_higher_energy(seed):
         np.random.default_rng(seed),
         presolved(read(untidy(seed, reals=0.3), allow_impossible=True)).program,
     )
-    if not program.variables or (relaxation := Relaxation.of(program, 1500)) is None:
+    if not program.variables or (relaxation := OuterForm.of(program, 1500)) is None:
         return
     points = rng.uniform(program.lower, program.upper, (12, len(program.lower)))
     points = np.where(program.is_real, points, np.rint(points))
@@ -53,5 +53,5 @@ def test_only_convex_blocks_become_squares(shape, count, most_products):
     with real_interactions():
         cqm = box("REAL", 30, 1e30)
     cqm.set_objective(terms(form(np.random.default_rng(0), 30, shape), *np.zeros((2, 30))))
-    relaxation = Relaxation.of(read(cqm), most_products)
+    relaxation = OuterForm.of(read(cqm), most_products)
     assert (len(relaxation.squares.weight) if relaxation else 0) == count
