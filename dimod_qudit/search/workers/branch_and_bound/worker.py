@@ -79,9 +79,10 @@ class BranchAndBound(Worker[SearchProblem]):
         scale = max(abs(energy), min(abs(energy - offset), abs(bound - offset)))
         leads = any(w.needs_highs for w in problem.portfolio.workers if w.name == pool.found_by)
         is_wide = not energy - bound <= _HOPELESS_GAP * scale
-        if problem.shared(outer_form):
-            # A convex bound is often near from the start, so it must also keep moving.
-            patience = max(problem.clock.span / 5, 0.8) / (3 if is_wide else 1)
+        if outer := problem.shared(outer_form):
+            # The gap of a convex bound tells little, so what counts is whether the bound moves.
+            is_hopeless = is_wide and not len(outer.squares.weight)
+            patience = max(problem.clock.span / 4, 0.8) / (4 if is_hopeless else 1)
             return energy < math.inf and self.seconds_in_vain > patience
         return energy < math.inf and is_wide and not leads
 
