@@ -13,7 +13,7 @@ from dimod_qudit.search.exact import conditioning
 from dimod_qudit.search.exact.highs.child import Message
 from dimod_qudit.search.exact.highs.linear import Linear
 from dimod_qudit.search.exact.outer.refinement import Refinement
-from dimod_qudit.search.exact.outer.relaxation import Relaxation
+from dimod_qudit.search.exact.outer.relaxation import OuterForm
 from dimod_qudit.search.exact.proofs import STRICT_TOLERANCE, Attempt
 from dimod_qudit.search.exact.reformulation import with_violations
 from dimod_qudit.search.pool import SolutionPool
@@ -79,9 +79,10 @@ class BranchAndBound(Worker[SearchProblem]):
         scale = max(abs(energy), min(abs(energy - offset), abs(bound - offset)))
         leads = any(w.needs_highs for w in problem.portfolio.workers if w.name == pool.found_by)
         is_wide = not energy - bound <= _HOPELESS_GAP * scale
-        if problem.shared(outer_form):
-            # A convex bound is often near from the start, so it must also keep moving.
-            patience = max(problem.clock.span / 5, 0.8) / (3 if is_wide else 1)
+        if outer := problem.shared(outer_form):
+            # The gap of a convex bound tells little, so what counts is whether the bound moves.
+            is_hopeless = is_wide and not len(outer.squares.weight)
+            patience = max(problem.clock.span / 4, 0.8) / (4 if is_hopeless else 1)
             return energy < math.inf and self.seconds_in_vain > patience
         return energy < math.inf and is_wide and not leads
 
@@ -143,7 +144,7 @@ class _Tree:
         return result["status"]
 
     def _refine(self, attempt: Attempt) -> str:
-        relaxation = Relaxation.of(attempt.problem, most_products(self._problem.program))
+        relaxation = OuterForm.of(attempt.problem, most_products(self._problem.program))
         if relaxation is None:
             return "imprecise"  # Better conditioned, it is no longer convex.
         self._attempt = attempt._replace(
