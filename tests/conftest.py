@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from pathlib import Path
@@ -9,6 +10,9 @@ from hypothesis import HealthCheck, settings
 os.environ["DIMOD_QUDIT_STRICT"] = "1"
 # Idle BLAS threads spin, and every core has a test process.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# The libraries leave millions of objects, which every full collection would go through.
+gc.set_threshold(50_000, 20, 100)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
