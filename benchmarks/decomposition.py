@@ -170,8 +170,8 @@ def report(results: dict[str, Row]) -> None:
     pairs = ("device", "random"), ("greedy", "random"), ("device", "greedy")
     common.header("Ahead : behind", *(f"{a.capitalize()} against {b}" for a, b in pairs))
     for title, names in sorted(groups.items()):
-        rows = [results[name] for name in names]
-        common.row(f"{len(rows)} of {title}", *(standing(rows, *pair) for pair in pairs))
+        if rows := [results[name] for name in names]:
+            common.row(f"{len(rows)} of {title}", *(standing(rows, *pair) for pair in pairs))
 
     if paid := [row for row in results.values() if row.get("billed")]:
         jobs, billed, estimated = np.array([[row[k] for k in COLUMNS[-3:]] for row in paid]).T
