@@ -16,7 +16,7 @@ from dimod_qudit.program.presolve.bounds import pinned_reals
 from dimod_qudit.program.simplex import NoSimplex, simplex_of
 from dimod_qudit.samplers.cases import Cases
 from dimod_qudit.samplers.composites.rounds.advice import DECOMPOSE
-from dimod_qudit.samplers.leap import refuse_nonlinear
+from dimod_qudit.samplers.leap import refuse_nonlinear, submitted_model
 
 OPTIONS: dict[type, tuple[str, ...]] = {
     dimod.BinaryQuadraticModel: (),
@@ -43,7 +43,7 @@ def prepare(
     model: Any, options: dict[str, Any], device: Callable[[], Device]
 ) -> problem.DeviceProblem:
     """What to send for a model. Only planning calls ``device``, which may ask the service."""
-    kind = kind_of(model)
+    kind = kind_of(model := submitted_model(model, options))
     if kind is dimod.BinaryQuadraticModel:
         return problem.from_bqm(model)
     if kind is dimod.DiscreteQuadraticModel:

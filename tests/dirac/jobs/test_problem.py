@@ -47,7 +47,12 @@ def test_one_pair_of_bounds_serves_all(sampler):
         ({("x",): 1}, (2, 1), ValueError, "upper bound of 'x'"),
         ({("x",) * 17: 1}, (0, 2), dq.SizeLimitError, "degree 17"),
         ({(i,): 1 for i in range(30)}, (0, 10**12), dq.SizeLimitError, "costliest are variable"),
-        ({(i,) * 5: 1 for i in range(950)}, (0, 2), dq.SizeLimitError, "949, 135, 39, 19 variables"),
+        (
+            {(i,) * 5: 1 for i in range(950)},
+            (0, 2),
+            dq.SizeLimitError,
+            "949, 135, 39, 19 variables",
+        ),
     ],
 )
 def test_a_bad_polynomial_is_refused_unpaid(sampler, emulator, terms, bounds, error, message):

@@ -48,8 +48,8 @@ class DecompositionComposite(RoundComposite):
     The result holds the start, as round -1, and the samples of all rounds. Once any is feasible,
     the others are left out, so ``first`` is the answer; if none is, there is a warning. ``info``
     has ``start_energy``, ``start_is_feasible`` and a dict for each of the ``rounds``, with its
-    ``gain``, ``variables``, ``levels``, ``coefficient_range``, ``style``, ``violation``,
-    ``dropped_share`` and ``device_seconds``.
+    ``gain``, ``variables``, ``levels``, ``coefficient_range``, ``style``, ``walks``,
+    ``violation``, ``dropped_share`` and ``device_seconds``.
 
     If a round fails or is interrupted, its exception is raised with the samples so far as its
     ``sampleset`` attribute.

@@ -68,7 +68,7 @@ class FusionSearch(MoveSearch):
             for walker in self._walkers:
                 walker.walk.return_to(self._incumbent.point)
         return RoundOutcome(
-            points, counts[kept], {**facts, "style": "fusion", "dropped_share": 0.0}
+            points, counts[kept], {**facts, "style": "fusion", "walks": 1, "dropped_share": 0.0}
         )
 
     def state(self) -> dict[str, object]:

@@ -21,7 +21,12 @@ from dimod_qudit.samplers.composites.decomposition.recombination import Partitio
 from dimod_qudit.samplers.composites.decomposition.start import violation_program
 from dimod_qudit.samplers.composites.decomposition.styles import Style
 from dimod_qudit.samplers.composites.decomposition.walk import Incumbent, IteratedLocalSearch
-from dimod_qudit.samplers.composites.decomposition.walker import FEWEST_MOVES, Terrain, Turn, Walker
+from dimod_qudit.samplers.composites.decomposition.walker import (
+    FEWEST_MOVES,
+    MoveWalker,
+    Terrain,
+    Turn,
+)
 from dimod_qudit.samplers.composites.rounds import Frame, Limits, ProgramRoundSearch, RoundOutcome
 from dimod_qudit.samplers.composites.rounds.capacity import JobCapacity
 from dimod_qudit.search.exact.reals import RealSolver
@@ -58,7 +63,7 @@ class MoveSearch(ProgramRoundSearch):
         self._crossover: Any = None
         if not isinstance(source, PolynomialProgram):
             self._crossover = PartitionCrossover(source.objective, source.rows)
-        self._floor, self._walkers = least_energy(source), list[Walker]()
+        self._floor, self._walkers = least_energy(source), list[MoveWalker]()
         self._seed = int(np.random.default_rng(seed).integers(2**31))
         self._round, self._start = 0, dict[str, Any]()
 
@@ -74,7 +79,7 @@ class MoveSearch(ProgramRoundSearch):
         best = np.lexsort((energies, violations))[0]
         incumbent.point, incumbent.violation = points[best], float(violations[best])
         incumbent.energy = float(energies[best]) if is_feasible[best] else math.inf
-        self._walkers = [Walker(terrain, IteratedLocalSearch.at(points[best]))]
+        self._walkers = [MoveWalker(terrain, IteratedLocalSearch.at(points[best]))]
         energy = float(self._model.score(points[[best]])[0][0])
         self._start = {"start_energy": energy, "start_is_feasible": incumbent.is_feasible}
         return points[[best]]
@@ -122,7 +127,7 @@ class MoveSearch(ProgramRoundSearch):
     def _add_walker(self) -> None:
         """It starts at the incumbent, with what the first has learnt of the child."""
         walk = IteratedLocalSearch.at(self._incumbent.point, _HOTTER ** len(self._walkers))
-        self._walkers.append(walker := Walker(self._terrain, walk))
+        self._walkers.append(walker := MoveWalker(self._terrain, walk))
         walker.tunings = [replace(tuning) for tuning in self._walkers[0].tunings]
 
     def _affordable(self, taken: Array, levels: Array) -> int:
@@ -171,7 +176,7 @@ class MoveSearch(ProgramRoundSearch):
         if incumbent.is_feasible:
             gain = max(incumbent.energy - float(energies[best]), 0.0)
         elif is_feasible[best]:
-            self._walkers = [Walker(self._terrain, IteratedLocalSearch.at(points[best]))]
+            self._walkers = [MoveWalker(self._terrain, IteratedLocalSearch.at(points[best]))]
         else:
             violation = float(
                 self._terrain.violation.score(self._walkers[0].walk.centre[None])[0][0]
@@ -205,7 +210,7 @@ class MoveSearch(ProgramRoundSearch):
             state = _from_version_2(state if "walk" in state else _from_version_1(state))
         self._seed, self._start, self._round = state["seed"], state["start"], state["round"]
         vars(self._incumbent).update(asdict(Incumbent(**state["incumbent"])))
-        self._walkers = [Walker.restored(self._terrain, each) for each in state["walkers"]]
+        self._walkers = [MoveWalker.restored(self._terrain, each) for each in state["walkers"]]
 
     def recall(self, best: Array) -> None:
         incumbent = self._incumbent

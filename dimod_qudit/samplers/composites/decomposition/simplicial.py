@@ -156,7 +156,13 @@ class SimplicialSearch(ProgramRoundSearch):
         at.radius = min(at.radius * (1.3 if gain else 0.4), 1.0) if at.radius > 1e-7 else 1.0
         at.fruitless = 0 if gain > _SLIGHT * (at.start_energy - at.energy) else at.fruitless + 1
         at.round += 1
-        facts = {"style": "simplicial", "gain": gain, "violation": 0.0, "dropped_share": 0.0}
+        facts = {
+            "style": "simplicial",
+            "walks": 1,
+            "gain": gain,
+            "violation": 0.0,
+            "dropped_share": 0.0,
+        }
         return RoundOutcome(points, counts[kept], facts)
 
     def _inside(self, points: Array) -> Array:

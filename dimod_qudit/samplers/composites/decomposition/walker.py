@@ -62,7 +62,7 @@ class Turn(NamedTuple):
     rng: np.random.Generator
 
 
-class Walker:
+class MoveWalker:
     """Frames the moves around a walk's centre, and follows the child's choice among them.
 
     Attributes:
@@ -263,7 +263,7 @@ class Walker:
         return {**saved, "walk": asdict(self.walk), "tunings": list(map(asdict, self.tunings))}
 
     @classmethod
-    def restored(cls, terrain: Terrain, state: dict[str, Any]) -> "Walker":
+    def restored(cls, terrain: Terrain, state: dict[str, Any]) -> "MoveWalker":
         """The inverse of :meth:`state`."""
         walker = cls(terrain, IteratedLocalSearch(**state["walk"]))
         for name in _SAVED:
