@@ -146,7 +146,7 @@ def cliques(_: Path, seed: int) -> None:
         *((300, 0.3, 0), (300, 0.7, 26), (300, 0.9, 0)),
     ):
         edges = models.graph(size, density, planted, seed)
-        terms = dict.fromkeys(np.argwhere(np.triu(edges)).tolist(), -2.0)
+        terms = dict.fromkeys(map(tuple, np.argwhere(np.triu(edges)).tolist()), -2.0)
         ours = HYBRID.sample_continuous(terms, time_limit=2, seed=seed).first.energy
         theirs = models.slsqp(
             lambda x, a=edges: (-x @ a @ x, -2 * a @ x), models.starts(size), (0, 1)

@@ -112,7 +112,7 @@ def calibrate(
 
 def _fits(probe: Probe, sampler: Dirac3Sampler) -> bool:
     device, (variables, levels) = sampler.device, probe.size
-    most = dict(enumerate(device.variables_by_degree, 1)).get(probe.degree, 0)
+    most = device.variables_at(probe.degree)
     return variables <= most and (probe.continuous or levels <= device.total_levels)
 
 
@@ -121,7 +121,8 @@ def _model(probe: Probe) -> tuple[dict[tuple[int, ...], float], dict[str, Any]]:
     polynomial = probe.problem.polynomial
     factors = (tuple(filter(None, row)) for row in polynomial.indices.tolist())
     terms = dict(zip(factors, polynomial.values.tolist(), strict=True))
-    return terms, {"sum_constraint": 1} if probe.continuous else {"bounds": (0, probe.levels - 1)}
+    whole = {"bounds": (0, probe.levels - 1), "plan": False}  # Its levels are what is measured.
+    return terms, {"sum_constraint": 1} if probe.continuous else whole
 
 
 def _send(sampler: Dirac3Sampler, ledger: Ledger, probe: Probe, entry: Entry) -> None:

@@ -49,7 +49,7 @@ def search(
             temperature = limits.heat * hottest * cooling
         for v in range(size):
             if tenure:
-                _tabu_step(terms, rows, walk, sweep * size + v, tenure)
+                _tabu_step(terms, rows, walk, sweep * size + v, tenure, limits.focus)
                 _reweigh(rows, walk, typical, 1.05)
             else:
                 _anneal_step(terms, rows, walk, v, temperature * exponential(walk))
@@ -166,8 +166,14 @@ def _partner(
 
 
 @inline
-def _tabu_step(terms: PowerTables, rows: RowTables, walk: Any, now: int, tenure: int) -> None:
-    """The best change of a variable that has rested, or of any if that gives the best point."""
+def _tabu_step(
+    terms: PowerTables, rows: RowTables, walk: Any, now: int, tenure: int, stride: float
+) -> None:
+    """The best change of a variable that has rested, or of any if that gives the best point.
+
+    A step uphill must cover the share ``stride`` of its range, or short ones would keep the search
+    in one corner.
+    """
     totals, size = walk.totals[0], len(walk.best)
     best, best_value, least, v = -1, 0.0, math.inf, below(walk, size)
     aspiration = totals.best_energy - totals.energy - 1e-9 * abs(totals.energy)
@@ -186,7 +192,8 @@ def _tabu_step(terms: PowerTables, rows: RowTables, walk: Any, now: int, tenure:
             if not is_short and (k > 1 or span >= NO_BOUND or new == walk.x[v]):
                 new = _proposal(terms, walk, v)
             change = cost(terms, rows, walk, v, new)
-            if change < least and (not is_tabu or change < aspiration):
+            is_long = change < 0 or span >= NO_BOUND or abs(new - walk.x[v]) >= stride * span
+            if change < least and is_long and (not is_tabu or change < aspiration):
                 best, best_value, least = v, new, change
     totals.work += size
     if best >= 0:

@@ -17,6 +17,8 @@ from dimod_qudit.search.workers.polynomial.structure import new_walk, random_poi
 _FIRST_SWEEPS, _LENGTHENING = 20, 1.3
 # Above this many variables for each term of one, choosing a tabu move costs more than making it.
 _SPARSE = 3
+# The least shares of its range that a step uphill covers. Each tabu run draws one.
+_STRIDES = 0, 0.25, 0.5, 0.5
 
 
 class PolynomialKernelWorker(Worker[SearchProblem]):
@@ -111,6 +113,7 @@ class PolynomialTabu(PolynomialKernelWorker):
                 start = np.where(rng.random(size) < rng.uniform(0.1, 0.6), start, best.point)
             tenure = int(max(min(size / 4, 8 + size / 30) * 2 ** rng.uniform(-1.5, 0.5), 1))
             limits = {"sweeps": sweeps // count, "deadline": budget.deadline}
+            limits["focus"] = float(rng.choice(_STRIDES))
             found.append(self.run(start, int(rng.integers(2**63)), tenure, **limits))
             pool.offer(found[-1], self.name)
             if self.problem.clock.is_over:
