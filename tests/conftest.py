@@ -32,6 +32,7 @@ def pytest_configure(config):
         import dimod_qudit as dq
 
         dq.precompile()
+        config.option.dist = "worksteal"  # or one process ends long before the other
 
 
 def pytest_collection_modifyitems(config, items):

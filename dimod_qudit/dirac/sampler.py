@@ -26,6 +26,7 @@ from dimod_qudit.dirac.transport.service import Service
 from dimod_qudit.exceptions import PrecisionWarning, SizeLimitError
 from dimod_qudit.model import DQIM
 from dimod_qudit.samplers.composites.rounds import journal as journals
+from dimod_qudit.samplers.composites.rounds.advice import DECOMPOSE
 from dimod_qudit.samplers.leap import Call, LeapSampler, submitted_model
 
 _DEVICES = {"dirac-3": DIRAC3, "dirac-3s": replace(DIRAC3, name="dirac-3s")}
@@ -281,13 +282,12 @@ class Dirac3Sampler(LeapSampler):
 
         prepared.check_fits(self.device)
         if polynomial.coefficient_range > self.device.resolution * (1 + 1e-9):
-            advice = "Leave out the smallest terms, or make the largest smaller"
-            if prepared.suits_composites:
-                advice = (
-                    "For a constrained model, wrap the sampler in DecompositionComposite (solve "
-                    "--decompose) or AdaptivePenaltyComposite (solve --adaptive); PolishComposite "
-                    "(solve --polish) improves the samples afterwards"
-                )
+            adaptive = " or AdaptivePenaltyComposite (solve --adaptive)"
+            adaptive *= not prepared.mode["continuous"]  # which it would put on a grid
+            advice = (
+                f"For a constrained model, {DECOMPOSE}{adaptive}"
+                "; PolishComposite (solve --polish) improves the samples afterwards"
+            )
             warn(
                 f"the coefficients span {polynomial.coefficient_range:.4g}:1 and {self._target} "
                 f"resolves about {self.device.resolution:g}:1, so the small ones will be lost. "

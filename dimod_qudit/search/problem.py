@@ -29,6 +29,7 @@ class SearchProblem(Task):
     """The program, and what is proven of it.
 
     Attributes:
+        given: The program with all the tolerance that the user's model has, for proofs.
         origin: The user's value of each variable where the program's is 0.
         verdict: The status that branch and bound ended with.
     """
@@ -44,7 +45,7 @@ class SearchProblem(Task):
         starts: Array | None = None,
     ) -> None:
         super().__init__(portfolio, clock, target)
-        self.program, self._given = without_big_m_tolerance(program), program
+        self.program, self.given = without_big_m_tolerance(program), program
         self.size, self.origin, self.unit = len(program.variables), origin, unit
         self.has_highs = any(worker.needs_highs for worker in portfolio.workers)
         self.verdict: str | None = None
@@ -54,7 +55,7 @@ class SearchProblem(Task):
     @cached_property
     def proof(self) -> Proof:
         """The bounds that are known."""
-        return Proof(self._given, self.unit)
+        return Proof(self.given, self.unit)
 
     def offer_starts(self, pool: SolutionPool, rng: np.random.Generator) -> None:
         """The given points and the one nearest to 0, unless ``starts`` is None."""

@@ -30,15 +30,10 @@ MAX_DEGREE = 5
 
 @dataclass(frozen=True, eq=False)
 class DeviceProblem:
-    """What the device sees, and the way back. A constant model has a polynomial without terms.
-
-    Attributes:
-        suits_composites: Whether they take the user's kind of model, and so may be advised.
-    """
+    """What the device sees, and the way back. A constant model has a polynomial without terms."""
 
     polynomial: Polynomial
     decoder: Decoder
-    suits_composites: bool = False
 
     @property
     def size(self) -> tuple[int, int]:
@@ -56,7 +51,7 @@ class DeviceProblem:
         count, degree = self.polynomial.num_variables, max(self.polynomial.degree, 2)
         levels = self.decoder.domain.get("num_levels", [])
         limit = device.variables_at(degree)
-        way_out = DECOMPOSE if self.suits_composites else "fix some variables or split the model"
+        way_out = DECOMPOSE
         if count > limit:
             raise SizeLimitError(
                 f"the model has {count} variables in use, and at degree {degree} {device.name} "
@@ -77,8 +72,7 @@ class DeviceProblem:
 def from_bqm(bqm: dimod.BinaryQuadraticModel) -> DeviceProblem:
     """A BINARY or SPIN quadratic model."""
     labels = list(bqm.variables)
-    whole = _two_level(_polynomial(bridge.read_function(bqm), labels), labels, bqm.vartype.name)
-    return replace(whole, suits_composites=True)
+    return _two_level(_polynomial(bridge.read_function(bqm), labels), labels, bqm.vartype.name)
 
 
 def from_polynomial(
@@ -91,7 +85,7 @@ def from_polynomial(
         program, encoding, device=device, **options
     )
     whole = _integers(polynomial, labels, np.zeros(len(labels), int), levels - 1)
-    return replace(whole, decoder=replace(whole.decoder, scorer=invert), suits_composites=True)
+    return replace(whole, decoder=replace(whole.decoder, scorer=invert))
 
 
 def from_program(
@@ -102,9 +96,7 @@ def from_program(
         program = _with_idle_variables_fixed(program)
     dqim, invert = convert(program, False, encoding, device=device, **options)
     whole = from_integers(dqim)
-    return DeviceProblem(
-        whole.polynomial, replace(whole.decoder, scorer=invert), suits_composites=True
-    )
+    return replace(whole, decoder=replace(whole.decoder, scorer=invert))
 
 
 def from_integers(dqim: DQIM) -> DeviceProblem:
@@ -130,7 +122,7 @@ def from_simplex(program: Program, simplex: Simplex) -> DeviceProblem:
     domain = {"sum_constraint": int(sent) if float(sent).is_integer() else float(sent)}
     invert = lifting_inverter(program, Lifting(program.variables))
     decoder = Decoder(labels, "REAL", origin, columns, domain, invert, steps=step[columns])
-    return replace(_problem(shifted, decoder), suits_composites=True)
+    return _problem(shifted, decoder)
 
 
 def _with_idle_variables_fixed(program: Program) -> Program:

@@ -25,6 +25,8 @@ class GradientSolver:
     """Keeps the integers as they are. Any thread may use it."""
 
     def __init__(self, program: Program) -> None:
+        import scipy.optimize  # noqa: F401  # It is slow to load, which no descent should pay for.
+
         self.source, self.program = program, without_soft_rows(program)
         program = self.program
         self.free = np.flatnonzero(program.is_real & (program.lower < program.upper))

@@ -32,6 +32,7 @@ class LocalHybridSampler(ProgramSampler):
     After presolve it runs the annealer, HiGHS's branch and bound (if the model is linear, convex or
     has few products) and large neighbourhood search together. They share their best points, and
     time goes to whichever is finding better ones. A model of a few thousand points is enumerated.
+    Polynomials and continuous variables in products have searches of their own.
 
     It returns up to 20 distinct samples, all feasible. If it found none, it returns those that
     miss the constraints by the least in total; discrete constraints hold in these too. On Ctrl-C,

@@ -18,7 +18,7 @@ class QuadraticForm(Variant):
     """The whole program if it ``is_exact``; else its rows alone, for a first feasible point."""
 
     def __init__(self, outer: SearchProblem, portfolio: Portfolio, is_exact: bool) -> None:
-        self._outer, self.is_exact, program = outer, is_exact, outer.program
+        self._outer, self.is_exact, program = outer, is_exact, outer.given
         if not is_exact:
             program = program.with_objective(Quadratic.zero(outer.size))
         program, self._factors = quadratized(program)
