@@ -40,7 +40,9 @@ class Measurement:
         reads: How many were taken.
         seconds: The job's bill, or None if it is not known.
         gap: The mean read's distance from the optimum as a share of a random point's, or None.
-        degree, continuous, device: The polynomial's degree, the job's mode, and where it ran.
+        degree: The polynomial's.
+        continuous: Whether the job was in continuous mode.
+        device: Where it ran.
     """
 
     kind: str
