@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from dimod_qudit.model.polynomial import diagonal
 from dimod_qudit.model.quadratic import Array, sum_by
 from dimod_qudit.program import Program
 from dimod_qudit.search.exact.highs.child import Message
@@ -188,7 +189,7 @@ class OuterForm:
         to_owners = sp.csr_array(
             (sign[owner], (self._places[owner], np.arange(count))), (height, count)
         )
-        slopes = sp.diags_array(2 * weight * frame.centre) @ self.matrix
+        slopes = diagonal(2 * weight * frame.centre) @ self.matrix
         functions, moved = (
             self._functions + to_owners @ slopes,
             to_owners @ (weight * frame.centre**2),
@@ -206,7 +207,7 @@ class OuterForm:
             )
             functions = sp.csr_array(sp.hstack([functions, to_owners @ prices]))
             moved -= to_owners @ (unit * pieces.at_centre)
-            links = [sp.hstack([sp.diags_array(1 / frame.width) @ self.matrix, -ones])]
+            links = [sp.hstack([diagonal(1 / frame.width) @ self.matrix, -ones])]
             origin = frame.centre / frame.width
             lower, upper = (
                 np.r_[lower, pieces.covered(-np.inf)],
@@ -231,7 +232,7 @@ class OuterForm:
         used, size = np.unique(self.matrix.indices), len(self.is_integer)
         part = self.matrix[:, used]
         part = part.toarray() if 8 * part.nnz > np.prod(part.shape) else part
-        terms = sp.tril(part.T @ (sp.diags_array(2 * self.squares.weight) @ part), format="coo")
+        terms = sp.tril(part.T @ (diagonal(2 * self.squares.weight) @ part), format="coo")
         lower = sp.csc_array((terms.data, (used[terms.row], used[terms.col])), (size, size))
         return {
             "hessian.indptr": lower.indptr.astype(np.int32),

@@ -121,7 +121,7 @@ def _blocks(
     if not (u != v).any() or not (is_needed & (u == v) & (bias > 0)).any():
         return
     nodes, places = np.unique(np.r_[owner * size + u, owner * size + v], return_inverse=True)
-    first, second = places.reshape(2, -1)
+    first, second = places.reshape(2, -1).astype(np.int32)  # as older SciPy needs
     graph = sp.csr_array((np.ones(len(u), bool), (first, second)), (len(nodes),) * 2)
     count, labels = connected_components(graph, directed=False)
     block, diagonal = labels[first], sum_by(first, bias * (u == v), len(nodes))

@@ -56,7 +56,10 @@ def test_a_paused_tree_goes_on_to_its_proof(monkeypatch):
 
 
 def test_the_hybrid_says_what_each_worker_was_given_and_gained():
-    info = dq.LocalHybridSampler().sample_cqm(cover(1, 150), time_limit=60, num_threads=1).info
+    cqm = cover(1, 150)
+    # Without a poor start, the first feasible point may be the optimum, and nothing is gained.
+    given = {"initial_states": dict.fromkeys(cqm.variables, 1), "time_limit": 60, "num_threads": 1}
+    info = dq.LocalHybridSampler().sample_cqm(cqm, **given).info
     workers = info["workers"]
     assert info["status"] == "optimal"
     assert workers["branch and bound"]["turns"] >= 1
