@@ -27,6 +27,7 @@ from dimod_qudit.exceptions import (
 from dimod_qudit.files import read_model, read_problem
 from dimod_qudit.model import DQIM, DiscreteQuadraticIntegerModel, PolynomialModel
 from dimod_qudit.nonlinear import LocalNLSampler, NLComposite, nl_to_cqm
+from dimod_qudit.replacement import replace_leap
 from dimod_qudit.samplers import (
     AdaptivePenaltyComposite,
     DecompositionComposite,
@@ -84,6 +85,7 @@ __all__ = [
     "precompile",
     "read_model",
     "read_problem",
+    "replace_leap",
     "study",
     "testing",
 ]

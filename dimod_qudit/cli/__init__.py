@@ -9,7 +9,7 @@ from dimod_qudit import __version__
 from dimod_qudit.cli.console import plain_messages
 from dimod_qudit.cli.errors import exit_codes, terminating_as_ctrl_c
 
-_COMMANDS = ("solve", "result", "inspect", "convert", "compile", "calibrate", "study")
+_COMMANDS = ("run", "solve", "result", "inspect", "convert", "compile", "calibrate", "study")
 
 
 class _Commands(click.Group):
@@ -35,8 +35,9 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="dimod-qudit")
 @click.option("--debug", is_flag=True, help="Show errors and warnings as Python does.")
 def main(debug: bool) -> None:
-    """Solve, inspect and convert the models in .lp, .mps, .qplib, .cqm and .poly files.
+    """Run programs that were written for Leap, and solve, inspect and convert models.
 
+    These are in .lp, .mps, .qplib, .cqm and .poly files.
     QCi's polynomial JSON is read too. `solve` and `inspect` also take the nonlinear models that
     dwave-optimization saves.
 

@@ -40,7 +40,7 @@ _CONNECTION_KEYWORDS = frozenset(
     """.split()  # noqa: SIM905
 )
 # What DWaveSampler, its embedding composites and KerberosSampler take, besides num_reads and label.
-_QPU_KEYWORDS = frozenset(
+QPU_KEYWORDS = frozenset(
     """
     anneal_offsets anneal_schedule annealing_time answer_mode auto_scale beta chains fast_anneal
     flux_biases flux_drift_compensation h_gain_schedule initial_state max_answers
@@ -277,7 +277,7 @@ def check_connection(sampler: Any, connection: Mapping[str, Any]) -> None:
 
 def drop_qpu_keywords(parameters: dict[str, Any], takes: Callable[[str], bool]) -> None:
     """Remove, with a warning, those of a QPU's keywords that a sampler does not take."""
-    for name in sorted(parameters.keys() & _QPU_KEYWORDS):
+    for name in sorted(parameters.keys() & QPU_KEYWORDS):
         if not takes(name):
             del parameters[name]
             message = f"Ignoring {name!r}, which only a QPU or Kerberos has a use for"

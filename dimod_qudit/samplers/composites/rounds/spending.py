@@ -10,7 +10,7 @@ Sizes = Sequence[tuple[int, int]]
 #: A fifth of a trial account.
 DEFAULT_BUDGET = 120.0
 # A job is billed in whole seconds, so a smaller share of the budget would be wasted.
-_LEAST_SHARE = 2.0
+LEAST_SHARE = 2.0
 _MOST_READS, _FEWEST_ROUNDS = 20, 6
 # Until there is a bill: how far a price may be off, and the dearest read that was ever recorded.
 _DOUBT, _DEAREST_RECORDED = 1.5, 21.0
@@ -77,7 +77,7 @@ class Spending:
         if self._price is None or self.budget == math.inf:
             return math.inf
         left = self.budget - self.spent
-        return min(max(left // max(rounds_left, 1), _LEAST_SHARE), left)
+        return min(max(left // max(rounds_left, 1), LEAST_SHARE), left)
 
     def expected(self, sizes: Sizes) -> float:
         """The likely seconds of one read of each job: the list price, corrected by the bills."""
