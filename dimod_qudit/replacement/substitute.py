@@ -223,8 +223,8 @@ def current() -> Substitute:
 def _as_leap_gives(sampleset: dimod.SampleSet, began: float) -> dimod.SampleSet:
     """With Leap's facts, and with no vector but Leap's, since programs unpack the rows."""
     run_time = round(1e6 * (time.perf_counter() - began))
-    info = {"run_time": run_time, "charge_time": 0, "qpu_access_time": 0}
-    info = {"problem_id": str(uuid.uuid4()), **info, **sampleset.info}
+    times = {"run_time": run_time, "charge_time": 0, "qpu_access_time": 0}
+    info = {"problem_id": str(uuid.uuid4()), **times, **sampleset.info}
     record = sampleset.record
     record = repack_fields(record[[name for name in _FIELDS if name in record.dtype.names]])
     return with_wait_id(type(sampleset)(record, sampleset.variables, info, sampleset.vartype))

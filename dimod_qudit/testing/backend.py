@@ -75,7 +75,7 @@ class Backend:
         self._calibration = calibration
         self._seeds = np.random.SeedSequence(seed)
         self._waiting: dict[EmulatedJob, np.random.SeedSequence] = {}
-        self._uploads: dict[str, tuple[dict, dict[int, Polynomial]]] = {}
+        self._uploads: dict[str, tuple[str, dict, dict[int, Polynomial]]] = {}
         self._results: dict[str, tuple[str, list[dict]]] = {}
 
     def login(self, body: dict) -> dict:
@@ -84,7 +84,8 @@ class Backend:
         token = secrets.token_hex(16)
         self.access_tokens.add(token)
         expiry = _timestamp("seconds", timedelta(hours=1))
-        return {"access_token": token, "expires_at_rfc3339": expiry, "token_type": "Bearer"}
+        login = {"access_token": token, "expires_at_rfc3339": expiry, "token_type": "Bearer"}
+        return login | dict.fromkeys(("organization_id", "user_id"), "emulator")
 
     def allocation(self) -> dict:
         metered = self._allocation is not None
@@ -92,26 +93,25 @@ class Backend:
         return {"allocations": {"dirac": dirac}}
 
     def upload(self, body: dict) -> dict:
-        description = body["file_config"]["polynomial"]
-        rules.check_description(description)
         file_id = secrets.token_hex(12)
-        self._uploads[file_id] = (description, {})
+        self._uploads[file_id] = (*rules.read_description(body["file_config"]), {})
         return {"file_id": file_id}
 
     def upload_part(self, file_id: str, number: str, body: dict) -> dict:
-        description, parts = _find("file", self._uploads, file_id)
+        kind, description, parts = _find("file", self._uploads, file_id)
         if int(number) < 1:
             raise ValueError("parts count from 1")
-        parts[int(number)] = rules.read_terms(
-            body["file_config"]["polynomial"]["data"], description
-        )
+        parts[int(number)] = rules.read_terms(kind, body["file_config"][kind]["data"], description)
         return {"file_id": file_id}
 
     def submit(self, body: dict, fault: str | None, queue_seconds: float) -> dict:
         submission = body["job_submission"]
         ((problem, files),) = submission["problem_config"].items()
         ((target, config),) = submission["device_config"].items()
-        description, parts = _find("file", self._uploads, files["polynomial_file_id"])
+        ((entry, file_id),) = files.items()
+        kind, description, parts = _find("file", self._uploads, file_id)
+        if entry != f"{kind}_file_id" or (kind == "qubo") != (problem == rules.QUBO):
+            raise ValueError(f"{problem} cannot take a {kind} file as its {entry}")
         if not parts or max(parts) != len(parts):
             raise ValueError("a part of the file is missing")
         polynomial = Polynomial(

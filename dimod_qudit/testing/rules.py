@@ -10,7 +10,9 @@ from dimod_qudit.model.polynomial import Polynomial
 
 INTEGER = "qudit_hamiltonian_optimization"
 CONTINUOUS = "normalized_qudit_hamiltonian_optimization"
+QUBO = "quadratic_unconstrained_binary_optimization"
 _DEVICES = {
+    QUBO: ("dirac-1",),  # QCi's tutorials send some. They are answered as jobs of two levels.
     INTEGER: ("dirac-3_qudit", "dirac-3s"),
     CONTINUOUS: ("dirac-3_normalized_qudit", "dirac-3s"),
 }
@@ -18,15 +20,29 @@ _WHOLE = {"num_samples": 100, "relaxation_schedule": 4, "quantum_fluctuation_coe
 _REAL = {"mean_photon_number": (0.0000667, 0.0066666), "sum_constraint": (1, 10_000)}
 
 
-def check_description(description: dict) -> None:
-    """Check the metadata that opens an upload."""
+def read_description(file_config: dict) -> tuple[str, dict]:
+    """Check the metadata that opens an upload. Return the kind of file too."""
+    ((kind, description),) = file_config.items()
+    if kind not in ("polynomial", "hamiltonian", "qubo"):
+        raise ValueError(f"the emulator takes a polynomial, hamiltonian or qubo file, not {kind!r}")
     whole_number("num_variables", description["num_variables"])
+    if kind != "polynomial":
+        return kind, {**description, "min_degree": 1, "max_degree": 2}
     most = whole_number("max_degree", description["max_degree"], most=5)
     whole_number("min_degree", description["min_degree"], most=most)
+    return kind, description
 
 
-def read_terms(terms: list[dict], description: dict) -> Polynomial:
+def _as_terms(kind: str, entries: list[dict]) -> list[dict]:
+    """A matrix's entries. Column 0 of a Hamiltonian holds the linear terms."""
+    shift = int(kind == "qubo")
+    terms = [{"idx": sorted([e["i"] + 1, e["j"] + shift]), "val": e["val"]} for e in entries]
+    return terms or [{"idx": [0, 1], "val": 0}]
+
+
+def read_terms(kind: str, data: list[dict], description: dict) -> Polynomial:
     """Check one part of an upload."""
+    terms = data if kind == "polynomial" else _as_terms(kind, data)
     count, width = description["num_variables"], description["max_degree"]
     indices = np.array([term["idx"] for term in terms])
     values = np.array([term["val"] for term in terms])
@@ -49,7 +65,10 @@ def read_config(
     """Check a job against the device, and return its settings with the defaults filled in."""
     if target not in _DEVICES.get(problem, ()):
         raise ValueError(f"the device {target!r} does not run {problem!r}")
-    own = "num_levels" if problem == INTEGER else "sum_constraint"
+    config = {name: value for name, value in config.items() if value is not None}  # eqc-models
+    if problem == QUBO:
+        config["num_levels"] = [2]
+    own = "sum_constraint" if problem == CONTINUOUS else "num_levels"
     for name, value in config.items():
         if name in _WHOLE:
             whole_number(name, value, most=_WHOLE[name])

@@ -214,3 +214,43 @@ def test_no_job_runs_on_after_the_emulator_has_closed(monkeypatch):
         submit(emulator, file())
         assert began.wait(60)
     assert ended.is_set()
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["num_samples", "relaxation_schedule", "mean_photon_number", "quantum_fluctuation_coefficient"],
+)
+def test_a_null_setting_is_one_that_was_left_out(name):
+    with Dirac3Emulator(queue_seconds=3600) as emulator:
+        submit(emulator, file())
+        submit(emulator, file(), sum_constraint=None, **{name: None})
+    assert emulator.jobs[0].config == emulator.jobs[1].config
+
+
+@pytest.mark.parametrize(
+    ("kind", "job_type", "settings"),
+    [
+        ("qubo", "sample-qubo", {"device_type": "dirac-1"}),
+        (
+            "hamiltonian",
+            "sample-hamiltonian-integer",
+            {"device_type": "dirac-3", "num_levels": [2]},
+        ),
+    ],
+)
+def test_the_vendors_matrices_mean_what_its_guide_says(monkeypatch, kind, job_type, settings):
+    qci = pytest.importorskip("qci_client")
+    monkeypatch.setattr(qci.optimization.client, "RESULTS_CHECK_INTERVAL_S", 0.01)
+    rng = np.random.default_rng(0)
+    square, linear = rng.integers(-9, 9, (4, 4)), rng.integers(-9, 9, 4) * (kind != "qubo")
+    matrix = square if kind == "qubo" else np.c_[linear, square]
+    with Dirac3Emulator(seed=0) as emulator:
+        client = qci.QciClient(url=emulator.url, api_token=emulator.api_token)
+        upload = client.upload_file(file={"file_config": {kind: {"data": matrix}}})
+        files = {f"{kind}_file_id": upload["file_id"]}
+        body = client.build_job_body(job_type=job_type, job_params=settings, **files)
+        results = client.process_job(job_body=body, verbose=False)["results"]
+    points = np.array(list(itertools.product([0, 1], repeat=4)))
+    best = min(points, key=lambda x: x @ square @ x + linear @ x)
+    assert results["solutions"] == [best.tolist()]
+    assert results["energies"] == [best @ square @ best + linear @ best]
