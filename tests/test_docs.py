@@ -40,7 +40,9 @@ def test_examples_in_text(test, tmp_path, monkeypatch):
     report = []
     runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS)
     failed = runner.run(test, out=report.append).failed
-    if missing := re.search(r"ImportError: (this needs \w+)", "".join(report)):
+    if missing := re.search(
+        r"Error: (this needs \w+|No module named 'dwave.system')", "".join(report)
+    ):
         pytest.skip(missing[1])
     assert not failed, "".join(report)
 

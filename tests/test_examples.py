@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+import dimod_qudit as dq
+
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 
 # What each script must print, and the optional modules that it needs.
@@ -13,6 +15,7 @@ SCRIPTS = {
     "deliveries.py": (r"start: 1\d\d\.\d\nAfter \d+ emulated jobs: \d\d\.", ["matplotlib"]),
     "every_sampler.py": (r"annealer +profit (\d+)\nenumeration +profit \1\n(.|\n)*emulated", []),
     "flow_shop.py": (r"local: makespan \d{3} .*\nemulated: .* in \d+ jobs", ["dwave.optimization"]),
+    "for_leap.py": (r"^Worth 435", ["dwave.system"]),
     "four_moments.py": (r"local: utility (0\.\d{4}).*\nemulated: utility \1", []),
     "graph_problem.py": (r"^6 legions", []),  # the Petersen graph's Roman domination number
     "hybrid_workflow.py": (r"to -\d{3} in 6 emulated jobs", ["hybrid"]),
@@ -29,5 +32,6 @@ def test_example(name, tmp_path, monkeypatch, capsys):
         pytest.importorskip(module)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+    with dq.replace_leap():
+        runpy.run_path(str(EXAMPLES / name), run_name="__main__")
     assert re.search(expected, capsys.readouterr().out)

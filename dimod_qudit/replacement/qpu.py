@@ -120,9 +120,10 @@ def _embedded(
         sampleset.resolve()
     finally:
         _is_embedded.reset(token)
-    if chain_break_fraction and "chain_break_fraction" not in sampleset.data_vectors:
-        unbroken = np.zeros(len(sampleset))
-        sampleset = dimod.append_data_vectors(sampleset, chain_break_fraction=unbroken)
+    if chain_break_fraction:
+        vectors = sampleset.data_vectors | {"chain_break_fraction": np.zeros(len(sampleset))}
+        samples, info = (sampleset.record.sample, sampleset.variables), sampleset.info
+        sampleset = dimod.SampleSet.from_samples(samples, sampleset.vartype, info=info, **vectors)
     if return_embedding:
         sampleset.info["embedding_context"] = {
             "embedding": {v: (v,) for v in bqm.variables},

@@ -134,10 +134,10 @@ class Substitute:
     def notice(self) -> str:
         """What stands in for what."""
         text = f"{self.title} stands in for Leap's hybrid samplers, Stride, Kerberos and QPUs"
-        if self.emulator:
-            text += ", and for QCi's service. It is not the hardware"
         if self.ledger:
-            text += f". The budget is {self.account.budget:g} device seconds in all"
+            text += f", with a budget of {self.account.budget:g} device seconds in all"
+        if self.emulator:
+            text += ". It is not the hardware, and QCi's clients reach it too"
         return f"{text}. Nothing goes to D-Wave."
 
     def bill(self) -> str | None:
