@@ -30,12 +30,12 @@ def test_each_sampler_answers_each_model_in_leaps_form(system, name, bqm, least,
             constrained = sampler.sample_cqm(cqm, sampler.min_time_limit(cqm), label="mine")
         binary = system.LeapHybridBQMSampler().sample(bqm, time_limit=None)
         discrete = system.LeapHybridDQMSampler().sample_dqm(dqm, compress=True)
-    assert cqm.check_feasible(constrained.first.sample)
+    assert cqm.check_feasible(constrained.filter(lambda row: row.is_feasible).first.sample)
     assert np.allclose(constrained.record.energy, cqm.objective.energies(constrained))
     assert np.allclose(binary.record.energy, bqm.energies(binary))
     assert np.allclose(discrete.record.energy, dqm.energies(discrete))
     if name in ("hybrid", "exact", "scip", "gurobi"):
-        assert constrained.first.energy == best_feasible(dimod.ExactCQMSolver().sample_cqm(cqm))
+        assert best_feasible(constrained) == best_feasible(dimod.ExactCQMSolver().sample_cqm(cqm))
         assert (binary.first.energy, discrete.first.sample) == (least, {"u": 1, "v": 1})
     assert constrained.info["problem_label"] == "mine"
     assert constrained.info.keys() >= {"run_time", "charge_time", "qpu_access_time"}

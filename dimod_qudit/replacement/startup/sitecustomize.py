@@ -21,7 +21,7 @@ FIRST = "DIMOD_QUDIT_FIRST_PROCESS"
 _FOLDER = os.path.dirname(os.path.abspath(__file__))
 _WATCHED = "dwave.system", "dwave.cloud", "dwave.inspector", "hybrid", "qci_client", "eqc_direct"
 # A Python that skips this file (`python -I`) fails on this address, and does not reach Leap.
-_NO_ENDPOINT = "leap-is-replaced-by-dimod-qudit-but-not-in-this-process://"
+_NO_ENDPOINT = "file:///Leap-is-replaced-by-dimod-qudit-but-not-in-this-process/"
 
 
 def variables(settings: str, environment: Mapping[str, str]) -> dict[str, str]:
