@@ -10,6 +10,7 @@ from dimod_qudit.replacement.clients import NoClient, NoSolver, StandIns
 from dimod_qudit.replacement.substitute import current
 from dimod_qudit.samplers import LocalHybridSampler
 from dimod_qudit.samplers.leap import check_model
+from dimod_qudit.samplers.results import with_wait_id
 
 _MODULE = "dwave.system.samplers.leap_hybrid_sampler"
 _SECONDS = 5.0  # the least that Leap gives most models
@@ -39,7 +40,8 @@ def _sampled(method: str, model: Any, time_limit: Any, parameters: dict[str, Any
 def _bqm(_: type) -> dict[str, Any]:
     def sample(self: Any, bqm: Any, time_limit: Any = None, **parameters: Any) -> Any:
         bqm = bqm if isinstance(bqm, dimod.BQM) else dimod.BQM(bqm)
-        return _sampled("sample", bqm, time_limit, parameters)
+        # Leap gives one sample, and programs count on that.
+        return with_wait_id(_sampled("sample", bqm, time_limit, parameters).truncate(1))
 
     return {"__init__": _constructor("bqm", minimum_time_limit=_AT_EVERY_SIZE), "sample": sample}
 

@@ -41,7 +41,7 @@ def test_each_sampler_answers_each_model_in_leaps_form(system, name, bqm, least,
     assert constrained.info.keys() >= {"run_time", "charge_time", "qpu_access_time"}
     assert constrained.wait_id() == constrained.info["problem_id"]
     assert binary.first._fields == ("sample", "energy", "num_occurrences")  # programs unpack them
-    assert len(constrained.first) == 5
+    assert (len(constrained.first), len(binary)) == (5, 1)
 
 
 @pytest.mark.parametrize("sampler", [None, "dirac3-emulator", dimod.ExactSolver()])

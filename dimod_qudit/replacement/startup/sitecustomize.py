@@ -4,6 +4,8 @@ It imports only from the standard library. A process that never imports Ocean, a
 have it, then pays next to nothing.
 """
 
+from __future__ import annotations  # A child may be an older Python.
+
 import functools
 import importlib
 import importlib.machinery
@@ -19,7 +21,7 @@ SETTINGS = "DIMOD_QUDIT_REPLACEMENT"
 #: Is set for the one process that opens what all of them share, before any other starts.
 FIRST = "DIMOD_QUDIT_FIRST_PROCESS"
 _FOLDER = os.path.dirname(os.path.abspath(__file__))
-_WATCHED = "dwave.system", "dwave.cloud", "dwave.inspector", "hybrid", "qci_client", "eqc_direct"
+_WATCHED = "dwave.system", "dwave.cloud", "dwave.inspector", "hybrid.", "qci_client", "eqc_direct"
 # A Python that skips this file (`python -I`) fails on this address, and does not reach Leap.
 _NO_ENDPOINT = "file:///Leap-is-replaced-by-dimod-qudit-but-not-in-this-process/"
 
@@ -42,7 +44,7 @@ def passing_on(start: Callable[..., None]) -> Callable[..., None]:
             given = os.environ if options.get("env") is None else options["env"]
             own = {os.fsdecode(name): os.fsdecode(value) for name, value in given.items()}
             settings = own.get(SETTINGS) or os.environ.get(SETTINGS) or inherited
-            options["env"] = own | variables(settings, own)
+            options["env"] = {**own, **variables(settings, own)}
         start(self, *arguments, **options)
 
     return __init__
