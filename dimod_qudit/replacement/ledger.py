@@ -13,7 +13,7 @@ from dimod_qudit.samplers.composites.rounds.spending import LEAST_SHARE
 class Ledger(NamedTuple):
     """A table with the seconds of each call: first those set aside for it, and then its bill.
 
-    A process that is killed during a call leaves them set aside, since its jobs may be billed.
+    A call that fails or is killed leaves them set aside, since its jobs may be billed.
     """
 
     path: str
@@ -22,7 +22,7 @@ class Ledger(NamedTuple):
     def create(self) -> None:
         """Make the empty table."""
         with closing(sqlite3.connect(self.path)) as database:
-            database.execute("CREATE TABLE calls (seconds REAL)")
+            database.execute("CREATE TABLE calls (seconds REAL, is_settled INTEGER)")
 
     def reserve(self, asked: float | None) -> tuple[int, float]:
         """A new call's number and seconds.
@@ -31,7 +31,7 @@ class Ledger(NamedTuple):
         first may have half of the budget, the second a third of what is left, and so on.
         """
         with self._transaction() as database:
-            calls, spent = _totals(database)
+            calls, spent, _ = _totals(database)
             if (left := self.budget - spent) < 1:
                 raise AllocationError(
                     f"the program's budget of {self.budget:g} device seconds went to its first "
@@ -40,16 +40,17 @@ class Ledger(NamedTuple):
                     "(run --time-limit)"
                 )
             share = min(max(left // (calls + 2), LEAST_SHARE) if asked is None else asked, left)
-            row = database.execute("INSERT INTO calls VALUES (?)", (share,)).lastrowid
+            row = database.execute("INSERT INTO calls VALUES (?, 0)", (share,)).lastrowid
         return int(row or 0), share
 
     def settle(self, call: int, billed: float) -> None:
         """Give back what the call did not spend. One that spent nothing is not counted."""
         with self._transaction() as database:
-            database.execute("UPDATE calls SET seconds = ? WHERE rowid = ?", (billed, call))
+            query = "UPDATE calls SET seconds = ?, is_settled = 1 WHERE rowid = ?"
+            database.execute(query, (billed, call))
 
-    def totals(self) -> tuple[int, float]:
-        """The calls so far, and their seconds."""
+    def totals(self) -> tuple[int, float, bool]:
+        """The calls so far, their seconds, and whether all of these are bills."""
         with self._transaction() as database:
             return _totals(database)
 
@@ -62,6 +63,6 @@ class Ledger(NamedTuple):
             yield database
 
 
-def _totals(database: sqlite3.Connection) -> tuple[int, float]:
-    query = "SELECT count(*), total(seconds) FROM calls WHERE seconds > 0"
+def _totals(database: sqlite3.Connection) -> tuple[int, float, bool]:
+    query = "SELECT count(*), total(seconds), min(is_settled) FROM calls WHERE seconds > 0"
     return database.execute(query).fetchone()

@@ -142,11 +142,12 @@ class Substitute:
 
     def bill(self) -> str | None:
         """What the calls have cost, if anything."""
-        calls, seconds = self.account.totals()
+        calls, seconds, is_exact = self.account.totals()
         if not calls:
             return None
         return (
-            f"{calls} call{'s' * (calls > 1)} took {seconds:g} of {self.account.budget:g} "
+            f"{calls} call{'s' * (calls > 1)} took {'at most ' * (not is_exact)}{seconds:g} of "
+            f"{self.account.budget:g} "
             f"{'emulated ' * bool(self.emulator)}device seconds."
         )
 

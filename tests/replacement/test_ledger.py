@@ -53,3 +53,12 @@ def test_the_default_budget_is_half_of_a_small_account(capsys):
         notice = capsys.readouterr().err
     assert "25 device seconds" in notice
     assert emulator.api_token not in notice
+
+
+def test_a_call_that_fails_keeps_its_share_and_the_bill_says_so(system, bqm, capsys):
+    with dq.testing.Dirac3Emulator() as emulator:
+        emulator.inject("errored")
+        device = dq.Dirac3Sampler(emulator.url, emulator.api_token)
+        with pytest.raises(dq.Dirac3Error), dq.replace_leap(device):
+            system.LeapHybridSampler().sample(bqm)
+    assert "1 call took at most 60 of 120" in capsys.readouterr().err
