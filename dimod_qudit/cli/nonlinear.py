@@ -30,6 +30,7 @@ __all__ = ["is_nonlinear", "read_any", "refuse", "solve"]
 def solve(request: SolveRequest, is_sampler_named: bool, as_json: bool) -> None:
     """Solve the model, and print its best state."""
     refuse({"polish": request.polish, "real_step": request.real_step})
+    refuse({"fix": request.fix, "change_penalty": request.change_penalty})
     if not (is_sampler_named or request.num_reads or request.decompose):
         request = replace(request, sampler="hybrid")
     output = _StatesOutput(request.output, request.kept_files) if request.output else None

@@ -56,6 +56,8 @@ class SolveRequest:
     noise: float | None
     time_bins: bool
     seconds_per_read: float | None
+    fix: tuple[str, ...] = ()
+    change_penalty: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, sampler: str | None, **settings: Any) -> "SolveRequest":
@@ -71,6 +73,7 @@ class SolveRequest:
         request = cls(sampler=sampler, **settings)
         request._check_sampler()
         request._check_rounds()
+        request._check_replanning()
         options.check_encoding(request.encoding, only_bits=request.is_ocean)
         return request
 
@@ -87,6 +90,15 @@ class SolveRequest:
         return self.adaptive or self.decompose
 
     @property
+    def is_replan(self) -> bool:
+        return bool(self.fix or self.change_penalty)
+
+    @property
+    def takes_start(self) -> bool:
+        """Whether the search begins there. Fixings and prices can use a start in any case."""
+        return self.decompose or "start" in TAKES[self.sampler]
+
+    @property
     def kept_files(self) -> tuple[Path | None, ...]:
         """Those that the output must not overwrite."""
         return self.file, self.checkpoint, self.job_file, self.calibration
@@ -96,11 +108,16 @@ class SolveRequest:
         return value is not None and value is not False
 
     def _check_sampler(self) -> None:
-        usable = {*TAKES[self.sampler], *["real_step"] * self.polish, *["start"] * self.decompose}
+        usable = {*TAKES[self.sampler], *["real_step"] * self.polish}
+        usable |= {"start"} if self.takes_start or self.is_replan else set()
         for name in _RESTRICTED:
             if self._has(name) and name not in usable:
                 takers = ", ".join(sampler for sampler in TAKES if name in TAKES[sampler])
-                more = ", and any with --decompose" if name == "start" else ""
+                more = (
+                    ", and any with --decompose, --fix or --change-penalty"
+                    if name == "start"
+                    else ""
+                )
                 raise click.UsageError(
                     f"--sampler {self.sampler} cannot use {_flag(name)}; these can: {takers}{more}"
                 )
@@ -121,6 +138,15 @@ class SolveRequest:
         if self.real_step and self.decompose and not self.polish:
             raise click.UsageError(
                 "--decompose sets continuous variables without a grid; leave out --real-step"
+            )
+
+    def _check_replanning(self) -> None:
+        if self.change_penalty and not self.start:
+            raise click.UsageError("--change-penalty needs --start, which changes are counted from")
+        if self.is_replan and self.sampler == "dirac3" and not self.has_rounds:
+            raise click.UsageError(
+                "a job file would not remember --fix or --change-penalty; add --decompose or "
+                "--adaptive, whose --checkpoint does"
             )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import dimod_qudit as dq
-from dimod_qudit.cli import nonlinear, options, sampling
+from dimod_qudit.cli import nonlinear, options, replanning
 from dimod_qudit.cli.console import note
 from dimod_qudit.cli.output import Output
 from dimod_qudit.cli.progress import showing_progress
@@ -46,6 +46,18 @@ from dimod_qudit.cli.start import read_start
 @click.option("--seed", type=click.IntRange(min=0), help="For the samplers that have one.")
 @click.option("--num-reads", type=click.IntRange(min=1), help="How many samples to draw.")
 @click.option("--start", type=options.FILE, help="Begin from this .sol, .csv or .json solution.")
+@click.option(
+    "--fix",
+    multiple=True,
+    metavar="NAME[=VALUE]",
+    help="Hold a variable at this value, or else at the start's. A * stands for any text.",
+)
+@click.option(
+    "--change-penalty",
+    multiple=True,
+    metavar="[NAME=]PRICE",
+    help="The price of each change from the start, for all variables or for those named.",
+)
 @click.option(
     "-o",
     "--output",
@@ -115,16 +127,18 @@ def solve(as_json: bool, **settings: Any) -> None:
         output.check_labels(model.variables)
         if not isinstance(model, dq.PolynomialModel):
             output.add_variables_of(request.file, model.variables)
-    start = read_start(request.start, model) if request.start else None
+    start = None
+    if request.start:
+        start = read_start(request.start, model, is_priced=bool(request.change_penalty))
     report = Report(sense, as_json, model, {"sampler": request.sampler}, output)
     try:
         with report.keeping_samples(), showing_progress(request.sampler, sense) as show:
-            sampleset = sampling.run(model, request, start, report, show)
+            sampleset = replanning.run(model, request, start, report, show)
     except dq.InfeasibleError as error:
-        report.facts["status"] = "infeasible"
+        report.facts["status"] = "infeasible" + "_with_fixings" * bool(request.fix)
         report.finish(None, reason=str(error))
     else:
-        report.finish(sampleset, advice=_advice(request))
+        report.finish(sampleset, replanning.reason(sampleset), _advice(request))
 
 
 def _advice(request: SolveRequest) -> str | None:

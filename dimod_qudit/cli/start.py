@@ -6,23 +6,21 @@ import json
 import math
 import re
 import unicodedata
-from collections.abc import Container, Hashable, Iterator
+from collections.abc import Collection, Container, Hashable, Iterator
 from pathlib import Path
 from typing import Any
 
 import dimod
-import numpy as np
 
 from dimod_qudit._storage import check_stamp
 from dimod_qudit.cli import auxiliary, options
-from dimod_qudit.cli.console import as_names
+from dimod_qudit.cli.console import as_names, note
 from dimod_qudit.cli.output import KIND, VERSION
 from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.files.reader import MAX_BYTES, Model
 from dimod_qudit.files.source import decode, read_bytes
-from dimod_qudit.program import read
 from dimod_qudit.program.feasibility import SOLVER_TOLERANCE
-from dimod_qudit.samplers.searches.starts import read_states
+from dimod_qudit.samplers.partial import adaptation
 
 # Where in the file, a name, and a value that is yet to be checked.
 _Entry = tuple[str, str, Any]
@@ -30,61 +28,90 @@ _Entry = tuple[str, str, Any]
 _NO_SOLUTION = "it holds no solution"
 _HEADING = re.compile(r"#|\*|//|=obj=|objective value\s*:|solution status\s*:", re.I)
 _AFTER_THE_VALUE = re.compile(r"\s(\(obj:[^)]*\)|#.*)$")
+# The marks of files that list zeros too: our three formats, Gurobi's two and HiGHS's whole one.
+_LISTS_ALL = re.compile(
+    r'^# (Objective value =|MIP start|Columns \d)|\Avariable,value\r?\n"|"sample":\s*\{', re.M
+)
+# Those of SCIP's, MIPLIB's and HiGHS's files that leave out zeros, REAL ones too.
+_SPARSE = re.compile(r"^(objective value\s*:|=obj=|# Columns -)", re.M | re.I)
 _HIGHS_COLUMNS = re.compile(r"^# Columns (-?)\d+[a-z ]*$(.*?)(?=^# Rows \d|^ *$|\Z)", re.M | re.S)
 
 
-def read_start(path: Path, model: Model) -> dict[Hashable, float]:
-    """A value for each variable.
+def read_start(
+    path: Path, model: Model, auxiliaries: Collection[Hashable] = (), is_priced: bool = False
+) -> dict[Hashable, float]:
+    """The values that the file gives the model's variables, with a note of what does not match.
 
-    An integer that the file leaves out is 0, as solvers mean it. A REAL one gets its best value,
-    since a file may list only the integers.
+    What a file without zeros leaves out is 0, as solvers mean it. A REAL variable is left for the
+    sampler to fill in, since a file may list only the integers, unless it ``is_priced`` from a
+    solver's 0. The ``auxiliaries`` are the reader's own, so no file need have them.
     """
     labels = dict(zip(as_names(model.variables), model.variables, strict=True))
     names = {_as_decoded(name): label for name, label in labels.items()} | labels
     found: dict[Hashable, float] = {}
+    gone: dict[str, float] = {}
     try:
         data = read_bytes(path, MAX_BYTES)
         if (suffix := options.format_of(path)) not in _FORMATS:
             raise ValueError("end its name with .sol, .mst, .csv or .json, for its format")
-        for place, name, value in _FORMATS[suffix](decode(data), names):
+        for place, name, value in _FORMATS[suffix](text := decode(data), names):
+            if not math.isfinite(x := _number(value)):
+                raise ValueError(
+                    f"{place}{name[:60]!r} is {value!r:.60}, which is not a number such as 3 or 2.5"
+                )
             if name not in names:
-                if auxiliary.NAME.fullmatch(name):
-                    continue
-                raise ValueError(f"{place}the model has no variable {name[:60]!r}")
-            if names[name] in found:
+                gone |= {} if auxiliary.NAME.fullmatch(name) else {name: x}
+            elif names[name] in found:
                 raise ValueError(f"{place}{name!r} has a value already")
-            found[names[name]] = _fitted(model, names[name], value, f"{place}{name!r} is")
-        for name, label in labels.items():
-            if label not in found and model.vartype(label) is not dimod.REAL:
-                found[label] = _fitted(model, label, 0, f"{name!r} is left out, which means")
+            else:
+                found[names[name]] = _fitted(model, names[name], x, f"{place}{name!r} is")
+        if gone and not found:
+            raise ValueError(f"the model has none of its variables, such as {min(gone)[:60]!r}")
     except (ValueError, csv.Error, RecursionError) as error:
         cause = str(error).replace("the model again", "it again")
         raise FileFormatError(f"cannot start from {path}: {cause}") from error
-    if len(found) == len(labels):
-        return found
-    program = read(model, allow_impossible=True)
-    values = read_states((np.array([list(found.values())]), list(found)), program)
-    return dict(zip(program.variables, values[0].tolist(), strict=True))
+
+    is_whole = 0 in {*found.values(), *gone.values()} or bool(_LISTS_ALL.search(text))
+    has_reals = suffix != ".mst" if is_whole else is_priced and bool(_SPARSE.search(text))
+    own = set(labels.values()).difference(auxiliaries, found)
+    missing = [v for v in labels.values() if v in own and (has_reals or not _is_real(model, v))]
+    zeros = {v: 0.0 for v in missing if not is_whole and _can_take(model, v, 0)}
+    new = [v for v in missing if v not in zeros]
+    outside = [v for v, x in found.items() if not _can_take(model, v, x)]
+    if gone or new or outside:
+        note(f"Note: {adaptation(list(gone), new, outside)}.")
+    if zeros and (gone or new or outside or is_priced):
+        note(f"Note: {path} lists no zeros, so all that it leaves out is 0, new variables too.")
+    return found | zeros
+
+
+def _is_real(model: Model, v: Hashable) -> bool:
+    return model.vartype(v) is dimod.REAL
+
+
+def _can_take(model: Model, v: Hashable, x: float) -> bool:
+    lower, upper = model.lower_bound(v), model.upper_bound(v)
+    is_inside = lower - SOLVER_TOLERANCE <= x <= upper + SOLVER_TOLERANCE
+    return is_inside and (x != 0 or model.vartype(v) is not dimod.SPIN)
 
 
 def _as_decoded(name: str) -> str:
     return re.sub("\r\n?", "\n", unicodedata.normalize("NFC", name))
 
 
-def _fitted(model: Model, v: Hashable, value: Any, subject: str) -> float:
-    """The value without a solver's rounding errors, if the variable can take it."""
-    if not math.isfinite(x := _number(value)):
-        raise ValueError(f"{subject} {value!r:.60}, which is not a number such as 3 or 2.5")
-    kind, lower, upper = model.vartype(v), model.lower_bound(v), model.upper_bound(v)
-    nearest = min(max(x, lower), upper)
-    if kind is not dimod.REAL:
-        nearest = math.copysign(1, x) if kind is dimod.SPIN else round(nearest)
-    if abs(nearest - x) > max(SOLVER_TOLERANCE, 1e-9 * abs(x) * (kind is dimod.REAL)):
+def _fitted(model: Model, v: Hashable, x: float, subject: str) -> float:
+    """The value without a solver's rounding errors, unless no bounds would let it be taken."""
+    if _is_real(model, v):
+        return x
+    kind, whole = model.vartype(v), round(x)
+    if abs(whole - x) > SOLVER_TOLERANCE or not (
+        kind is dimod.INTEGER or _can_take(model, v, whole)
+    ):
         raise ValueError(
-            f"{subject} {x:.15g}, which this {kind.name} variable from {lower:g} to {upper:g} "
-            "cannot take"
+            f"{subject} {x:.15g}, which this {kind.name} variable from {model.lower_bound(v):g} to "
+            f"{model.upper_bound(v):g} cannot take"
         )
-    return float(nearest)
+    return float(whole)
 
 
 def _number(value: Any) -> float:

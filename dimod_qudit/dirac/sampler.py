@@ -28,6 +28,7 @@ from dimod_qudit.model import DQIM
 from dimod_qudit.samplers.composites.rounds import journal as journals
 from dimod_qudit.samplers.composites.rounds.advice import DECOMPOSE
 from dimod_qudit.samplers.leap import Call, LeapSampler, submitted_model
+from dimod_qudit.samplers.replanning import REPLAN_PARAMETERS
 
 _DEVICES = {"dirac-3": DIRAC3, "dirac-3s": replace(DIRAC3, name="dirac-3s")}
 _USEFUL_READS = 10
@@ -114,6 +115,7 @@ class Dirac3Sampler(LeapSampler):
             "time_limit": ["seconds_per_read"],
             "label": [],
             "exceed_allocation": ["seconds_per_read"],
+            **REPLAN_PARAMETERS,
         }
 
     @property
@@ -219,6 +221,12 @@ class Dirac3Sampler(LeapSampler):
         Warns:
             PrecisionWarning: The coefficients span more than the device resolves.
         """
+        for name in REPLAN_PARAMETERS:
+            if parameters.pop(name, None) is not None:
+                raise TypeError(
+                    f"submit takes no {name}, which a saved job would not remember; the sample "
+                    "methods take it, and return without waiting too"
+                )
         return self._submit(submitted_model(model, parameters), parameters)
 
     def load_job(self, path: PathLike) -> Dirac3Job:

@@ -14,6 +14,7 @@ from dimod_qudit.nonlinear.answers import Answers
 from dimod_qudit.nonlinear.graph import MAX_NODES
 from dimod_qudit.nonlinear.states import MOST_STATES
 from dimod_qudit.samplers.leap import Solver, check_connection
+from dimod_qudit.samplers.replanning import REPLAN_PARAMETERS
 
 F = TypeVar("F", bound=Future[Any])
 
@@ -95,6 +96,7 @@ class NLSampler(ABC):
         """
         began = time.perf_counter()
         states.check_model(model)
+        refuse_replanning(parameters)
         with model.lock():
             result = self._finish(Answers(model), began, time_limit, parameters)
         future: Future[SampleResult] = Future()
@@ -137,6 +139,16 @@ class NLSampler(ABC):
         parameters: dict[str, Any],
     ) -> None:
         """Add states and facts to ``answers``; ``info["method"]`` says that the work has begun."""
+
+
+def refuse_replanning(parameters: dict[str, Any]) -> None:
+    """Refuse what needs variables with labels, since ignoring it would give a wrong answer."""
+    for name in REPLAN_PARAMETERS:
+        if parameters.pop(name, None) is not None:
+            raise TypeError(
+                f"a nonlinear model takes no {name}; write it as a constraint or a term of the "
+                "objective, or sample the CQM of nl_to_cqm"
+            )
 
 
 def with_wait_id(future: F) -> F:

@@ -20,6 +20,7 @@ from dimod_qudit.samplers.composites.rounds.capacity import CAPACITY_PARAMETERS
 from dimod_qudit.samplers.composites.rounds.checkpoint import WithAnyStart
 from dimod_qudit.samplers.composites.rounds.child import stack, takes_frames
 from dimod_qudit.samplers.leap import LeapSampler
+from dimod_qudit.samplers.replanning import REPLAN_PARAMETERS
 
 _FOR_ROUNDS = "max_rounds", "max_device_seconds", "checkpoint", *CAPACITY_PARAMETERS
 
@@ -54,7 +55,8 @@ class NLComposite(NLSampler):
     @property
     def parameters(self) -> dict[str, list[str]]:
         """The child's keyword arguments and the composite's own."""
-        return {k: v for k, v in MoveRounds(self.child).parameters.items() if k != "initial_states"}
+        by_label = "initial_states", *REPLAN_PARAMETERS
+        return {k: v for k, v in MoveRounds(self.child).parameters.items() if k not in by_label}
 
     @property
     def properties(self) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from dimod_qudit.nonlinear.base import (
     LONGEST_LIST,
     NLSampler,
     SampleResult,
+    refuse_replanning,
     terms_within,
     with_wait_id,
 )
@@ -92,6 +93,7 @@ class LocalNLSampler(NLSampler):
         """
         began = time.perf_counter()
         states.check_model(model)
+        refuse_replanning(parameters)
         check_before_submitting(time_limit, parameters)
         with ExitStack() as stack:
             stack.enter_context(model.lock())
@@ -186,7 +188,7 @@ class _NonlinearStages:
 
         try:
             program = read(cqm, allow_impossible=True)
-            starts = read_states([invert.sample(a.state) for a in answers.ranked] or None, program)
+            starts = read_states([invert.sample(a.state) for a in answers.ranked], program)
             stages = HybridStages(run, self._where, program, starts, began, seconds, describe)
             try:
                 stages.finish()

@@ -9,6 +9,7 @@ from dimod_qudit._checks import sampler_instance
 from dimod_qudit._warn import warn
 from dimod_qudit.program import Program
 from dimod_qudit.samplers.leap import Call, LeapSampler
+from dimod_qudit.samplers.replanning import REPLAN_PARAMETERS
 
 
 class ProgramSampler(LeapSampler):
@@ -86,7 +87,7 @@ class LeapComposite(Composite, LeapSampler):
     @property
     def parameters(self) -> dict[str, list[str]]:
         """The child's keyword arguments and the composite's own."""
-        return {**super().parameters, "time_limit": [], "label": []}
+        return {**super().parameters, "time_limit": [], "label": [], **REPLAN_PARAMETERS}
 
     def min_time_limit(self, model: Any) -> float:
         """The seconds worth giving this model at least, the child's own minimum included."""

@@ -10,8 +10,9 @@ import numpy as np
 from dimod_qudit._checks import whole_number
 from dimod_qudit.model import bridge
 from dimod_qudit.model.quadratic import Array, Quadratic
-from dimod_qudit.program.feasibility import SOLVER_TOLERANCE
+from dimod_qudit.program import Program, Rows
 from dimod_qudit.samplers.lazy import decoded
+from dimod_qudit.samplers.partial import Start, matched
 
 
 class Cases:
@@ -24,6 +25,13 @@ class Cases:
         self.function = Quadratic.from_terms(np.array(linear, float), u, v, bias, dqm.offset)
         owners = np.repeat(np.arange(len(starts)), np.diff(self.starts))
         self.function.check_finite([self.variables[i] for i in owners.tolist()], "the model")
+
+    @property
+    def box(self) -> Program:
+        """The variables as integers that range over their cases, without the objective."""
+        size = len(self.variables)
+        domains = np.full(size, "INTEGER"), np.zeros(size), np.diff(self.starts) - 1.0
+        return Program("DQIM", self.variables, *domains, Quadratic.zero(size), Rows.empty(size))
 
     def to_cqm(self) -> dimod.ConstrainedQuadraticModel:
         """The model with one discrete constraint for each variable, under its label."""
@@ -46,6 +54,14 @@ class Cases:
         bits = np.zeros((len(cases), self.starts[-1]), np.int8)
         np.put_along_axis(bits, cases.astype(np.int64) + self.starts[:-1], 1, axis=1)
         return bits
+
+    def start(self, start: Start) -> Any:
+        """States of cases as states of bits. A variable whose case is gone is filled in anew."""
+        counts = np.diff(self.starts)
+        is_missing = start.is_missing | (start.values >= counts)
+        bits = self.bits(np.where(is_missing, 0, start.values))
+        values = np.where(is_missing.repeat(counts, axis=1), np.nan, bits)
+        return Start(values, list(range(bits.shape[1]))).samples_like()
 
     def of(self, bits: Mapping[int, int]) -> dict[Any, int]:
         """The cases of one feasible sample of :meth:`to_cqm`."""
@@ -90,10 +106,7 @@ def sample_as_cqm(
     """Sample a DQM with a function that samples CQMs. A lazy result stays lazy."""
     cases = Cases(dqm)
     if (states := parameters.get("initial_states")) is not None:
-        given = bridge.sample_columns(states, cases.variables)
-        whole = np.rint(given.astype(float))
-        bits = cases.bits(np.where(abs(given - whole) <= SOLVER_TOLERANCE, whole, given))
-        parameters["initial_states"] = bits, list(range(bits.shape[1]))
+        parameters["initial_states"] = cases.start(matched(states, cases.box))
     if (distance := parameters.get("min_distance")) is not None:
         # Another case changes two bits.
         parameters["min_distance"] = 2 * whole_number("min_distance", distance) - 1

@@ -3,7 +3,7 @@
 import time
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import dimod
@@ -13,6 +13,7 @@ from dimod_qudit.convert import poly_to_cqm
 from dimod_qudit.model import DQIM, PolynomialModel, terms
 from dimod_qudit.program import Program, checker, read
 from dimod_qudit.samplers import cases, lazy, results
+from dimod_qudit.samplers.replanning import Replan
 from dimod_qudit.samplers.runaways import warn_of_runaway
 
 MODELS: dict[str, type] = {
@@ -95,6 +96,10 @@ class LeapSampler(dimod.Sampler, dimod.PolySampler):
     back as ``info["problem_label"]``. The constructor takes Leap's connection keywords
     (``profile``, ``solver``, ``token`` and so on), and neither keeps nor sends them. The keywords
     of a QPU or of Kerberos, such as ``chain_strength``, are ignored with a warning.
+
+    They also take ``fixed_variables``, a mapping of values to hold in this call, and
+    ``change_penalty``, the price of each change from ``initial_states``: one number, or a mapping
+    by variable. See :doc:`/running`.
 
     Row 0 of a result is its best, unless each read has one of the ``initial_states`` as its start.
     """
@@ -229,9 +234,15 @@ class LeapSampler(dimod.Sampler, dimod.PolySampler):
         if method in _TERMS:
             model = polynomial_model(model, parameters)
         drop_qpu_keywords(parameters, self._takes)
-        label = parameters.pop("label", None)
-        given = {"time_limit": time_limit, "label": label}
+        given = {"time_limit": time_limit, "label": parameters.pop("label", None)}
         parameters |= {name: value for name, value in given.items() if value is not None}
+        if (replan := Replan.taken_from(parameters, model)) is None:
+            return self._answer(began, model, parameters)
+        takes_starts = "initial_states" in self.parameters
+        return replan.sample(partial(self._answer, began), parameters, takes_starts)
+
+    def _answer(self, began: float, model: Any, parameters: dict[str, Any]) -> dimod.SampleSet:
+        method, label = method_for(model), parameters.get("label")
         is_ranked = not (
             parameters.get("initial_states") is not None
             and self._pairs_reads_with_starts

@@ -15,7 +15,8 @@ from dimod_qudit.samplers.base import LeapComposite
 from dimod_qudit.samplers.composites.time_limit import deadline_of, sample_until
 from dimod_qudit.samplers.lazy import decoded
 from dimod_qudit.samplers.leap import Call
-from dimod_qudit.samplers.searches.starts import read_states
+from dimod_qudit.samplers.searches.hybrid.completion import starting_points
+from dimod_qudit.search.run import Options
 
 
 class EncodingComposite(LeapComposite):
@@ -54,10 +55,11 @@ class EncodingComposite(LeapComposite):
 
     def _serve(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
         model, program = call.model, call.program
-        deadline = deadline_of(parameters.pop("time_limit", None), call.began)
-        parameters = self._for_child(parameters)
+        limit, compiling = parameters.pop("time_limit", None), 0.0
+        parameters, labels = self._for_child(parameters), program.variables
         if (states := parameters.get("initial_states")) is not None:
-            rows, labels = read_states(states, program), program.variables
+            rows, compiling = starting_points(states, program, Options.checked(limit))
+        deadline = deadline_of(limit, call.began + compiling)
         if isinstance(model, dimod.BinaryQuadraticModel):
             if states is not None:
                 starts = rows.astype(np.int8), labels

@@ -18,6 +18,7 @@ from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import Presolved, Program, presolved
 from dimod_qudit.program.misses import hard_violations
 from dimod_qudit.samplers.base import ProgramSampler
+from dimod_qudit.samplers.replanning import REPLAN_PARAMETERS
 from dimod_qudit.search.exact.conditioning import without_big_m_tolerance
 from dimod_qudit.search.exact.proofs import Attempt, Proof
 from dimod_qudit.search.exact.reals import RealSolver, restored
@@ -88,7 +89,8 @@ class BranchAndBoundSolver(ProgramSampler):
     @property
     def parameters(self) -> dict[str, list[str]]:
         """The keyword arguments of the ``sample`` methods."""
-        return {"time_limit": [], "target_energy": [], "seed": [], "num_threads": [], "label": []}
+        names = "time_limit", "target_energy", "seed", "num_threads", "label"
+        return {name: [] for name in names} | REPLAN_PARAMETERS
 
     @property
     def properties(self) -> dict[str, Any]:

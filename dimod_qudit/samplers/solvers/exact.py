@@ -11,13 +11,14 @@ import numpy as np
 
 from dimod_qudit._checks import positive_number, whole_number
 from dimod_qudit.exceptions import SizeLimitError
-from dimod_qudit.model.quadratic import Array, Quadratic, narrowest_integers
-from dimod_qudit.program import Grid, Program, Rows, bounded
+from dimod_qudit.model.quadratic import Array, narrowest_integers
+from dimod_qudit.program import Grid, Program, bounded
 from dimod_qudit.program.misses import distances
 from dimod_qudit.program.presolve.bounds import pinned_reals
 from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.base import ProgramSampler
 from dimod_qudit.samplers.cases import Cases
+from dimod_qudit.samplers.replanning import REPLAN_PARAMETERS
 
 MAX_STATES = 100_000_000
 MAX_RESULT_BYTES = 2**27
@@ -64,7 +65,8 @@ class ExactIntegerSolver(ProgramSampler):
     @property
     def parameters(self) -> dict[str, list[str]]:
         """The keyword arguments of the ``sample`` methods."""
-        return {"num_reads": [], "real_step": [], "max_states": [], "time_limit": [], "label": []}
+        names = "num_reads", "real_step", "max_states", "time_limit", "label"
+        return {name: [] for name in names} | REPLAN_PARAMETERS
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -104,12 +106,7 @@ class ExactIntegerSolver(ProgramSampler):
         given, cases = self._known(parameters), Cases(dqm)
         deadline = _deadline(time.perf_counter(), given.get("time_limit"))
         num_reads, max_states = _checked(given.get("num_reads"), given.get("max_states"))
-        size = len(cases.variables)
-        nothing = Quadratic.zero(size)
-        bounds = np.zeros(size), np.diff(cases.starts) - 1.0
-        box = Program(
-            "DQIM", cases.variables, np.full(size, "INTEGER"), *bounds, nothing, Rows.empty(size)
-        )
+        box = cases.box
         _check_size(box, max_states or _default_limit(box, box, num_reads))
         return _enumerate(
             _states(box, *box.on_integers()),

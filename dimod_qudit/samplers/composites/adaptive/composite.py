@@ -68,6 +68,11 @@ class AdaptivePenaltyComposite(RoundComposite):
     _own_parameters = *RoundComposite._own_parameters, "resolution", "real_step"
     _needs_grid = True
 
+    @property
+    def parameters(self) -> dict[str, list[str]]:
+        """The child's keyword arguments and the composite's own."""
+        return {name: each for name, each in super().parameters.items() if name != "initial_states"}
+
     def sample_cqm(  # type: ignore[override]
         self, cqm: dimod.ConstrainedQuadraticModel, max_rounds: int = 8, **parameters: Any
     ) -> dimod.SampleSet:

@@ -13,7 +13,10 @@ from dimod_qudit.samplers.composites.rounds.capacity import CAPACITY_PARAMETERS,
 from dimod_qudit.samplers.composites.rounds.child import shared_seed, takes_weights
 from dimod_qudit.samplers.lazy import changing_partial_samples
 from dimod_qudit.samplers.leap import Call
-from dimod_qudit.samplers.searches.starts import read_states
+from dimod_qudit.samplers.partial import matched
+from dimod_qudit.samplers.searches.hybrid.completion import needs_search, starting_points
+from dimod_qudit.samplers.tagged_path import tag_checkpoint
+from dimod_qudit.search.run import Options
 
 
 class DecompositionComposite(RoundComposite):
@@ -76,6 +79,12 @@ class DecompositionComposite(RoundComposite):
     _chooses_reads = _gives_misses = True
 
     def _serve(self, call: Call, parameters: dict[str, Any]) -> dimod.SampleSet:
+        start = matched(parameters.get("initial_states"), call.program)
+        if needs_search(start, call.program).any():
+            tag_checkpoint(parameters, initial_states=start.values)
+        options = Options.checked(parameters.get("time_limit"))
+        parameters["initial_states"], compiling = starting_points(start, call.program, options)
+        call.began += compiling
         with changing_partial_samples(_feasible_if_any):
             sampleset = _feasible_if_any(super()._serve(call, parameters))
         if "is_feasible" in sampleset.data_vectors and not sampleset.record.is_feasible.any():
@@ -92,7 +101,7 @@ class DecompositionComposite(RoundComposite):
         from dimod_qudit.samplers.composites.decomposition.search import MoveSearch
 
         capacity = JobCapacity.taken_from(parameters, self.child, limits)
-        states = read_states(parameters.pop("initial_states", None), source)
+        states = parameters.pop("initial_states")
         seed = shared_seed(self.child, parameters)
         if SimplicialSearch.applies(source):
             return SimplicialSearch(

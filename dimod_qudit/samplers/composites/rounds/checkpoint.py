@@ -18,6 +18,8 @@ from dimod_qudit import _storage
 from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.model.quadratic import Quadratic
 from dimod_qudit.samplers.composites.rounds.search import Frame, RoundSearch
+from dimod_qudit.samplers.replanning import REPLAN_PARAMETERS
+from dimod_qudit.samplers.tagged_path import TaggedPath
 
 _KIND, _VERSION = "checkpoint", 3
 
@@ -33,7 +35,8 @@ class Checkpoint:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"checkpoint must be the path of a file, not {path!r}")
         self.path = Path(path).absolute()  # a child may change the working directory
-        settings = {name: _digest(_packed(value)) for name, value in search.settings().items()}
+        given = search.settings() | (path.settings if isinstance(path, TaggedPath) else {})
+        settings = {name: _digest(_packed(value)) for name, value in given.items()}
         self._owner = {"model": search.fingerprint(), "search": search.name, "settings": settings}
         self._ignored = "initial_states" if isinstance(path, WithAnyStart) else None
         self._content = self._read()
@@ -81,6 +84,10 @@ class Checkpoint:
             return b""
 
     def _other_owner(self, document: dict[str, Any]) -> str | None:
+        ours: Any = self._owner["settings"]
+        for name in REPLAN_PARAMETERS:  # first, since they change the model that the rounds see
+            if ours.get(name) != document["settings"].get(name):
+                return f"another value of {name}"
         model, own = document["model"], self._owner["model"]
         if "model" in document["settings"]:  # where version 2 has the digest of a nonlinear model
             model, own = document["settings"].pop("model"), _digest(own)
@@ -88,7 +95,6 @@ class Checkpoint:
             return "another model, or another order of its variables or constraints"
         if document["search"] != self._owner["search"]:
             return f"another composite ({document['search']})"
-        ours: Any = self._owner["settings"]
         changed = [name for name, value in document["settings"].items() if ours.get(name) != value]
         changed = [name for name in changed if name != self._ignored]
         return f"another {' and '.join(changed)}" if changed else None

@@ -14,8 +14,10 @@ from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Presolved, Program, presolved
 from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.base import ProgramSampler
+from dimod_qudit.samplers.replanning import REPLAN_PARAMETERS
 from dimod_qudit.samplers.searches.call import keeping, running
-from dimod_qudit.samplers.searches.starts import GENERATORS, for_reads, read_states
+from dimod_qudit.samplers.searches.hybrid.completion import starting_points
+from dimod_qudit.samplers.searches.starts import GENERATORS, for_reads
 from dimod_qudit.search.control import Run
 from dimod_qudit.search.engine.engine import ENDLESS
 from dimod_qudit.search.exact.reals import RealSolver, restored
@@ -86,6 +88,7 @@ class IntegerAnnealingSampler(ProgramSampler):
         return {
             **{name: [] for name in (*names.split(), "real_step", "progress", "label")},
             "initial_states_generator": ["initial_states_generators"],
+            **REPLAN_PARAMETERS,
         }
 
     @property
@@ -106,9 +109,9 @@ class IntegerAnnealingSampler(ProgramSampler):
     ) -> dimod.SampleSet:
         with running(began, **parameters) as (run, _):
             is_open_ended = run.options.seconds < math.inf and num_sweeps is None
-            states, threads = read_states(initial_states, program), run.options.threads
+            states, run.compile_seconds = starting_points(initial_states, program, run.options)
             if num_reads is None and is_open_ended:
-                num_reads = max(len(states), min(threads, usable_cores()))
+                num_reads = max(len(states), min(run.options.threads, usable_cores()))
             num_reads = len(states) or DEFAULT_READS if num_reads is None else num_reads
             if whole_number("num_reads", num_reads) * max(len(program.variables), 16) > MAX_VALUES:
                 raise SizeLimitError(

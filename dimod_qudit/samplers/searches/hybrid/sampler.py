@@ -8,10 +8,13 @@ from typing import Any
 
 import dimod
 
+from dimod_qudit._warn import muted
 from dimod_qudit.program import Program
 from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.base import ProgramSampler
 from dimod_qudit.samplers.leap import LEAST_SECONDS, check_model, method_for, submitted_model
+from dimod_qudit.samplers.partial import ADAPTED
+from dimod_qudit.samplers.replanning import REPLAN_PARAMETERS, Replan
 from dimod_qudit.samplers.searches.call import (
     RUN_PARAMETERS,
     StoppableFuture,
@@ -19,8 +22,8 @@ from dimod_qudit.samplers.searches.call import (
     keeping,
     running,
 )
+from dimod_qudit.samplers.searches.hybrid.completion import starting_points
 from dimod_qudit.samplers.searches.hybrid.stages import HybridStages
-from dimod_qudit.samplers.searches.starts import read_states
 from dimod_qudit.search.pool import POOL_SIZE
 
 DEFAULT_SECONDS = 5.0
@@ -55,7 +58,10 @@ class LocalHybridSampler(ProgramSampler):
         The samples differ pairwise in at least so many variables. After a proof, the time that is
         left goes to finding more of them.
     ``initial_states``
-        Samples to start from. No answer is worse than the best feasible one of them.
+        Samples to start from, also of an earlier version of the model. No answer is worse than the
+        best feasible one of them.
+    ``fixed_variables``, ``change_penalty``
+        Values to hold in this call, and the price of each change from the start.
     ``seed``
         Seeds the searches. They race against the clock, so two runs can still differ.
     ``num_threads``
@@ -105,7 +111,7 @@ class LocalHybridSampler(ProgramSampler):
     def parameters(self) -> dict[str, list[str]]:
         """The keyword arguments of the sampling methods."""
         names = "time_limit", "label", "initial_states", "real_step", *RUN_PARAMETERS
-        return {name: [] for name in names}
+        return {name: [] for name in names} | REPLAN_PARAMETERS
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -133,6 +139,9 @@ class LocalHybridSampler(ProgramSampler):
         if (method := method_for(model)) is None:
             check_model("sample_cqm", model)
         check_before_submitting(time_limit, parameters)
+        parameters |= {name: copy.copy(parameters.get(name)) for name in REPLAN_PARAMETERS}
+        with muted(ADAPTED):  # A bad fixing or price fails here too, and not in the future.
+            Replan.taken_from(dict(parameters), model)
         own = model.copy() if hasattr(model, "copy") else copy.deepcopy(model)
         return StoppableFuture(
             partial(getattr(self, str(method)), own, time_limit=time_limit, **parameters)
@@ -155,7 +164,7 @@ class LocalHybridSampler(ProgramSampler):
             return result
 
         with running(began, time_limit=time_limit, **parameters) as (run, where):
-            states = read_states(initial_states, program)
+            states, run.compile_seconds = starting_points(initial_states, program, run.options)
             stages = HybridStages(run, where, program, states, began, run.options.seconds)
             with keeping(run, sampleset):
                 stages.finish(real_step)
