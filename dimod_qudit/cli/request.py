@@ -113,11 +113,7 @@ class SolveRequest:
         for name in _RESTRICTED:
             if self._has(name) and name not in usable:
                 takers = ", ".join(sampler for sampler in TAKES if name in TAKES[sampler])
-                more = (
-                    ", and any with --decompose, --fix or --change-penalty"
-                    if name == "start"
-                    else ""
-                )
+                more = ", and any with --decompose, --fix or --change-penalty" * (name == "start")
                 raise click.UsageError(
                     f"--sampler {self.sampler} cannot use {_flag(name)}; these can: {takers}{more}"
                 )

@@ -127,9 +127,7 @@ def solve(as_json: bool, **settings: Any) -> None:
         output.check_labels(model.variables)
         if not isinstance(model, dq.PolynomialModel):
             output.add_variables_of(request.file, model.variables)
-    start = None
-    if request.start:
-        start = read_start(request.start, model, is_priced=bool(request.change_penalty))
+    start = read_start(request.start, model, is_replan=request.is_replan) if request.start else None
     report = Report(sense, as_json, model, {"sampler": request.sampler}, output)
     try:
         with report.keeping_samples(), showing_progress(request.sampler, sense) as show:

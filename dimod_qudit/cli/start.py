@@ -38,13 +38,14 @@ _HIGHS_COLUMNS = re.compile(r"^# Columns (-?)\d+[a-z ]*$(.*?)(?=^# Rows \d|^ *$|
 
 
 def read_start(
-    path: Path, model: Model, auxiliaries: Collection[Hashable] = (), is_priced: bool = False
+    path: Path, model: Model, auxiliaries: Collection[Hashable] = (), is_replan: bool = False
 ) -> dict[Hashable, float]:
     """The values that the file gives the model's variables, with a note of what does not match.
 
     What a file without zeros leaves out is 0, as solvers mean it. A REAL variable is left for the
-    sampler to fill in, since a file may list only the integers, unless it ``is_priced`` from a
-    solver's 0. The ``auxiliaries`` are the reader's own, so no file need have them.
+    sampler to fill in, since a file may list only the integers, unless the run ``is_replan``
+    and so compares with a solver's 0. The ``auxiliaries`` are the reader's own, which no file
+    need have.
     """
     labels = dict(zip(as_names(model.variables), model.variables, strict=True))
     names = {_as_decoded(name): label for name, label in labels.items()} | labels
@@ -72,7 +73,7 @@ def read_start(
         raise FileFormatError(f"cannot start from {path}: {cause}") from error
 
     is_whole = 0 in {*found.values(), *gone.values()} or bool(_LISTS_ALL.search(text))
-    has_reals = suffix != ".mst" if is_whole else is_priced and bool(_SPARSE.search(text))
+    has_reals = suffix != ".mst" if is_whole else is_replan and bool(_SPARSE.search(text))
     own = set(labels.values()).difference(auxiliaries, found)
     missing = [v for v in labels.values() if v in own and (has_reals or not _is_real(model, v))]
     zeros = {v: 0.0 for v in missing if not is_whole and _can_take(model, v, 0)}
@@ -80,7 +81,7 @@ def read_start(
     outside = [v for v, x in found.items() if not _can_take(model, v, x)]
     if gone or new or outside:
         note(f"Note: {adaptation(list(gone), new, outside)}.")
-    if zeros and (gone or new or outside or is_priced):
+    if zeros and (gone or new or outside or is_replan):
         note(f"Note: {path} lists no zeros, so all that it leaves out is 0, new variables too.")
     return found | zeros
 
@@ -104,9 +105,8 @@ def _fitted(model: Model, v: Hashable, x: float, subject: str) -> float:
     if _is_real(model, v):
         return x
     kind, whole = model.vartype(v), round(x)
-    if abs(whole - x) > SOLVER_TOLERANCE or not (
-        kind is dimod.INTEGER or _can_take(model, v, whole)
-    ):
+    is_of_its_kind = kind is dimod.INTEGER or _can_take(model, v, whole)
+    if abs(whole - x) > SOLVER_TOLERANCE or not is_of_its_kind:
         raise ValueError(
             f"{subject} {x:.15g}, which this {kind.name} variable from {model.lower_bound(v):g} to "
             f"{model.upper_bound(v):g} cannot take"

@@ -119,6 +119,5 @@ def _table(states: Any) -> tuple[Array, Array, list[Hashable]]:
 
 
 def _some(labels: Sequence[Any]) -> str:
-    return ", ".join(
-        [f"{v!r:.60}" for v in labels[:_MOST_NAMED]] + ["..."] * (len(labels) > _MOST_NAMED)
-    )
+    named = [f"{v!r:.60}" for v in labels[:_MOST_NAMED]]
+    return ", ".join(named + ["..."] * (len(labels) > _MOST_NAMED))

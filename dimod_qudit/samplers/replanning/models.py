@@ -39,10 +39,8 @@ def replanned(model: Any, source: Program, terms: ReplanTerms) -> Any:
     elif isinstance(model, dimod.ConstrainedQuadraticModel):
         new = _cqm(model, fixed, linear, offset, _settled(source, terms))
     else:
-        function = _fixed(source.objective, terms.fixed)
-        function = Quadratic(
-            function.linear + slopes[free], function.matrix, function.offset + offset
-        )
+        prices = Quadratic.zero(len(free))._replace(linear=slopes[free], offset=offset)
+        function = _fixed(source.objective, terms.fixed).plus(prices)
         new = _unconstrained(replace(source.restricted(free), objective=function), bool(inner))
     names = fresh([("change", i) for i in inner], source.rows.labels)
     for i, name in zip(inner, names, strict=True):
@@ -79,16 +77,12 @@ def _settled(source: Program, terms: ReplanTerms) -> set[Hashable]:
 
 
 def _unconstrained(program: Program, as_cqm: bool) -> Any:
-    linear, matrix, offset = program.objective
+    (linear, matrix, offset), labels = program.objective, program.variables
     if program.kind != "DQIM":
         return dimod.BinaryQuadraticModel.from_numpy_vectors(
-            linear,
-            program.objective.terms(),
-            offset,
-            program.kind,
-            variable_order=program.variables,
+            linear, program.objective.terms(), offset, program.kind, variable_order=labels
         )
-    dqim = DQIM.from_arrays(linear, matrix, offset, program.lower, program.upper, program.variables)
+    dqim = DQIM.from_arrays(linear, matrix, offset, program.lower, program.upper, labels)
     return dimod.ConstrainedQuadraticModel.from_quadratic_model(dqim.to_qm()) if as_cqm else dqim
 
 

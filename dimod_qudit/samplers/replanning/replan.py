@@ -68,7 +68,8 @@ class Replan:
         if takes_starts and self._has_start:
             position = {v: i for i, v in enumerate(source.variables)}
             columns = [position[v] for v in model.variables]
-            parameters["initial_states"] = Start(self._start.values[:, columns], [*model.variables])
+            inside = np.clip(self._start.values, source.lower, source.upper)[:, columns]
+            parameters["initial_states"] = Start(inside, list(model.variables)).samples_like()
         self._translate(parameters)
         try:
             sampleset = lazy.decoded(lambda: run(model, parameters), self._restored)
@@ -139,7 +140,8 @@ class Replan:
             result = results.on_the_simplex(result, source)
         result = results.ranked(result, source if source.kind == "CQM" else None, mends=False)
         if self._has_start and len(result):
-            result.info |= {k: result.record[k][0].item() for k in ("num_changed", "change_cost")}
+            for name in "num_changed", "change_cost":
+                result.info[name] = result.record[name][0].item()
         return result
 
     def _qualified(self, info: dict[str, Any]) -> dict[str, Any]:

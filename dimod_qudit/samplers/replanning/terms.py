@@ -68,9 +68,8 @@ def fixed_values(given: Any, source: Program) -> Array:
 def prices_of(given: Any, source: Program, in_start: Container[Hashable]) -> Array:
     """Of ``change_penalty``. Yesterday's mapping may name variables that are gone."""
     if not hasattr(given, "items"):
-        return np.full(
-            len(source.variables), _price("change_penalty", 0 if given is None else given)
-        )
+        price = 0.0 if given is None else _price("change_penalty", given)
+        return np.full(len(source.variables), price)
     prices = {v: _price(f"the change_penalty of {v!r}", price) for v, price in given.items()}
     known = set(source.variables)
     for v in (v for v in prices if v not in known and v not in in_start):

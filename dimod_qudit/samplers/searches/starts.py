@@ -15,9 +15,8 @@ GENERATORS = "random", "tile", "none"
 
 def read_states(states: Any, source: Program) -> Array:
     """Samples of this very model as rows of its values, without a solver's rounding errors."""
-    values, fits = rounded(
-        source, bridge.sample_columns(in_vartype(states, source), source.variables)
-    )
+    given = bridge.sample_columns(in_vartype(states, source), source.variables)
+    values, fits = rounded(source, given)
     for row, i in np.argwhere(~fits)[:1]:
         raise ValueError(f"sample {row} {misfit(source, i, values[row, i])}")
     return values

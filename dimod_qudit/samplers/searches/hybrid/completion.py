@@ -29,7 +29,7 @@ def starting_points(states: Any, source: Program, options: Options) -> tuple[Arr
     """
     start = matched(states, source)
     points, is_missing = nearest_values(source, start.values), start.is_missing
-    is_linear = np.ones(len(points), bool)
+    is_searched = np.zeros(len(points), bool)
     seconds = _DEFAULT_SECONDS if options.seconds == np.inf else _SHARE * options.seconds
     own = Options(np.random.SeedSequence(0), min(seconds, _MOST_SECONDS), threads=options.threads)
     run = Run(time.perf_counter(), own._replace(compilers=options.compilers))
@@ -38,12 +38,10 @@ def starting_points(states: Any, source: Program, options: Options) -> tuple[Arr
         point = points[row] = np.where(is_missing[row], points[before], points[row])
         left = own.seconds - run.seconds
         if row == before or (left > own.seconds / 4 and not run.must_stop()):
-            points[row], is_linear[row] = (
-                _searched(source, point, is_missing[row], run, left),
-                False,
-            )
+            points[row] = _searched(source, point, is_missing[row], run, left)
+            is_searched[row] = True
 
-    is_free = is_missing & source.is_real & is_linear[:, None]
+    is_free = is_missing & source.is_real & ~is_searched[:, None]
     for free in {row.tobytes(): row for row in is_free if row.any()}.values():
         # The linear program sets only what is REAL, so the given values count as integers.
         rest = replace(source, vartypes=np.where(free, "REAL", "INTEGER"))

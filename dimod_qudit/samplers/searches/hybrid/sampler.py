@@ -3,6 +3,7 @@
 import copy
 import math
 import uuid
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -139,7 +140,9 @@ class LocalHybridSampler(ProgramSampler):
         if (method := method_for(model)) is None:
             check_model("sample_cqm", model)
         check_before_submitting(time_limit, parameters)
-        parameters |= {name: copy.copy(parameters.get(name)) for name in REPLAN_PARAMETERS}
+        for name in parameters.keys() & {"initial_states", *REPLAN_PARAMETERS}:
+            given = parameters[name]
+            parameters[name] = list(given) if isinstance(given, Iterator) else copy.copy(given)
         with muted(ADAPTED):  # A bad fixing or price fails here too, and not in the future.
             Replan.taken_from(dict(parameters), model)
         own = model.copy() if hasattr(model, "copy") else copy.deepcopy(model)
