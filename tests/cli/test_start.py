@@ -52,10 +52,9 @@ def test_saved_solutions_of_version_1(suffix):
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
-        ("a.sol", "x 1\nw 2\n", "line 2: the model has no variable 'w'"),
+        ("a.sol", "v 1\nw 2\n", "the model has none of its variables, such as 'v'"),
         ("a.sol", "x 1\nx 2\n", "line 2: 'x' has a value already"),
         ("a.sol", "x 1.5\n", "'x' is 1.5, which this INTEGER variable from 0 to 3"),
-        ("a.sol", "x 4\n", "'x' is 4"),
         ("a.sol", "x nan\n", "not a number"),
         ("a.sol", "x\n", "line 1: expected a name and a value"),
         ("a.sol", "x 1 2\n", "line 1: expected a name and a value"),
@@ -78,20 +77,50 @@ def test_bad_starts(run, name, text, cause):
     assert name in done.stderr and cause in done.stderr and not done.stdout
 
 
-def test_a_file_that_lists_only_the_integers_gets_the_best_reals():
+def test_a_file_that_lists_only_the_integers_gets_the_best_reals(run):
     Path("a.lp").write_text(
         "Minimize\n 2 n + 3 t + u\nSubject To\n n + t >= 20.5\n u - t >= 1\n"
         "Bounds\n 5 <= t <= 90\n n <= 12\nGeneral\n n\nEnd\n"
     )
     Path("a.mst").write_text("# MIP start\nn 12\n")
-    start = read_start(Path("a.mst"), dq.read_model("a.lp"))
-    assert start == pytest.approx({"n": 12, "t": 8.5, "u": 9.5})
+    assert read_start(Path("a.mst"), dq.read_model("a.lp")) == {"n": 12}
+    done = run("solve a.lp --start a.mst --fix n --json")
+    assert done.json["sample"] == pytest.approx({"n": 12, "t": 8.5, "u": 9.5})
+    assert "start" not in done.stderr
 
 
-def test_an_integer_that_cannot_be_zero_must_be_given(run):
+def test_an_integer_that_cannot_be_zero_is_filled_in(run):
     Path("a.lp").write_text("Minimize\n x + y\nBounds\n 1 <= y <= 2\nGeneral\n y\nEnd\n")
     Path("a.sol").write_text("x 1\n")
-    assert "'y' is left out" in run("solve a.lp --start a.sol", code=4).stderr
+    assert "1 variable new (filled in: 'y')" in run("solve a.lp --start a.sol").stderr
+
+
+@pytest.mark.parametrize("suffix", ["sol", "csv", "json"])
+def test_our_own_file_starts_another_model_with_one_note(run, suffix):
+    run(f"solve plan.lp --output a.{suffix}")  # x = 3 and y = 1, so it has no zero
+    Path("b.lp").write_text("Maximize\n x + z\nBounds\n x <= 2\n z <= 5\nGeneral\n x z\nEnd\n")
+    assert read_start(Path(f"a.{suffix}"), dq.read_model("b.lp")) == {"x": 3}
+    assert run(f"solve b.lp --start a.{suffix}").stderr == (
+        "Note: the start was adapted to the model: 1 variable gone (ignored: 'y'), 1 variable new "
+        "(filled in: 'z'), 1 variable out of bounds (moved inside: 'x').\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "is_replan", "start"),
+    [
+        ("objective value: 3\nw 1\nx 1\n", False, {"x": 1, "y": 0}),
+        ("objective value: 3\nw 1\nx 1\n", True, {"x": 1, "y": 0, "r": 0}),
+        ("x 1\n", True, {"x": 1, "y": 0}),
+        ("w 0\nx 1\n", True, {"x": 1}),
+    ],
+)
+def test_only_a_file_without_zeros_means_zero(capsys, text, is_replan, start):
+    Path("a.lp").write_text("Minimize\n x + y + r + helper\nBinary\n x y helper\nEnd\n")
+    Path("a.sol").write_text(text)
+    assert read_start(Path("a.sol"), dq.read_model("a.lp"), ["helper"], is_replan) == start
+    notes = capsys.readouterr().err
+    assert ("lists no zeros" in notes) == ("y" in start) and "helper" not in notes
 
 
 @pytest.mark.parametrize("flags", ["", "--sampler anneal", "--decompose --max-rounds 1"])

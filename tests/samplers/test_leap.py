@@ -171,8 +171,11 @@ def test_a_dqm_without_a_choice(make):
 def test_initial_states_of_a_dqm_are_cases(sampler, dqm):
     start = {("shift", 1): 2, "crew": 1, "only": 0}
     assert sampler.sample_dqm(dqm, **brief(sampler, initial_states=start)).first.sample == start
-    with pytest.raises(ValueError, match="'crew' the case 2, but its cases are 0 to 1"):
-        sampler.sample_dqm(dqm, initial_states=start | {"crew": 2})
+    with pytest.raises(ValueError, match="'crew' the case -1, but its cases are 0 to 1"):
+        sampler.sample_dqm(dqm, initial_states=start | {"crew": -1})
+    with pytest.warns(RuntimeWarning, match="1 variable out of bounds"):
+        found = sampler.sample_dqm(dqm, **brief(sampler, initial_states=start | {"crew": 2}))
+    assert found.first.sample == start
 
 
 def test_the_wrong_method_names_the_right_one(make, models):

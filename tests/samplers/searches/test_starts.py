@@ -41,10 +41,7 @@ def test_more_than_rounding_is_refused_in_full_digits(wrong):
         as_read({"b": 1, "s": 1, "n": 0, "r": 2, "t": 2} | wrong)
 
 
-def test_reals_that_are_left_out_get_their_best_values_and_the_others_stay():
-    integers = {"b": 0, "s": 1, "n": 9}
-    assert as_read(integers) == pytest.approx(integers | {"r": 9.5, "t": 2})
-    assert as_read(integers | {"r": 3}) == pytest.approx(integers | {"r": 3, "t": 8.5})
+def test_samples_of_this_very_model_must_be_whole():
     with pytest.raises(ValueError, match="no value for variable 'n'"):
         as_read({"b": 0, "s": 1})
 
