@@ -42,15 +42,15 @@ def read_start(
 ) -> dict[Hashable, float]:
     """The values that the file gives the model's variables, with a note of what does not match.
 
-    What a file without zeros leaves out is 0, as solvers mean it. A REAL variable is left for the
-    sampler to fill in, since a file may list only the integers, unless the run ``is_replan``
-    and so compares with a solver's 0. The ``auxiliaries`` are the reader's own, which no file
-    need have.
+    A sparse file means 0 by leaving a variable out. A REAL variable is still left for the sampler
+    to fill in, since a file may list only the integers, unless the run ``is_replan`` and so
+    compares with a solver's 0. The ``auxiliaries`` are the reader's own, which no file need have.
     """
     labels = dict(zip(as_names(model.variables), model.variables, strict=True))
     names = {_as_decoded(name): label for name, label in labels.items()} | labels
     found: dict[Hashable, float] = {}
-    gone: dict[str, float] = {}
+    gone: dict[str, None] = {}
+    has_zero = False
     try:
         data = read_bytes(path, MAX_BYTES)
         if (suffix := options.format_of(path)) not in _FORMATS:
@@ -60,8 +60,9 @@ def read_start(
                 raise ValueError(
                     f"{place}{name[:60]!r} is {value!r:.60}, which is not a number such as 3 or 2.5"
                 )
+            has_zero |= x == 0
             if name not in names:
-                gone |= {} if auxiliary.NAME.fullmatch(name) else {name: x}
+                gone |= {} if auxiliary.NAME.fullmatch(name) else {name: None}
             elif names[name] in found:
                 raise ValueError(f"{place}{name!r} has a value already")
             else:
@@ -72,8 +73,9 @@ def read_start(
         cause = str(error).replace("the model again", "it again")
         raise FileFormatError(f"cannot start from {path}: {cause}") from error
 
-    is_whole = 0 in {*found.values(), *gone.values()} or bool(_LISTS_ALL.search(text))
-    has_reals = suffix != ".mst" if is_whole else is_replan and bool(_SPARSE.search(text))
+    is_sparse = bool(_SPARSE.search(text))
+    is_whole = not is_sparse and (has_zero or bool(_LISTS_ALL.search(text)))
+    has_reals = suffix != ".mst" if is_whole else is_replan and is_sparse
     own = set(labels.values()).difference(auxiliaries, found)
     missing = [v for v in labels.values() if v in own and (has_reals or not _is_real(model, v))]
     zeros = {v: 0.0 for v in missing if not is_whole and _can_take(model, v, 0)}
@@ -82,7 +84,7 @@ def read_start(
     if gone or new or outside:
         note(f"Note: {adaptation(list(gone), new, outside)}.")
     if zeros and (gone or new or outside or is_replan):
-        note(f"Note: {path} lists no zeros, so all that it leaves out is 0, new variables too.")
+        note(f"Note: {path} leaves out zeros, so any new variable in the model is taken for 0.")
     return found | zeros
 
 

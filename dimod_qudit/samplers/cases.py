@@ -1,6 +1,7 @@
 """A discrete quadratic model as a CQM with a bit for each case, and the way back."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -61,7 +62,7 @@ class Cases:
         is_missing = start.is_missing | (start.values >= counts)
         bits = self.bits(np.where(is_missing, 0, start.values))
         values = np.where(is_missing.repeat(counts, axis=1), np.nan, bits)
-        return Start(values, list(range(bits.shape[1]))).samples_like()
+        return replace(start, values=values, variables=list(range(bits.shape[1]))).samples_like()
 
     def of(self, bits: Mapping[int, int]) -> dict[Any, int]:
         """The cases of one feasible sample of :meth:`to_cqm`."""

@@ -25,12 +25,14 @@ class Start:
     Attributes:
         values: A row for each state. A value may be outside its bounds, or NaN if it is missing.
         variables: The model's.
+        lead: The row that changes count from, and that is filled in first.
         gone: The labels that only the states had.
     """
 
     values: Array
     variables: list[Hashable]
-    gone: frozenset[Hashable] = frozenset()
+    lead: int
+    gone: frozenset[Hashable]
 
     @property
     def is_missing(self) -> Array:
@@ -46,6 +48,8 @@ def matched(states: Any, source: Program) -> Start:
     """Anything samples-like in the model's variables, with one warning of what does not match."""
     if isinstance(states, Start):
         return states
+    if isinstance(states, tuple):  # It may be a sample set's `first`, or what a callback heard.
+        states = getattr(states, "sample", states)
     samples, is_listed, labels = _table([] if states is None else in_vartype(states, source))
     position = {v: i for i, v in enumerate(source.variables)}
     shared = [k for k, v in enumerate(labels) if v in position]
@@ -74,7 +78,8 @@ def matched(states: Any, source: Program) -> Start:
     )
     if gone or new or outside:
         warn(adaptation(gone, new, outside), RuntimeWarning)
-    return Start(np.where(is_given, values, np.nan), source.variables, frozenset(gone))
+    values[~is_given] = np.nan
+    return Start(values, source.variables, _leading_row(states), frozenset(gone))
 
 
 def adaptation(gone: Sequence[Any], new: Sequence[Any], outside: Sequence[Any]) -> str:
@@ -101,9 +106,21 @@ def rounded(source: Program, values: Array) -> tuple[Array, Array]:
     """The values without a solver's rounding errors, and which of them their variables can take."""
     nearest = nearest_values(source, values)
     with np.errstate(invalid="ignore"):
-        allowed = np.fmax(SOLVER_TOLERANCE, 1e-9 * abs(nearest) * source.is_real)
-        fits = abs(nearest - values) <= allowed
+        fits = abs(nearest - values) <= rounding_error(nearest, source.is_real)
     return np.where(fits, nearest, values), fits
+
+
+def rounding_error(values: Array, is_real: Array) -> Array:
+    """How far from each value a solver may be, and still mean it."""
+    return np.asarray(np.fmax(SOLVER_TOLERANCE, 1e-9 * abs(values) * is_real))
+
+
+def _leading_row(states: Any) -> int:
+    """Of a sample set, that of ``first`` among the feasible samples, whose ties it breaks alike."""
+    if not isinstance(states, dimod.SampleSet):
+        return 0
+    rows = np.flatnonzero(states.data_vectors.get("is_feasible", np.ones(len(states))))
+    return int(rows[np.argsort(states.record.energy[rows])[0]]) if len(rows) else 0
 
 
 def _table(states: Any) -> tuple[Array, Array, list[Hashable]]:

@@ -111,16 +111,18 @@ def test_our_own_file_starts_another_model_with_one_note(run, suffix):
     [
         ("objective value: 3\nw 1\nx 1\n", False, {"x": 1, "y": 0}),
         ("objective value: 3\nw 1\nx 1\n", True, {"x": 1, "y": 0, "r": 0}),
+        ("objective value: 3\nw 0\nx 1\n", False, {"x": 1, "y": 0}),
+        ("x 1e-8\n", True, {"x": 0, "y": 0}),
         ("x 1\n", True, {"x": 1, "y": 0}),
         ("w 0\nx 1\n", True, {"x": 1}),
     ],
 )
-def test_only_a_file_without_zeros_means_zero(capsys, text, is_replan, start):
+def test_only_a_sparse_file_means_zero(capsys, text, is_replan, start):
     Path("a.lp").write_text("Minimize\n x + y + r + helper\nBinary\n x y helper\nEnd\n")
     Path("a.sol").write_text(text)
     assert read_start(Path("a.sol"), dq.read_model("a.lp"), ["helper"], is_replan) == start
     notes = capsys.readouterr().err
-    assert ("lists no zeros" in notes) == ("y" in start) and "helper" not in notes
+    assert ("leaves out zeros" in notes) == ("y" in start) and "helper" not in notes
 
 
 @pytest.mark.parametrize("flags", ["", "--sampler anneal", "--decompose --max-rounds 1"])

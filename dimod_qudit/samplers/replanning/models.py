@@ -44,7 +44,9 @@ def replanned(model: Any, source: Program, terms: ReplanTerms) -> Any:
         new = _unconstrained(replace(source.restricted(free), objective=function), bool(inner))
     names = fresh([("change", i) for i in inner], source.rows.labels)
     for i, name in zip(inner, names, strict=True):
-        new.add_constraint([(labels[i], 1)], "==", start[i], label=name, weight=terms.prices[i])
+        # On the right side, a large start would widen the tolerance, within which moving is free.
+        change = [(labels[i], 1), (-start[i],)]
+        new.add_constraint(change, "==", 0, label=name, weight=terms.prices[i])
     return new
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import dimod
@@ -14,7 +15,7 @@ from dimod_qudit.program import read
 from dimod_qudit.program.checker import withdraw_proofs
 from dimod_qudit.samplers import lazy, results
 from dimod_qudit.samplers.cases import Cases
-from dimod_qudit.samplers.partial import Start, matched
+from dimod_qudit.samplers.partial import matched
 from dimod_qudit.samplers.replanning.models import replanned, replanned_dqm
 from dimod_qudit.samplers.replanning.terms import ReplanTerms, fixed_values, prices_of
 from dimod_qudit.samplers.tagged_path import tag_checkpoint
@@ -35,7 +36,7 @@ class Replan:
         values, self._start = fixed_values(fixed, source), matched(states, source)
         start, self._has_start = np.full(len(values), np.nan), bool(len(self._start.values))
         if self._has_start:
-            start = self._start.values[_leading_row(states)]
+            start = self._start.values[self._start.lead]
         elif penalty is not None:
             raise ValueError(
                 "change_penalty prices the changes from a start; give the earlier answer as "
@@ -69,7 +70,8 @@ class Replan:
             position = {v: i for i, v in enumerate(source.variables)}
             columns = [position[v] for v in model.variables]
             inside = np.clip(self._start.values, source.lower, source.upper)[:, columns]
-            parameters["initial_states"] = Start(inside, list(model.variables)).samples_like()
+            start = replace(self._start, values=inside, variables=list(model.variables))
+            parameters["initial_states"] = start.samples_like()
         self._translate(parameters)
         try:
             sampleset = lazy.decoded(lambda: run(model, parameters), self._restored)
@@ -153,14 +155,6 @@ class Replan:
         elif info.get("status") == "infeasible" and self._terms.is_fixed.any():
             info["status"] += "_with_fixings"
         return info
-
-
-def _leading_row(states: Any) -> int:
-    """Of a sample set, that of ``first`` among the feasible samples, whose ties it breaks alike."""
-    if not isinstance(states, dimod.SampleSet):
-        return 0
-    rows = np.flatnonzero(states.data_vectors.get("is_feasible", np.ones(len(states))))
-    return int(rows[np.argsort(states.record.energy[rows])[0]]) if len(rows) else 0
 
 
 def _led_by_the_plan(energies: Array, costs: Array, counts: Array, is_feasible: Array) -> Array:

@@ -9,8 +9,7 @@ from dimod_qudit._checks import finite_number
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program
 from dimod_qudit.program.checker import misfit
-from dimod_qudit.program.feasibility import RTOL
-from dimod_qudit.samplers.partial import rounded
+from dimod_qudit.samplers.partial import rounded, rounding_error
 
 
 class ReplanTerms(NamedTuple):
@@ -35,7 +34,7 @@ class ReplanTerms(NamedTuple):
     def changes(self, points: Array, is_real: Array) -> tuple[Array, Array]:
         """How many variables of each point differ from the start, and the price of that."""
         distances = np.nan_to_num(abs(points - self.start))
-        is_changed = distances > RTOL * np.fmax(abs(self.start), 1) * is_real
+        is_changed = distances > rounding_error(self.start, is_real)
         return is_changed.sum(axis=1), np.where(self.is_amount, distances, is_changed) @ self.prices
 
 
@@ -43,13 +42,9 @@ def fixed_values(given: Any, source: Program) -> Array:
     """Of ``fixed_variables``. A bit that is set clears the others of its discrete constraint."""
     values = np.full(len(source.variables), np.nan)
     position = {v: i for i, v in enumerate(source.variables)}
-    try:
-        items = dict(() if given is None else given).items()
-    except (TypeError, ValueError):
-        raise TypeError(
-            f"fixed_variables must map each variable to its value, not {given!r:.60}"
-        ) from None
-    for v, value in items:
+    if given is not None and not hasattr(given, "items"):
+        raise TypeError(f"fixed_variables must map each variable to its value, not {given!r:.60}")
+    for v, value in () if given is None else given.items():
         if v not in position:
             raise ValueError(f"fixed_variables names {v!r}, which the model does not have")
         value = value.item() if isinstance(value, np.bool_) else value

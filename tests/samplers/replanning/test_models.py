@@ -166,6 +166,13 @@ def test_a_real_pays_for_each_unit(price, heat):
     assert found.info["num_changed"] == (heat != 4.25)
 
 
+def test_a_small_move_of_a_large_amount_is_not_free():
+    x, cqm = dimod.Real("x", lower_bound=1e7 - 5, upper_bound=1e7 + 5), dimod.CQM()
+    cqm.set_objective(x)
+    asked = {"initial_states": {"x": 1e7}, "change_penalty": 3, "real_step": 1}
+    assert dq.LocalHybridSampler().sample_cqm(cqm, **asked).first.energy == 1e7
+
+
 def test_fixed_reals_keep_the_tolerance_of_their_rows():
     (x, y, z), cqm = dimod.Reals("xyz"), dimod.CQM()
     cqm.set_objective(z)

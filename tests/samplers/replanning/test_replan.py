@@ -85,6 +85,7 @@ def test_the_callback_hears_the_models_own_answers_also_in_its_error():
 def test_a_priced_answer_is_the_start_of_the_next_day():
     again = replan(initial_states=replan(), fixed_variables=None)
     assert again.info["num_changed"] == 0 and again.first.energy == 2
+    assert replan(initial_states=again.first).first == again.first
 
 
 def test_changes_count_from_the_best_feasible_sample_of_a_sample_set():

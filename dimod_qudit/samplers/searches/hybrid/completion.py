@@ -33,7 +33,7 @@ def starting_points(states: Any, source: Program, options: Options) -> tuple[Arr
     seconds = _DEFAULT_SECONDS if options.seconds == np.inf else _SHARE * options.seconds
     own = Options(np.random.SeedSequence(0), min(seconds, _MOST_SECONDS), threads=options.threads)
     run = Run(time.perf_counter(), own._replace(compilers=options.compilers))
-    rows = np.flatnonzero(needs_search(start, source)).tolist()
+    rows = sorted(np.flatnonzero(needs_search(start, source)), key=lambda row: row != start.lead)
     for before, row in zip([*rows[:1], *rows], rows, strict=False):
         point = points[row] = np.where(is_missing[row], points[before], points[row])
         left = own.seconds - run.seconds

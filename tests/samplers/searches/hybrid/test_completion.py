@@ -53,10 +53,12 @@ def test_switches_of_big_ms_follow_the_given_reals():
     assert all(found["on", i] == bool(i % 3) for i in range(60))
 
 
-def test_states_without_time_take_the_values_of_the_first():
+def test_states_without_time_take_the_values_of_the_best():
     bqm = dimod.BQM({"old": 0, "new": 1}, {("old", "new"): -2}, 0, "BINARY")
     assert [row["new"] for row in completed([{"old": 1}, {"old": 0}], bqm)] == [1, 0]
     assert [row["new"] for row in completed([{"old": 1}, {"old": 0}], bqm, 1e-9)] == [1, 1]
+    states = dimod.SampleSet.from_samples([{"old": 1}, {"old": 0}], "BINARY", [5, 4])
+    assert [row["new"] for row in completed(states, bqm, 1e-9)] == [0, 0]
 
 
 def test_values_move_into_new_bounds():
