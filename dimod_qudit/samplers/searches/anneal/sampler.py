@@ -136,7 +136,10 @@ class _AnnealStages:
 
     def __init__(self, run: Run, source: Program, starts: Array) -> None:
         self._run, self._source, self._points = run, source, starts
-        self._deadline = deadline_after_reading(run.began, run.options.seconds)
+        compiled = run.compile_seconds  # while the starts were filled in
+        self._deadline = (
+            deadline_after_reading(run.began + compiled, run.options.seconds) - compiled
+        )
         self._preprocessing = self._sampling = 0.0
         self._info: dict[str, Any] = {}
 

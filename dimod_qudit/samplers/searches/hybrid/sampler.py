@@ -168,6 +168,7 @@ class LocalHybridSampler(ProgramSampler):
 
         with running(began, time_limit=time_limit, **parameters) as (run, where):
             states, run.compile_seconds = starting_points(initial_states, program, run.options)
+            began += run.compile_seconds  # The stages take off what was compiled before them.
             stages = HybridStages(run, where, program, states, began, run.options.seconds)
             with keeping(run, sampleset):
                 stages.finish(real_step)

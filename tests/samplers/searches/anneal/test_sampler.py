@@ -207,7 +207,8 @@ class TestInitialStates:
     @pytest.mark.parametrize("value", [-1, 10, 0.5, np.nan])
     def test_a_value_outside_the_domain_is_named(self, value):
         state = dict.fromkeys(knapsack().variables, 0.0) | {"item_3": value}
-        with pytest.raises(ValueError, match="item_3"):
+        told = pytest.warns(RuntimeWarning, match="out of bounds .*item_3")
+        with pytest.raises(ValueError, match="item_3") if value % 1 else told:
             sampler.sample_cqm(knapsack(), initial_states=state)
 
 
