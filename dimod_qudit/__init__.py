@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from dimod_qudit._precompile import precompile
+from dimod_qudit.conflicts import Conflict, find_conflict
 from dimod_qudit.convert import (
     DIRAC3,
     DIRAC3_FREE_TIER,
@@ -49,6 +50,7 @@ __all__ = [
     "DIRAC3_FREE_TIER",
     "DQIM",
     "AdaptivePenaltyComposite",
+    "Conflict",
     "DecompositionComposite",
     "Device",
     "Dirac3Error",
@@ -75,6 +77,7 @@ __all__ = [
     "dqim_to_bqm",
     "dqim_to_quio",
     "encodings",
+    "find_conflict",
     "generators",
     "metrics",
     "nl_to_cqm",

@@ -27,6 +27,10 @@ from dimod_qudit.search.exact.reformulation import (
 )
 
 STRICT_TOLERANCE = 1e-9
+#: How HiGHS is asked for it.
+STRICT_OPTIONS = dict.fromkeys(
+    ["option.mip_feasibility_tolerance", "option.primal_feasibility_tolerance"], STRICT_TOLERANCE
+)
 # How far a solver's bound may be too high in its own units, and as a share of the objective's
 # terms. That share is larger unless the costs are small whole numbers, since solvers look for a
 # common divisor, and take a cost within 1e-9 of a multiple for that multiple.

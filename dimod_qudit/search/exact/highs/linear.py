@@ -12,6 +12,9 @@ from dimod_qudit.program import Program, Rows
 from dimod_qudit.search.exact.highs.child import Message
 from dimod_qudit.search.exact.reformulation import with_violations, without_soft_rows
 
+# A bound becomes a coefficient of McCormick's inequalities. A relaxation does without larger ones.
+_FURTHEST = 1e6
+
 
 @dataclass(frozen=True, eq=False)
 class Linear:
@@ -26,13 +29,24 @@ class Linear:
         """None unless every product has a factor of two values and another with bounds."""
         if program.objective.matrix.nnz + len(program.rows.pairs) > most_products:
             return None
+        return cls._of(program, is_exact=True)
+
+    @classmethod
+    def relaxation(cls, program: Program) -> Linear:
+        """It has every point of the program, and others too where :meth:`of` gives None."""
+        linear = cls._of(program, is_exact=False)
+        assert linear is not None
+        return linear
+
+    @classmethod
+    def _of(cls, program: Program, is_exact: bool) -> Linear | None:
         hard = without_soft_rows(program)
         (linear, _, offset), rows, size = hard.objective, hard.rows, len(hard.variables)
         u, v, bias = hard.objective.terms()
         keys = np.r_[rows.pairs @ [size, 1], u.astype(np.int64) * size + v]
         distinct, column = np.unique(keys, return_inverse=True)
         pairs = np.column_stack(np.divmod(distinct, max(size, 1)))
-        if not have_linear_form(hard, pairs).all():
+        if is_exact and not have_linear_form(hard, pairs).all():
             return None
 
         indices = np.r_[np.arange(size), size + column[: len(rows.pairs)]][rows.matrix.indices]
@@ -43,7 +57,7 @@ class Linear:
             pairs=pairs,
         )
         cost = np.r_[linear, np.bincount(column[len(hard.rows.pairs) :], bias, len(pairs))]
-        envelopes, sides = _envelopes(hard, rows, cost)
+        envelopes, sides = _envelopes(hard, rows, cost, np.inf if is_exact else _FURTHEST)
         matrix = sp.vstack([rows.matrix, envelopes], format="csr") if len(pairs) else rows.matrix
         lower, upper = rows.monomial_bounds(hard.lower, hard.upper)
         problem = {
@@ -80,8 +94,10 @@ def have_linear_form(program: Program, pairs: Array) -> Array:
     return (is_binary[u] | is_binary[v]) & is_bounded[u] & is_bounded[v]
 
 
-def _envelopes(program: Program, rows: Rows, cost: Array) -> tuple[sp.csr_array, Array]:
-    """McCormick's inequalities ``matrix @ x >= sides``, which are exact for these products.
+def _envelopes(
+    program: Program, rows: Rows, cost: Array, furthest: float
+) -> tuple[sp.csr_array, Array]:
+    """McCormick's inequalities ``matrix @ x >= sides``, from the bounds up to ``furthest``.
 
     A product needs a floor only if the objective or a row gains from lowering it, and a ceiling
     likewise.
@@ -94,9 +110,10 @@ def _envelopes(program: Program, rows: Rows, cost: Array) -> tuple[sp.csr_array,
         (-1, np.where(is_positive, floored, capped)),
     ):
         is_needed = (np.bincount(rows.matrix.indices, pressed, len(cost)) > 0) | (sign * cost > 0)
-        k = np.flatnonzero(is_needed[size:])
         ends = program.lower, program.upper
         for first, second in zip(ends, ends[::sign], strict=True):
+            is_near = np.maximum(abs(first[u]), abs(second[v])) <= furthest
+            k = np.flatnonzero(is_needed[size:] & is_near)
             a, b, row = first[u[k]], second[v[k]], sum(map(len, sides)) + np.arange(len(k))
             values = sign * np.r_[np.ones(len(k)), -b, -a]
             entries.append((values, np.tile(row, 3), np.r_[size + k, u[k], v[k]]))

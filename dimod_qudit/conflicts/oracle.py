@@ -1,0 +1,239 @@
+"""Whether some rows can hold: a checked point, a proof by the samplers' rule, or neither."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from dimod_qudit.conflicts.highs import TimedHighs
+from dimod_qudit.exceptions import InfeasibleError
+from dimod_qudit.model.quadratic import Array
+from dimod_qudit.program import Presolved, Program, presolved
+from dimod_qudit.program.checker import nearest_values
+from dimod_qudit.program.presolve.bounds import narrowed
+from dimod_qudit.program.presolve.divisibility import lack_whole_solutions
+from dimod_qudit.program.quadratization import quadratized
+from dimod_qudit.samplers.searches.hybrid.enumeration import enumerated
+from dimod_qudit.search.exact import conditioning
+from dimod_qudit.search.exact.highs.child import Message
+from dimod_qudit.search.exact.highs.linear import Linear, have_linear_form
+from dimod_qudit.search.exact.outer.refinement import Refinement
+from dimod_qudit.search.exact.outer.relaxation import OuterForm
+from dimod_qudit.search.exact.proofs import STRICT_OPTIONS, Attempt, Proof
+from dimod_qudit.search.exact.reals import RealSolver, restored
+from dimod_qudit.search.workers.linearization import most_products
+
+# No range is split that is narrower, or further out: HiGHS would not resolve the parts.
+_NARROWEST, _FURTHEST = 1e-4, 1e9
+
+
+class Effort(NamedTuple):
+    """How much work a question gets. These are counts, so that the answer is always the same.
+
+    Attributes:
+        nodes, endless_nodes: Of a tree; and of one over integers without bounds.
+        rounds, boxes: Of tangents; and the parts into which a box is split.
+    """
+
+    nodes: int
+    endless_nodes: int
+    rounds: int
+    boxes: int
+
+
+#: Presolve alone, and then ever more work.
+GLANCE = Effort(0, 0, 0, 1)
+EFFORTS = Effort(200, 200, 60, 40), Effort(5000, 5000, 600, 600), Effort(2**31 - 1, 10**5, 600, 600)
+
+
+class Verdict(NamedTuple):
+    """After ``"unsettled"`` more effort may help, and after ``"unknown"`` it will not."""
+
+    status: Literal["feasible", "infeasible", "unsettled", "unknown"]
+    point: Array | None = None
+
+
+def decide(highs: TimedHighs, program: Program, effort: Effort = EFFORTS[0]) -> Verdict:
+    """Of a program with only hard rows and no objective.
+
+    Where HiGHS cannot take a product or a big M, the box is split until it or presolve can.
+    """
+    program = _unpinned(without_idle_variables(program))
+    boxes, is_proven = deque([program]), True
+    for _ in range(effort.boxes):
+        highs.check()
+        reduction = presolved(boxes.popleft())
+        verdict = _BoxSearch(highs, reduction, effort).verdict()
+        if verdict.status in ("feasible", "unsettled"):
+            return verdict
+        if verdict.status == "unknown":
+            boxes += (halves := _halves(reduction))
+            is_proven &= bool(halves)
+        if not boxes:
+            return Verdict("infeasible" if is_proven else "unknown")
+    return Verdict("unsettled" if effort.boxes < EFFORTS[-1].boxes else "unknown")
+
+
+def used_variables(program: Program) -> Array:
+    """Which variables are in some row."""
+    is_used = np.zeros(len(program.variables) + 1, bool)
+    is_used[program.rows.factors[program.rows.matrix.indices]] = True
+    return is_used[1:]
+
+
+def without_idle_variables(program: Program) -> Program:
+    """Fix the variables that are in no row."""
+    is_used, rest = used_variables(program), nearest_values(program, np.zeros(len(program.lower)))
+    lower, upper = (np.where(is_used, end, rest) for end in (program.lower, program.upper))
+    return replace(program, lower=lower, upper=upper)
+
+
+def quadratic(program: Program) -> Program:
+    """The program, with further variables and rows if its degree is above 2."""
+    return quadratized(program)[0] if program.rows.is_wide else program
+
+
+def _unpinned(program: Program) -> Program:
+    """Presolve would fix a REAL variable by its equality, and deny it that row's tolerance."""
+    rows = program.rows
+    is_pin = (np.diff(rows.matrix.indptr) == 1) & rows.holds(program.is_real)
+    half = rows.tolerance / 2 * (is_pin & (rows.lower == rows.upper))
+    sides = {"lower": rows.lower - half, "upper": rows.upper + half}
+    return replace(program, rows=replace(rows, tolerance=rows.tolerance - half, **sides))
+
+
+class _BoxSearch:
+    """The search of one presolved box. It is the host of its outer approximation."""
+
+    def __init__(self, highs: TimedHighs, reduction: Presolved, effort: Effort) -> None:
+        self._highs, self._reduction, self._program = highs, reduction, reduction.program
+        program = self._program
+        is_endless = np.isinf(program.upper - program.lower)[~program.is_real].any()
+        self._nodes, self._rounds = (
+            effort.endless_nodes if is_endless else effort.nodes,
+            effort.rounds,
+        )
+        self._options: Message = {}
+        self._point: Array | None = None  # in the source's terms
+
+    def verdict(self) -> Verdict:
+        program = self._program
+        if self._reduction.proof is not None:
+            return Verdict("infeasible")
+        if (listed := enumerated(program)) is not None:
+            status = listed.status
+            for solution in listed.found:
+                self.offer(solution.point)
+        elif lack_whole_solutions(program.rows):
+            status = "infeasible"
+        else:
+            status = Proof(quadratic(program)).seek(self._attempt, lambda: None)
+        if self._point is not None:
+            return Verdict("feasible", self._point)
+        if status == "node_limit":
+            return Verdict("unsettled")
+        return Verdict("infeasible" if status == "infeasible" else "unknown")
+
+    def _attempt(self, attempt: Attempt) -> str:
+        """A status that is no solver's verdict ends the attempts."""
+        problem = attempt.problem
+        self._options = STRICT_OPTIONS if attempt.is_strict else {}
+        if linear := Linear.of(problem):
+            status = self._solve(linear)
+            return status if self._point is None else "feasible"
+        status = self._solve(Linear.relaxation(_in_implied_box(problem)))
+        if status == "optimal" and self._point is None:
+            outer = OuterForm.of(problem, most_products(problem))
+            if outer and conditioning.has_sound_rows(outer.skeleton):
+                status = Refinement(outer, self).solve()
+        return status if status in ("infeasible", "node_limit") and self._point is None else "open"
+
+    def _solve(self, linear: Linear) -> str:
+        if "point" in (result := self.run(linear.problem, lambda news: None)):
+            self.offer(linear.projected(result["point"]))
+        return str(result["status"])
+
+    def run(
+        self,
+        request: Message,
+        report: Callable[[Message], None],
+        lift: Callable[[Array], Array] | None = None,
+    ) -> Message:
+        """Call HiGHS."""
+        self._rounds -= 1
+        nodes = {"option.mip_max_nodes": self._nodes}
+        return self._highs.solve(request | self._options | nodes, report)
+
+    def offer(self, point: Array) -> None:
+        """Keep a point if it is feasible, as it is or with better REAL values."""
+        program, source = self._program, self._reduction.source
+        points = point[None, : len(program.variables)]
+        for must_mend in False, True:
+            if self._point is not None:
+                return
+            if must_mend:
+                points = RealSolver(program).descended(points, self._highs.seconds_left())
+            values = restored(self._reduction, points)
+            if not len(broken_rows(source, values[0])):
+                self._point = values[0]
+
+    def learn(self, bound: float) -> None:
+        """Without an objective, a bound says nothing."""
+
+    def incumbent(self) -> tuple[Array | None, float]:
+        """None, since the first point ends the search."""
+        return None, math.inf
+
+    def is_over(self) -> bool:
+        """Whether there is a point, or the effort is spent."""
+        return self._point is not None or self._rounds <= 0
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def broken_rows(program: Program, point: Array) -> Array:
+    """Those that a point violates, or in which it has an integer too large for float64 to count."""
+    rows, is_huge = program.rows, (abs(point) >= 2**53) & ~program.is_real
+    return np.flatnonzero(
+        ~(rows.violations(point[None])[0] <= rows.tolerance) | rows.holds(is_huge)
+    )
+
+
+def _in_implied_box(program: Program) -> Program:
+    """With the bounds that the rows imply, but no REAL range that HiGHS would take for a point."""
+    with suppress(InfeasibleError):
+        (lower, upper), room = narrowed(program), _NARROWEST * program.is_real
+        lower, upper = np.fmax(lower - room, program.lower), np.fmin(upper + room, program.upper)
+        return replace(program, lower=lower, upper=upper)
+    return program
+
+
+def _halves(reduction: Presolved) -> list[Program]:
+    """The source on each side of a cut through the variable that most hinders HiGHS, if any."""
+    program, source = _in_implied_box(reduction.program), reduction.source
+    rows, lower, upper = program.rows, program.lower, program.upper
+    span, size = upper - lower, len(lower)
+    pairs = rows.pairs if rows.is_wide else rows.pairs[~have_linear_form(program, rows.pairs)]
+    score = np.where(np.isin(np.arange(size), pairs), span, 0)
+    if not score.any():  # A big M goes once its switch is fixed.
+        sizes, score = abs(rows.matrix.data), np.zeros(rows.matrix.shape[1])
+        ratios = sizes / rows.each(rows.reduce(np.minimum, sizes, np.inf))
+        np.maximum.at(score, rows.matrix.indices, ratios * (ratios > 1e3))
+        score = score[:size] * ~program.is_real
+    nearest = abs(np.clip(0, lower, upper))
+    score[(span < 4 * _NARROWEST) | (nearest > _FURTHEST)] = 0
+    if not score.any():
+        return []
+    k = np.lexsort((nearest, -score))[0]
+    # A range without an end is cut ever further out.
+    reach = 3 * nearest[k] + 4
+    cut = (max(lower[k], -reach) + min(upper[k], reach)) / 2
+    cut = cut if math.isinf(span[k]) else (lower[k] + upper[k]) / 2
+    ends = np.array([cut, cut] if program.is_real[k] else [math.floor(cut), math.floor(cut) + 1])
+    i, grid = reduction.kept[k], reduction.grid
+    below, above = source.upper.copy(), source.lower.copy()
+    below[i], above[i] = grid.origin[i] + grid.step[i] * ends
+    return [replace(source, upper=below), replace(source, lower=above)]
