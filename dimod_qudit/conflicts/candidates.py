@@ -119,12 +119,13 @@ def grown_rows(highs: TimedHighs, program: Program, effort: Effort) -> tuple[Arr
             break
     while len(broken := broken_rows(program, point)):
         inner = part(program, chosen := np.union1d(chosen, broken))
-        is_used = used_variables(inner)
-        found = _cheap_point(highs, _drawn_to(inner, point, is_used), _ROUGHLY)
+        inner = inner.restricted(used := np.flatnonzero(used_variables(inner)))
+        found = _cheap_point(highs, _drawn_to(inner, point[used]), _ROUGHLY)
         if found is None or len(broken_rows(inner, found)):
-            if (found := (verdict := decide(highs, inner, effort)).point) is None:
+            verdict = decide(highs, inner, effort)
+            if (found := verdict.point) is None:
                 return chosen, verdict
-        point = np.where(is_used, found, point)
+        point[used] = found
     return chosen, Verdict("feasible", point)
 
 
@@ -139,19 +140,20 @@ def _relaxation(program: Program) -> Linear:
 
 
 def _cheap_point(highs: TimedHighs, program: Program, options: Message) -> Array | None:
-    """A point that pays little for the soft rows of the relaxation."""
-    result = highs.solve(_relaxation(program).problem | options)
-    if "point" not in result:
+    """Of the points that HiGHS meets on the relaxation, one that violates the fewest rows."""
+    messages = list[Message]()
+    messages.append(highs.solve(_relaxation(program).problem | options, messages.append))
+    values = np.array([m["point"][: len(program.variables)] for m in messages if "point" in m])
+    if not len(values):
         return None
-    values = result["point"][: len(program.variables)]
-    return nearest_values(program, np.where(program.is_spin, 2 * values - 1, values))
+    points = nearest_values(program, np.where(program.is_spin, 2 * values - 1, values))
+    is_broken = program.rows.violations(points) > program.rows.tolerance
+    return points[np.lexsort((is_broken.sum(axis=1), is_broken @ program.rows.hard))[0]]
 
 
-def _drawn_to(program: Program, point: Array, is_free: Array) -> Program:
-    """With a price on each free variable's distance from the point, and the others fixed there."""
-    rows, free = program.rows, np.flatnonzero(is_free)
-    ones, values = np.ones(len(free)), point[free]
-    matrix = sp.csr_array((ones, free, np.arange(len(free) + 1)), (len(free), rows.matrix.shape[1]))
-    pulls = Rows(free.tolist(), matrix, rows.pairs, values, values, 0 * ones, ones, ones < 0)
-    lower, upper = (np.where(is_free, end, point) for end in (program.lower, program.upper))
-    return replace(program, rows=rows.joined(pulls), lower=lower, upper=upper)
+def _drawn_to(program: Program, point: Array) -> Program:
+    """With a price on each variable's distance from the point."""
+    rows, ones, each = program.rows, np.ones(len(point)), np.arange(len(point) + 1)
+    matrix = sp.csr_array((ones, each[:-1], each), (len(point), rows.matrix.shape[1]))
+    pulls = Rows(program.variables, matrix, rows.pairs, point, point, 0 * ones, ones, ones < 0)
+    return replace(program, rows=rows.joined(pulls))

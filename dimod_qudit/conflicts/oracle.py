@@ -25,6 +25,7 @@ from dimod_qudit.search.exact.outer.refinement import Refinement
 from dimod_qudit.search.exact.outer.relaxation import OuterForm
 from dimod_qudit.search.exact.proofs import STRICT_OPTIONS, Attempt, Proof
 from dimod_qudit.search.exact.reals import RealSolver, restored
+from dimod_qudit.search.exact.reformulation import widened
 from dimod_qudit.search.workers.linearization import most_products
 
 # No range is split that is narrower, or further out: HiGHS would not resolve the parts.
@@ -131,12 +132,29 @@ class _BoxSearch:
         elif lack_whole_solutions(program.rows):
             status = "infeasible"
         else:
-            status = Proof(quadratic(program)).seek(self._attempt, lambda: None)
+            status = self._relax(program := quadratic(program))
+            if status != "infeasible" and self._point is None:
+                status = Proof(program).seek(self._attempt, lambda: None)
         if self._point is not None:
             return Verdict("feasible", self._point)
         if status == "node_limit":
             return Verdict("unsettled")
         return Verdict("infeasible" if status == "infeasible" else "unknown")
+
+    def _relax(self, program: Program) -> str:
+        """A linear program settles many questions, in a fraction of the time to begin a tree."""
+        problem = widened(program, program.rows.hard)
+        if not conditioning.has_sound_rows(problem):
+            problem = conditioning.relaxed(problem, None, 1.0)
+        if not conditioning.has_sound_rows(problem):
+            return "imprecise"
+        linear = Linear.relaxation(problem)
+        result = self._highs.solve(
+            linear.problem | {"is_integer": 0 * linear.problem["is_integer"]}
+        )
+        if "point" in result:
+            self._keep(linear.projected(result["point"]))
+        return str(result["status"])
 
     def _attempt(self, attempt: Attempt) -> str:
         """A status that is no solver's verdict ends the attempts."""
@@ -170,16 +188,18 @@ class _BoxSearch:
 
     def offer(self, point: Array) -> None:
         """Keep a point if it is feasible, as it is or with better REAL values."""
-        program, source = self._program, self._reduction.source
-        points = point[None, : len(program.variables)]
-        for must_mend in False, True:
-            if self._point is not None:
-                return
-            if must_mend:
-                points = RealSolver(program).descended(points, self._highs.seconds_left())
-            values = restored(self._reduction, points)
-            if not len(broken_rows(source, values[0])):
-                self._point = values[0]
+        self._keep(point)
+        if self._point is None and self._program.is_real.any():
+            points, seconds = (
+                point[None, : len(self._program.variables)],
+                self._highs.seconds_left(),
+            )
+            self._keep(RealSolver(self._program).descended(points, seconds)[0])
+
+    def _keep(self, point: Array) -> None:
+        values = restored(self._reduction, point[None, : len(self._program.variables)])[0]
+        if self._point is None and not len(broken_rows(self._reduction.source, values)):
+            self._point = values
 
     def learn(self, bound: float) -> None:
         """Without an objective, a bound says nothing."""
