@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar
 
 import click
@@ -11,13 +12,15 @@ import dimod
 import numpy as np
 
 from dimod_qudit._extras import uninterrupted
+from dimod_qudit.cli import conflict
 from dimod_qudit.cli.advice import with_flags
 from dimod_qudit.cli.console import as_names, note, number, one_line, print_fields, print_json
 from dimod_qudit.cli.errors import Exit, Failure
 from dimod_qudit.cli.output import Output
+from dimod_qudit.conflicts import Conflict
 from dimod_qudit.files.reader import Model
 from dimod_qudit.model.bridge import sample_columns
-from dimod_qudit.program import read
+from dimod_qudit.program import Program, read
 from dimod_qudit.program.misses import distances, hard_violations
 from dimod_qudit.samplers.runaways import RUNAWAY
 
@@ -38,6 +41,7 @@ class Report:
         model: The model if it is at hand, which tells by how much constraints are missed.
         facts: More to print, about how the samples were made.
         output: Where to write the answer too, if it is feasible.
+        conflict: What was found after a proof of infeasibility.
     """
 
     sense: str
@@ -45,8 +49,14 @@ class Report:
     model: Model | None = None
     facts: dict[str, Any] = field(default_factory=dict)
     output: Output | None = None
+    conflict: Conflict | None = None
     #: The attribute in which an error carries the result so far.
     _partial: ClassVar[str] = "sampleset"
+
+    @cached_property
+    def program(self) -> Program:
+        """The model, which must be at hand, as arrays."""
+        return read(self.model, allow_impossible=True)
 
     def finish(
         self,
@@ -63,6 +73,9 @@ class Report:
                 note("Note: the model's numbers spread too far to prove this answer optimal.")
             return
         parts = [reason or _REASONS.get(answer.get("status", ""))]
+        if found := answer.get("conflict"):
+            named = [row | {"amount": None} for row in found["constraints"]]
+            parts.append(f"in conflict: {_list(named)}")
         if violations := answer["violations"]:
             parts.append(f"most violated: {_list(violations)}")
         if not parts[0]:
@@ -88,6 +101,8 @@ class Report:
         if sampleset is not None:
             answer |= self._info(sampleset.info) | (self._best(sampleset) if sampleset else {})
         answer |= self.facts
+        if (found := self.conflict) is not None:
+            answer["conflict"] = conflict.as_json(found, self.program, answer) if found else None
         is_short = sys.stdout.isatty()
         try:
             self._write(answer)
@@ -99,6 +114,8 @@ class Report:
                 print_json(answer)
             else:
                 _print_text(answer, is_short)
+                if self.conflict:  # last, or a long sample would scroll it away
+                    click.echo(conflict.as_text(answer["conflict"], self.program, is_short))
         return answer
 
     def _write(self, answer: Mapping[str, Any]) -> None:
@@ -146,7 +163,7 @@ class Report:
             row = np.lexsort((sampleset.record.energy, misses.sum(axis=1)))[0]
             miss = misses[row]
         else:
-            program = read(self.model, allow_impossible=True)
+            program = self.program
             labels, points = program.rows.labels, sample_columns(sampleset, program.variables)
             row = np.lexsort((sampleset.record.energy, *distances(program, points)))[0]
             miss = hard_violations(program, points[[row]])[0]
@@ -167,7 +184,8 @@ def _list(violations: list[dict[str, Any]]) -> str:
 
 
 def _print_text(answer: Mapping[str, Any], is_short: bool) -> None:
-    fields = {k: v for k, v in answer.items() if k not in ("sample", "violations", "complete")}
+    apart = "sample", "violations", "complete", "conflict"
+    fields = {k: v for k, v in answer.items() if k not in apart}
     print_fields(fields | {"emulated": _EMULATED if answer["emulated"] else None})
     if not (sample := answer["sample"]):
         return

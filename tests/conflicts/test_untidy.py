@@ -100,7 +100,10 @@ def test_awkward_numbers_in_exact_fractions(either_way, seed):
         # Some of these bounds are rows, so the box is tried as it is.
         conflict = dq.find_conflict(case.cqm)
         assert bool(conflict) == (not case.feasible)
-        points = [dict(zip(case.domains, x, strict=True)) for x in itertools.product(*case.domains.values())]
+        points = [
+            dict(zip(case.domains, x, strict=True))
+            for x in itertools.product(*case.domains.values())
+        ]
         if conflict:
             assert not any(all(rows[k](x) for k in conflict.constraints) for x in points)
         else:
@@ -130,7 +133,9 @@ def scip_status(scip, cqm, members):
         x[v] = model.addVar(vtype="C" if cqm.vartype(v) is dimod.REAL else "I", **ends)
     for row in (cqm.constraints[label] for label in members if label[0] == "row"):
         lhs = scip.quicksum(a * x[v] for v, a in row.lhs.linear.items())
-        model.addCons({"<=": lhs <= row.rhs, ">=": lhs >= row.rhs, "==": lhs == row.rhs}[row.sense.value])
+        model.addCons(
+            {"<=": lhs <= row.rhs, ">=": lhs >= row.rhs, "==": lhs == row.rhs}[row.sense.value]
+        )
     model.optimize()
     return model.getStatus()
 
