@@ -21,16 +21,25 @@ def as_json(conflict: Conflict, program: Program, answer: Mapping[str, Any]) -> 
         for labels in (program.rows.labels, program.variables)
     )
     amounts = {miss["constraint"]: miss["amount"] for miss in answer["violations"]}
-    met = None if answer["sample"] is None else 0
+    met, unproven = None if answer["sample"] is None else 0, set(conflict.unproven)
     return {
         "irreducible": conflict.is_irreducible,
         "constraints": [
-            {"constraint": rows[label], "amount": amounts.get(rows[label], met)}
+            {
+                "constraint": rows[label],
+                "amount": amounts.get(rows[label], met),
+                "needed": label not in unproven,
+            }
             for label in conflict.constraints
         ],
         "bounds": [
-            {"variable": variables[v], "side": side, "value": number(value)}
-            for v, side, value in conflict.bounds
+            {
+                "variable": variables[bound.variable],
+                "side": bound.side,
+                "value": number(bound.value),
+                "needed": bound not in unproven,
+            }
+            for bound in conflict.bounds
         ],
     }
 
@@ -40,7 +49,10 @@ def as_text(conflict: Mapping[str, Any], program: Program, is_short: bool) -> st
     rows = sorted(conflict["constraints"], key=lambda row: -(row["amount"] or 0))
     bounds = conflict["bounds"]
     counts = _count(len(rows), "constraint") + f" and {_count(len(bounds), 'bound')}" * bool(bounds)
-    claim = "each of them is needed" if conflict["irreducible"] else "some may not be needed"
+    doubts = {"constraints": rows, "bounds": bounds}
+    doubts = {kind: [m for m in members if not m["needed"]] for kind, members in doubts.items()}
+    some = " and ".join(f"{len(found):,} of the {kind}" for kind, found in doubts.items() if found)
+    claim = f"{some} may not be needed" if some else "each of them is needed"
     lines = [f"conflict: {counts} cannot hold" + f" together; {claim}" * (len(rows + bounds) > 1)]
     if len(rows) > _MOST_LINES:
         kinds = Counter(re.sub(r"\d+", "#", row["constraint"]) for row in rows)

@@ -1,5 +1,7 @@
 """Guesses at a small infeasible set of rows. Only the oracle proves anything of them."""
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +19,7 @@ from dimod_qudit.conflicts.oracle import (
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program, Rows
 from dimod_qudit.program.checker import nearest_values
+from dimod_qudit.program.presolve.bounds import least_misses
 from dimod_qudit.search.exact.highs.child import Message
 from dimod_qudit.search.exact.highs.linear import Linear
 
@@ -26,6 +29,8 @@ _ROUGHLY = {"option.mip_max_nodes": 1, "option.mip_abs_gap": 1.0, "option.mip_re
 _AT_ONCE = {"option.mip_max_improving_sols": 1}
 # A first point that violates more rows than this is worth improving.
 _FEW = 50
+# A round adds one link of a chain. After so many, the rows are doubled each time.
+_SLOW_ROUNDS = 30
 
 
 def part(program: Program, rows: Array) -> Program:
@@ -33,16 +38,15 @@ def part(program: Program, rows: Array) -> Program:
     return replace(program, rows=program.rows.select(rows))
 
 
-@np.errstate(over="ignore", invalid="ignore")
-def impossible_rows(highs: TimedHighs, program: Program) -> list[Array]:
-    """The shortest of the rows that the bounds alone rule out, if there is one."""
+def guesses(highs: TimedHighs, program: Program) -> Iterator[Array]:
+    """The shortest row that the bounds alone rule out, and then the relaxation's conflicts."""
     rows = program.rows
-    least, most = rows.activity_bounds(program.lower, program.upper)
-    found = np.flatnonzero(np.fmax(least - rows.upper, rows.lower - most) > rows.tolerance)
-    return [found[[np.diff(rows.matrix.indptr)[found].argmin()]]] if len(found) else []
+    if len(found := np.flatnonzero(least_misses(program) > rows.tolerance)):
+        yield found[[np.diff(rows.matrix.indptr)[found].argmin()]]
+    yield from _farkas_rows(highs, program)
 
 
-def farkas_rows(highs: TimedHighs, program: Program) -> list[Array]:
+def _farkas_rows(highs: TimedHighs, program: Program) -> list[Array]:
     """The rows of some certificates that the linear relaxation is infeasible, the fewest first.
 
     The multipliers of the least largest violation are a Farkas certificate of least weighted sum.
@@ -117,8 +121,11 @@ def grown_rows(highs: TimedHighs, program: Program, effort: Effort) -> tuple[Arr
         found = _cheap_point(highs, replace(program, rows=elastic), options)
         if len(broken_rows(program, point := point if found is None else found)) <= _FEW:
             break
+    rounds = itertools.count()
     while len(broken := broken_rows(program, point)):
-        inner = part(program, chosen := np.union1d(chosen, broken))
+        chosen = np.union1d(chosen, broken)
+        chosen = chosen if next(rounds) < _SLOW_ROUNDS else _doubled(program, chosen)
+        inner = part(program, chosen)
         inner = inner.restricted(used := np.flatnonzero(used_variables(inner)))
         found = _cheap_point(highs, _drawn_to(inner, point[used]), _ROUGHLY)
         if found is None or len(broken_rows(inner, found)):
@@ -127,6 +134,15 @@ def grown_rows(highs: TimedHighs, program: Program, effort: Effort) -> tuple[Arr
                 return chosen, verdict
         point[used] = found
     return chosen, Verdict("feasible", point)
+
+
+def _doubled(program: Program, chosen: Array) -> Array:
+    """With the rows that are nearest by shared variables, until there are twice as many."""
+    size, before = len(chosen), 0
+    while before < len(chosen) < 2 * size:
+        is_near = program.rows.holds(used_variables(part(program, chosen)))
+        before, chosen = len(chosen), np.union1d(chosen, np.flatnonzero(is_near))
+    return chosen
 
 
 def _sizes(rows: Rows) -> Array:

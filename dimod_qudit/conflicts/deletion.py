@@ -6,6 +6,8 @@ from one: it mends the broken member with one variable, and looks whether just o
 """
 
 from dataclasses import replace
+from itertools import compress
+from typing import Any, Literal
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,13 +17,17 @@ from dimod_qudit.conflicts.oracle import EFFORTS, Effort, decide, used_variables
 from dimod_qudit.model.quadratic import Array, sum_by
 from dimod_qudit.program import Program, Rows
 
+_SIDES: tuple[Literal["lower", "upper"], ...] = "lower", "upper"
+
 
 class DeletionFilter:
     """The members of a program that is proven infeasible: its rows, and then its bounds.
 
     Attributes:
-        bounds: For each bound, its variable and whether it is the upper one.
-        is_kept: The members that are left, which are infeasible at every moment.
+        rows: Their labels.
+        bounds: For each bound, the index of its variable, and its side.
+        is_kept: The members that are left, which are infeasible at every moment. If a point
+            refutes that proof, none is left.
         is_needed: Those that have a witness.
     """
 
@@ -33,8 +39,10 @@ class DeletionFilter:
         lowest = np.where(is_typed, np.where(program.is_spin, -1, 0), -np.inf)
         self._widest = np.array([lowest, np.where(is_typed, 1, np.inf)])
         ends = np.array([program.lower, program.upper])
-        self._sides, self._columns = side, column = np.nonzero(ends != self._widest)
-        self.bounds = list(zip(used[column].tolist(), (side > 0).tolist(), strict=True))
+        column, side = np.nonzero(ends.T != self._widest.T)
+        self._sides, self._columns = side, column
+        self.rows: list[Any] = program.rows.labels
+        self.bounds = list(zip(used[column].tolist(), map(_SIDES.__getitem__, side), strict=True))
 
         rows, none = program.rows, np.zeros(len(column))
         shape = len(column), rows.matrix.shape[1]
@@ -50,11 +58,16 @@ class DeletionFilter:
         self.is_kept = np.ones(len(self._members), bool)
         self.is_needed = ~self.is_kept
 
+    def constraints(self) -> list[Any]:
+        """The labels of the rows that are left."""
+        return list(compress(self.rows, self.is_kept))
+
     def run(self, highs: TimedHighs) -> None:
         """Rows go first, so that no row stays in the place of a bound."""
         is_row = np.arange(len(self.is_kept)) < len(self._program.rows)
         is_open = self.is_kept.copy()  # whether more effort may settle a member
         for effort in EFFORTS:
+            count = self.is_kept.sum()
             for is_due in is_row & is_open, ~is_row & is_open:
                 size = len(is_due)
                 while len(due := np.flatnonzero(is_due & self.is_kept & ~self.is_needed)):
@@ -64,6 +77,7 @@ class DeletionFilter:
                         size = 2 * len(block)
                     elif (size := len(block) // 2) == 0:
                         size, is_due[block], is_open[block] = 1, False, status == "unsettled"
+            is_open |= self.is_kept.sum() < count  # What could not be decided may have gone.
 
     def _try_without(self, highs: TimedHighs, block: Array, effort: Effort) -> str:
         is_kept, program = self.is_kept.copy(), self._program
@@ -87,17 +101,21 @@ class DeletionFilter:
         members, program = self._members, self._program
         room = np.where(self.is_kept, members.tolerance, np.inf)
         lower, upper = members.lower - room, members.upper + room
-        moves = [(witness, 0, 0.0, -1)] if len(witness) else []
+        # Each is a point, a step of at most one variable, and the member that this should break.
+        moves: list[tuple[Array, Any, Any, int | None]] = [(witness, [], [], None)]
         while moves and (self.is_kept & ~self.is_needed).any():
             highs.check()
             point, column, step, expected = moves.pop()
-            if expected >= 0 and self.is_needed[expected]:
+            if expected is not None and self.is_needed[expected]:
                 continue
             point = point.copy()
             point[column] += step
             broken = np.flatnonzero(~(members.violations(point[None])[0] <= room))
-            if len(broken) != 1 or abs(point[column]) >= 2**53:
+            if len(broken) > 1 or (abs(point[column]) >= 2**53).any():
                 continue
+            if not len(broken):
+                self.is_kept[:] = False
+                return
             self.is_needed[r := broken[0]] = True
 
             activity, slopes = members.activities(point[None])[0], members.jacobian(point)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any, Literal, NamedTuple
 
 import dimod
@@ -15,11 +16,13 @@ from dimod_qudit.conflicts.highs import TimedHighs
 from dimod_qudit.conflicts.oracle import EFFORTS, GLANCE, Verdict, broken_rows, decide
 from dimod_qudit.model import DQIM, PolynomialModel
 from dimod_qudit.model.quadratic import Array, Quadratic
-from dimod_qudit.program import Program, read
+from dimod_qudit.program import Grid, PolynomialProgram, Program, read
 from dimod_qudit.program.polynomial import multiplied_out
 from dimod_qudit.program.program import RealStep
 
 _DEFAULT_SECONDS = 60.0
+# A conflict of this many rows is read at a glance.
+_SMALL = 10
 _MODELS = dimod.ConstrainedQuadraticModel, PolynomialModel, dimod.BinaryQuadraticModel, DQIM
 
 
@@ -41,16 +44,21 @@ class Conflict:
             neither was shown.
         constraints: Their labels, in the model's order; empty unless it is infeasible.
         bounds: Each is a :class:`~dimod_qudit.conflicts.Bound`: ``(variable, side, value)``.
-        is_irreducible: Whether, for each constraint and each bound, a point was found that meets
-            all the others.
+        unproven: Those of the constraints and bounds that may not be needed. For each of the
+            others, a point was found that meets all but that one.
         sample: A feasible point, if the status is ``"feasible"``.
     """
 
     status: Literal["infeasible", "feasible", "unknown"]
     constraints: list[Hashable] = field(default_factory=list)
     bounds: list[Bound] = field(default_factory=list)
-    is_irreducible: bool = False
+    unproven: list[Hashable] = field(default_factory=list)
     sample: dict[Hashable, float] | None = field(default=None, repr=False)
+
+    @property
+    def is_irreducible(self) -> bool:
+        """Whether it is infeasible, and proven to be feasible without any one member."""
+        return bool(self) and not self.unproven
 
     def __bool__(self) -> bool:
         return self.status == "infeasible"
@@ -89,54 +97,72 @@ def find_conflict(
             f"{type(model).__name__}; read_model reads a file, and nl_to_cqm converts a nonlinear "
             "model"
         )
-    highs = TimedHighs(began + seconds)
-    finder = _Finder(highs, read(model, allow_impossible=True), real_step)
+    source = read(model, allow_impossible=True)
+    program, grid = _constraints(source, real_step)
+    finder = _Finder(highs := TimedHighs(began + seconds), program)
     try:
         highs.do(finder.run)
     except KeyboardInterrupt as interrupt:
-        vars(interrupt)["conflict"] = finder.conflict()
+        vars(interrupt)["conflict"] = _result(finder, source, grid)
         raise
-    return finder.conflict()
+    return _result(finder, source, grid)
+
+
+def _constraints(source: Program, real_step: RealStep) -> tuple[Program, Grid | None]:
+    """The hard rows, labelled with their places in the source, and no objective."""
+    rows = replace(source.rows, labels=list(range(len(source.rows))))
+    program = replace(
+        source, rows=rows.select(np.flatnonzero(rows.hard)), discrete=np.empty(0, int)
+    )
+    program = program.with_objective(Quadratic.zero(len(source.variables)))
+    if isinstance(program, PolynomialProgram):
+        program = multiplied_out(program)
+    if real_step is None:
+        return program, None
+    program, grid = program.on_integers(real_step, keep_reals=True)
+    is_bit = source.is_spin | (source.vartypes == "BINARY")
+    return replace(program, vartypes=np.where(is_bit, "BINARY", program.vartypes)), grid
 
 
 class _Finder:
-    """First a few rows that are proven infeasible, and then the filter on those."""
+    """First a few rows that are proven infeasible, and then the filter on those.
 
-    def __init__(self, highs: TimedHighs, source: Program, real_step: RealStep) -> None:
-        self._highs, self._source = highs, source
-        program = candidates.part(source, np.flatnonzero(source.rows.hard))
-        program = program.with_objective(Quadratic.zero(len(source.variables)))
-        program = program if type(program) is Program else multiplied_out(program)
-        self._grid = None
-        if real_step is not None:
-            program, self._grid = program.on_integers(real_step, keep_reals=True)
-            program = replace(
-                program,
-                vartypes=np.where(
-                    source.is_spin | (source.vartypes == "BINARY"), "BINARY", program.vartypes
-                ),
-            )
-        self._program = program
-        self._point: Array | None = None
-        self._found: tuple[list[Hashable], DeletionFilter] | None = None
+    Attributes:
+        found: The smallest infeasible set so far.
+        point: A feasible one.
+    """
 
-    def run(self) -> None:
+    def __init__(self, highs: TimedHighs, program: Program) -> None:
+        self._highs, self._program = highs, program
+        self.found: DeletionFilter | None = None
+        self.point: Array | None = None
+
+    def run(self, looks_further: bool = True) -> None:
         self._find_rows()
-        if self._found:
-            self._found[1].run(self._highs)
+        if self.found is None:
+            return
+        self.found.run(self._highs)
+        if not looks_further or len(rows := self.found.constraints()) <= _SMALL:
+            return
+        # The relaxation may have led to a long conflict, beside a short one that is plain to see.
+        is_other = ~np.isin(np.array(self._program.rows.labels), np.array(rows))
+        rest = candidates.part(self._program, np.flatnonzero(is_other))
+        if decide(self._highs, rest, GLANCE).status == "infeasible":
+            (other := _Finder(self._highs, rest)).run(looks_further=False)
+            if other.found and 0 < len(other.found.constraints()) < len(rows):
+                self.found = other.found
 
     def _find_rows(self) -> None:
         highs, program = self._highs, self._program
-        for guess in candidates.impossible_rows, candidates.farkas_rows:
-            for rows in guess(highs, program):
-                if self._settles(rows, decide(highs, candidates.part(program, rows))):
-                    return
+        for rows in candidates.guesses(highs, program):
+            if self._settles(rows, decide(highs, candidates.part(program, rows))):
+                return
         everything = np.arange(len(program.rows))
         self._settles(everything, decide(highs, program, GLANCE))
         # A part is often settled far sooner than the whole.
-        for effort in EFFORTS if self._point is None else ():
+        for effort in EFFORTS if self.point is None else ():
             rows, verdict = candidates.grown_rows(highs, program, effort)
-            if self._settles(rows, verdict) or self._found:
+            if self._settles(rows, verdict) or self.found:
                 return
             whole = verdict if len(rows) == len(everything) else decide(highs, program, effort)
             if self._settles(everything, whole) or verdict.status == whole.status == "unknown":
@@ -145,35 +171,32 @@ class _Finder:
     def _settles(self, rows: Array, verdict: Verdict) -> bool:
         """Keep rows that are infeasible, or a point that meets the whole model."""
         if verdict.status == "infeasible":
-            program = candidates.part(self._program, rows)
-            self._found = program.rows.labels, DeletionFilter(program)
+            self.found = DeletionFilter(candidates.part(self._program, rows))
         elif verdict.point is not None and not len(broken_rows(self._program, verdict.point)):
-            self._point = verdict.point
+            self.found, self.point = None, verdict.point
         else:
             return False
         return True
 
-    def conflict(self) -> Conflict:
-        source = self._source
 
-        def plain(i: int, value: float) -> float:
-            return float(value) + 0.0 if source.is_real[i] else int(value)
+def _result(finder: _Finder, source: Program, grid: Grid | None) -> Conflict:
+    def plain(i: int, value: float) -> float:
+        return float(value) + 0.0 if source.is_real[i] else int(value)
 
-        if self._point is not None:
-            point = source.capped(self._grid.values(self._point)) if self._grid else self._point
-            sample = {v: plain(i, point[i]) for i, v in enumerate(source.variables)}
-            return Conflict("feasible", sample=sample)
-        if self._found is None:
-            return Conflict("unknown")
-        labels, found = self._found
-        kept = np.flatnonzero(found.is_kept).tolist()
-        bounds = [
-            Bound(source.variables[i], "upper", plain(i, source.upper[i]))
-            if is_upper
-            else Bound(source.variables[i], "lower", plain(i, source.lower[i]))
-            for i, is_upper in sorted(
-                found.bounds[k - len(labels)] for k in kept if k >= len(labels)
-            )
-        ]
-        constraints = [labels[k] for k in kept if k < len(labels)]
-        return Conflict("infeasible", constraints, bounds, bool(found.is_needed[kept].all()))
+    if (point := finder.point) is not None:
+        point = source.capped(grid.values(point)) if grid else point
+        sample = {v: plain(i, point[i]) for i, v in enumerate(source.variables)}
+        return Conflict("feasible", sample=sample)
+    if (found := finder.found) is None or not found.is_kept.any():
+        return Conflict("unknown")
+    labels = [source.rows.labels[r] for r in found.rows]
+    bounds = [
+        Bound(source.variables[i], side, plain(i, getattr(source, side)[i]))
+        for i, side in found.bounds
+    ]
+    return Conflict(
+        "infeasible",
+        list(compress(labels, found.is_kept)),
+        list(compress(bounds, found.is_kept[len(labels) :])),
+        list(compress([*labels, *bounds], found.is_kept & ~found.is_needed)),
+    )

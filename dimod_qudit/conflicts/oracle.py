@@ -30,6 +30,7 @@ from dimod_qudit.search.workers.linearization import most_products
 
 # No range is split that is narrower, or further out: HiGHS would not resolve the parts.
 _NARROWEST, _FURTHEST = 1e-4, 1e9
+_FEW_CASES = 64
 
 
 class Effort(NamedTuple):
@@ -69,6 +70,8 @@ def decide(highs: TimedHighs, program: Program, effort: Effort = EFFORTS[0]) -> 
         highs.check()
         reduction = presolved(boxes.popleft())
         verdict = _BoxSearch(highs, reduction, effort).verdict()
+        if verdict.status == "unknown" and reduction.source is program and _has_run_off(reduction):
+            verdict = _BoxSearch(highs, _as_it_is(program), effort).verdict()
         if verdict.status in ("feasible", "unsettled"):
             return verdict
         if verdict.status == "unknown":
@@ -105,6 +108,16 @@ def _unpinned(program: Program) -> Program:
     half = rows.tolerance / 2 * (is_pin & (rows.lower == rows.upper))
     sides = {"lower": rows.lower - half, "upper": rows.upper + half}
     return replace(program, rows=replace(rows, tolerance=rows.tolerance - half, **sides))
+
+
+def _has_run_off(reduction: Presolved) -> bool:
+    """Rows that contradict each other can push bounds towards an open end until no solver follows."""
+    return bool((abs(reduction.origin) > 1e6).any())
+
+
+def _as_it_is(source: Program) -> Presolved:
+    program, grid = source.on_integers(keep_reals=True)
+    return Presolved(source, program, grid, np.arange(len(source.variables)), 1.0)
 
 
 class _BoxSearch:
@@ -238,6 +251,9 @@ def _halves(reduction: Presolved) -> list[Program]:
     span, size = upper - lower, len(lower)
     pairs = rows.pairs if rows.is_wide else rows.pairs[~have_linear_form(program, rows.pairs)]
     score = np.where(np.isin(np.arange(size), pairs), span, 0)
+    is_narrow = (score > 0) & (score < _FEW_CASES) & ~program.is_real
+    if np.isinf(score).any() and 0 < np.log2(score[is_narrow] + 1).sum() <= math.log2(_FEW_CASES):
+        score = np.where(is_narrow, score, 0)  # An endless range would take every cut.
     if not score.any():  # A big M goes once its switch is fixed.
         sizes, score = abs(rows.matrix.data), np.zeros(rows.matrix.shape[1])
         ratios = sizes / rows.each(rows.reduce(np.minimum, sizes, np.inf))

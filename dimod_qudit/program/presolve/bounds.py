@@ -39,12 +39,17 @@ def narrowed(program: Program) -> tuple[Array, Array]:
     return lower, upper
 
 
+@np.errstate(over="ignore", invalid="ignore")
+def least_misses(program: Program) -> Array:
+    """No point within the bounds violates each row by less."""
+    rows = program.rows
+    least, most = rows.activity_bounds(program.lower, program.upper)
+    return np.fmax(least - rows.upper, rows.lower - most)
+
+
 def check_rows_can_hold(program: Program) -> None:
     """Refuse a hard row that no point within the bounds satisfies."""
-    rows = program.rows
-    with np.errstate(over="ignore", invalid="ignore"):
-        least, most = rows.activity_bounds(program.lower, program.upper)
-        miss = np.fmax(least - rows.upper, rows.lower - most)
+    rows, miss = program.rows, least_misses(program)
     for row in np.flatnonzero(rows.hard & (miss > rows.tolerance))[:1]:
         raise InfeasibleError(
             f"constraint {rows.labels[row]!r} cannot hold within the bounds of its variables: it "
@@ -110,8 +115,9 @@ def _narrow(program: Program, lower: Array, upper: Array) -> None:
         variable, new_lower, new_upper = implied[0].astype(int), lower.copy(), upper.copy()
         np.maximum.at(new_lower, variable, np.where(implied[1] > -_LARGEST, implied[1], -np.inf))
         np.minimum.at(new_upper, variable, np.where(implied[2] < _LARGEST, implied[2], np.inf))
-        new_lower = np.where(program.is_real, new_lower, np.ceil(new_lower) + 0.0)
-        new_upper = np.where(program.is_real, new_upper, np.floor(new_upper) + 0.0)
+        # A square can push an integer's one bound outwards until it overflows.
+        whole = np.ceil(np.minimum(new_lower, _LARGEST)), np.floor(np.maximum(new_upper, -_LARGEST))
+        new_lower, new_upper = np.where(program.is_real, (new_lower, new_upper), np.add(whole, 0.0))
         for i in np.flatnonzero(new_lower > new_upper)[:1]:
             blamed = rows.hard & rows.holds(np.arange(len(lower)) == i)
             names = [rows.labels[r] for r in np.flatnonzero(blamed)]
