@@ -30,7 +30,7 @@ _AT_ONCE = {"option.mip_max_improving_sols": 1}
 # A first point that violates more rows than this is worth improving.
 _FEW = 50
 # A round adds one link of a chain. After so many, the rows are doubled each time.
-_SLOW_ROUNDS = 30
+_SLOW_ROUNDS, _MANY = 30, 100
 
 
 def part(program: Program, rows: Array) -> Program:
@@ -125,6 +125,8 @@ def grown_rows(highs: TimedHighs, program: Program, effort: Effort) -> tuple[Arr
     while len(broken := broken_rows(program, point)):
         chosen = np.union1d(chosen, broken)
         chosen = chosen if next(rounds) < _SLOW_ROUNDS else _doubled(program, chosen)
+        if len(chosen) > max(len(rows) / 2, _MANY):  # Each round would cost as much as the whole.
+            return np.arange(len(rows)), decide(highs, program, effort)
         inner = part(program, chosen)
         inner = inner.restricted(used := np.flatnonzero(used_variables(inner)))
         found = _cheap_point(highs, _drawn_to(inner, point[used]), _ROUGHLY)

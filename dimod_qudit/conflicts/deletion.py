@@ -62,6 +62,10 @@ class DeletionFilter:
         """The labels of the rows that are left."""
         return list(compress(self.rows, self.is_kept))
 
+    def is_done(self) -> bool:
+        """Whether the members that are left are proven irreducible."""
+        return bool(self.is_kept.any() and self.is_needed[self.is_kept].all())
+
     def run(self, highs: TimedHighs) -> None:
         """Rows go first, so that no row stays in the place of a bound."""
         is_row = np.arange(len(self.is_kept)) < len(self._program.rows)

@@ -1,6 +1,5 @@
 """``find_conflict`` and its result."""
 
-import time
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from itertools import compress
@@ -89,7 +88,6 @@ def find_conflict(
         >>> conflict.constraints, conflict.bounds, conflict.is_irreducible
         (['demand', 'balance'], [Bound(variable='x', side='upper', value=3)], True)
     """
-    began = time.perf_counter()
     seconds = _DEFAULT_SECONDS if time_limit is None else positive_number("time_limit", time_limit)
     if not isinstance(model, _MODELS):
         raise TypeError(
@@ -97,14 +95,15 @@ def find_conflict(
             f"{type(model).__name__}; read_model reads a file, and nl_to_cqm converts a nonlinear "
             "model"
         )
-    source = read(model, allow_impossible=True)
-    program, grid = _constraints(source, real_step)
-    finder = _Finder(highs := TimedHighs(began + seconds), program)
-    try:
-        highs.do(finder.run)
-    except KeyboardInterrupt as interrupt:
-        vars(interrupt)["conflict"] = _result(finder, source, grid)
-        raise
+    with TimedHighs(seconds) as highs:  # It loads while the model is read.
+        source = read(model, allow_impossible=True)
+        program, grid = _constraints(source, real_step)
+        finder = _Finder(highs, program)
+        try:
+            highs.do(finder.run)
+        except KeyboardInterrupt as interrupt:
+            vars(interrupt)["conflict"] = _result(finder, source, grid)
+            raise
     return _result(finder, source, grid)
 
 
@@ -149,7 +148,7 @@ class _Finder:
         rest = candidates.part(self._program, np.flatnonzero(is_other))
         if decide(self._highs, rest, GLANCE).status == "infeasible":
             (other := _Finder(self._highs, rest)).run(looks_further=False)
-            if other.found and 0 < len(other.found.constraints()) < len(rows):
+            if other.found and other.found.is_done() and len(other.found.constraints()) < len(rows):
                 self.found = other.found
 
     def _find_rows(self) -> None:

@@ -22,20 +22,23 @@ class _Ended(Exception):
 class TimedHighs:
     """The clock only ever ends the work. Since it decides nothing else, the work repeats."""
 
-    def __init__(self, deadline: float) -> None:
-        self._deadline, self._has_failed = deadline, False
+    def __init__(self, seconds: float) -> None:
+        self._deadline, self._has_failed = time.perf_counter() + seconds, False
+        self._process = HighsProcess()
+        self._timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), self._process.kill)
+
+    def __enter__(self) -> "TimedHighs":
+        self._timer.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._timer.cancel()
+        self._process.close()
 
     def do(self, work: Callable[[], object]) -> None:
         """Run ``work``, which alone may call the other methods, until it or the time ends."""
-        self._process = process = HighsProcess()
-        timer = threading.Timer(min(self.seconds_left(), threading.TIMEOUT_MAX), process.kill)
-        try:
-            timer.start()
-            with suppress(_Ended):
-                interruptibly(work, process.kill)
-        finally:
-            timer.cancel()
-            process.close()
+        with suppress(_Ended):
+            interruptibly(work, self._process.kill)
         if self._has_failed:
             warn("HiGHS's process ended early; check `import highspy`", RuntimeWarning)
 

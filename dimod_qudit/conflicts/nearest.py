@@ -1,7 +1,5 @@
 """The point of least total violation, by HiGHS alone, so that nothing is compiled."""
 
-import time
-
 import numpy as np
 
 from dimod_qudit.conflicts.highs import TimedHighs
@@ -30,8 +28,9 @@ def nearer_misses(
     if len(known) and len(program.variables) == size:
         best = known[np.lexsort(distances(source, known))[:1]]
         problem["start"] = linear.lifted(reduction.reduce(best)[0])
-    highs, messages = TimedHighs(time.perf_counter() + seconds), list[Message]()
-    highs.do(lambda: messages.append(highs.solve(problem, messages.append)))
+    messages = list[Message]()
+    with TimedHighs(seconds) as highs:
+        highs.do(lambda: messages.append(highs.solve(problem, messages.append)))
     found = [linear.projected(m["point"])[:size] for m in messages if "point" in m]
     points = restored(reduction, np.reshape(found[-1:], (-1, size)))
     return np.vstack([known, points]), any(m.get("status") == "optimal" for m in messages)

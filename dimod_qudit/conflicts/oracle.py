@@ -111,7 +111,7 @@ def _unpinned(program: Program) -> Program:
 
 
 def _has_run_off(reduction: Presolved) -> bool:
-    """Rows that contradict each other can push bounds towards an open end until no solver follows."""
+    """Rows in conflict can push a bound towards an open end, until no solver can follow."""
     return bool((abs(reduction.origin) > 1e6).any())
 
 

@@ -61,11 +61,9 @@ def test_real_step(run, sampler):
 def test_a_proof_of_infeasibility_still_prints_one_object(run, sampler):
     needs(sampler)
     done = run(f"solve impossible.lp --sampler {sampler} --json", code=3)
-    assert (done.json["objective"], done.json["feasible"], done.json["sample"]) == (
-        None,
-        False,
-        None,
-    )
+    assert (done.json["feasible"], done.json["sample"]) == (False, {"x": 1, "y": 1})
+    (row,) = done.json["conflict"]["constraints"]
+    assert row == {"constraint": "reach", "amount": 1, "needed": True}
     assert "no feasible sample" in done.stderr and "'reach'" in done.stderr
 
 

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from dimod_qudit.exceptions import InfeasibleError
 from dimod_qudit.files import read_model
 from dimod_qudit.program import bounded, read_cqm, tighten
+from dimod_qudit.program.presolve.bounds import narrowed
 from tests.strategies import any_cqms, evaluate
 
 x, y, z = dimod.Integers("xyz")
@@ -115,3 +116,7 @@ def test_every_benchmark_file_gets_small_bounds(shared):
         program = tighten(read_cqm(read_model(path)).on_integers()[0])
         assert (program.upper - program.lower).min() >= 0, path.name
         assert (program.upper - program.lower).max() <= 10_000, path.name
+
+
+def test_a_square_does_not_push_a_bound_until_it_overflows():
+    assert narrowed(program_of(y - x * x >= 2, x - y >= 0))[0].max() <= 2**53

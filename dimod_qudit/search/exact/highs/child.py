@@ -5,6 +5,7 @@ This file imports nothing of the package, so that the process starts in a tenth 
 
 import ctypes
 import io
+import json
 import os
 import queue
 import signal
@@ -165,12 +166,11 @@ def _branches(lower: Any, upper: Any, point: Any, order: Any) -> Iterator[tuple[
 
 
 def send(pipe: Any, message: Message) -> None:
-    """Write named arrays."""
-    buffer = io.BytesIO()
-    np.save(buffer, np.array(list(message), str))
-    for value in message.values():
-        np.save(buffer, value, allow_pickle=False)
-    pipe.write(_MARK + struct.pack("<Q", buffer.tell()) + buffer.getvalue())
+    """Write named arrays. NumPy's format takes longer to parse than a small LP to solve."""
+    arrays = {name: np.asarray(value) for name, value in message.items()}
+    layout = {name: (a.dtype.str, a.shape) for name, a in arrays.items()}
+    data = b"".join([json.dumps(layout).encode(), b"\n", *(a.tobytes() for a in arrays.values())])
+    pipe.write(_MARK + struct.pack("<Q", len(data)) + data)
     pipe.flush()
 
 
@@ -183,8 +183,12 @@ def receive(pipe: Any) -> Message | None:
     (size,) = struct.unpack("<Q", header)
     if len(data := pipe.read(size)) < size:
         return None
-    buffer = io.BytesIO(data)
-    return {name: np.load(buffer, allow_pickle=False)[()] for name in np.load(buffer).tolist()}
+    buffer, message = io.BytesIO(data), {}
+    for name, (dtype, shape) in json.loads(buffer.readline()).items():
+        array = np.empty(shape, dtype)
+        buffer.readinto(array.reshape(-1).view(np.uint8))
+        message[name] = array[()]
+    return message
 
 
 def _wake_when_orphaned() -> None:
