@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from dimod_qudit.conflicts.highs import TimedHighs
 from dimod_qudit.conflicts.oracle import (
     Effort,
-    Verdict,
+    Finding,
     broken_rows,
     decide,
     quadratic,
@@ -108,7 +108,7 @@ def _farkas_rows(highs: TimedHighs, program: Program) -> list[Array]:
     return sorted(found, key=len)
 
 
-def grown_rows(highs: TimedHighs, program: Program, effort: Effort) -> tuple[Array, Verdict]:
+def grown_rows(highs: TimedHighs, program: Program, effort: Effort) -> tuple[Array, Finding]:
     """Rows that a near miss violates, then those that mending them breaks, and so on.
 
     This is Chinneck's elastic filter, except that each round after the first solves only the rows
@@ -135,7 +135,7 @@ def grown_rows(highs: TimedHighs, program: Program, effort: Effort) -> tuple[Arr
             if (found := verdict.point) is None:
                 return chosen, verdict
         point[used] = found
-    return chosen, Verdict("feasible", point)
+    return chosen, Finding("feasible", point)
 
 
 def _doubled(program: Program, chosen: Array) -> Array:

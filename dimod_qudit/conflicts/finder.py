@@ -12,7 +12,7 @@ from dimod_qudit._checks import positive_number
 from dimod_qudit.conflicts import candidates
 from dimod_qudit.conflicts.deletion import DeletionFilter
 from dimod_qudit.conflicts.highs import TimedHighs
-from dimod_qudit.conflicts.oracle import EFFORTS, GLANCE, Verdict, broken_rows, decide
+from dimod_qudit.conflicts.oracle import EFFORTS, GLANCE, Finding, broken_rows, decide
 from dimod_qudit.model import DQIM, PolynomialModel
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import Grid, PolynomialProgram, Program, read
@@ -25,7 +25,7 @@ _SMALL = 10
 _MODELS = dimod.ConstrainedQuadraticModel, PolynomialModel, dimod.BinaryQuadraticModel, DQIM
 
 
-class Bound(NamedTuple):
+class VariableBound(NamedTuple):
     """One bound of a variable. An integer's is rounded inwards."""
 
     variable: Hashable
@@ -42,7 +42,7 @@ class Conflict:
             together, ``"feasible"`` if the model has a feasible point, and ``"unknown"`` if
             neither was shown.
         constraints: Their labels, in the model's order; empty unless it is infeasible.
-        bounds: Each is a :class:`~dimod_qudit.conflicts.Bound`: ``(variable, side, value)``.
+        bounds: Each is a named tuple ``(variable, side, value)``.
         unproven: Those of the constraints and bounds that may not be needed. For each of the
             others, a point was found that meets all but that one.
         sample: A feasible point, if the status is ``"feasible"``.
@@ -50,7 +50,7 @@ class Conflict:
 
     status: Literal["infeasible", "feasible", "unknown"]
     constraints: list[Hashable] = field(default_factory=list)
-    bounds: list[Bound] = field(default_factory=list)
+    bounds: list[VariableBound] = field(default_factory=list)
     unproven: list[Hashable] = field(default_factory=list)
     sample: dict[Hashable, float] | None = field(default=None, repr=False)
 
@@ -75,7 +75,7 @@ def find_conflict(
     Args:
         model: A CQM or a :class:`PolynomialModel`. It is not changed.
         time_limit: Seconds; 60 by default. If they run out after infeasibility is proven, the
-            set is infeasible but may not be irreducible.
+            set is infeasible but may not be irreducible. Reading the model is never cut short.
         real_step: A grid for REAL variables, as the samplers take it.
 
     Examples:
@@ -86,7 +86,7 @@ def find_conflict(
         >>> _ = cqm.add_constraint(y - x <= 1, label="balance")
         >>> conflict = find_conflict(cqm)
         >>> conflict.constraints, conflict.bounds, conflict.is_irreducible
-        (['demand', 'balance'], [Bound(variable='x', side='upper', value=3)], True)
+        (['demand', 'balance'], [VariableBound(variable='x', side='upper', value=3)], True)
     """
     seconds = _DEFAULT_SECONDS if time_limit is None else positive_number("time_limit", time_limit)
     if not isinstance(model, _MODELS):
@@ -167,7 +167,7 @@ class _Finder:
             if self._settles(everything, whole) or verdict.status == whole.status == "unknown":
                 return
 
-    def _settles(self, rows: Array, verdict: Verdict) -> bool:
+    def _settles(self, rows: Array, verdict: Finding) -> bool:
         """Keep rows that are infeasible, or a point that meets the whole model."""
         if verdict.status == "infeasible":
             self.found = DeletionFilter(candidates.part(self._program, rows))
@@ -190,7 +190,7 @@ def _result(finder: _Finder, source: Program, grid: Grid | None) -> Conflict:
         return Conflict("unknown")
     labels = [source.rows.labels[r] for r in found.rows]
     bounds = [
-        Bound(source.variables[i], side, plain(i, getattr(source, side)[i]))
+        VariableBound(source.variables[i], side, plain(i, getattr(source, side)[i]))
         for i, side in found.bounds
     ]
     return Conflict(

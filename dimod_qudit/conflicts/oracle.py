@@ -52,14 +52,14 @@ GLANCE = Effort(0, 0, 0, 1)
 EFFORTS = Effort(200, 200, 60, 40), Effort(5000, 5000, 600, 600), Effort(2**31 - 1, 10**5, 600, 600)
 
 
-class Verdict(NamedTuple):
+class Finding(NamedTuple):
     """After ``"unsettled"`` more effort may help, and after ``"unknown"`` it will not."""
 
     status: Literal["feasible", "infeasible", "unsettled", "unknown"]
     point: Array | None = None
 
 
-def decide(highs: TimedHighs, program: Program, effort: Effort = EFFORTS[0]) -> Verdict:
+def decide(highs: TimedHighs, program: Program, effort: Effort = EFFORTS[0]) -> Finding:
     """Of a program with only hard rows and no objective.
 
     Where HiGHS cannot take a product or a big M, the box is split until it or presolve can.
@@ -78,8 +78,8 @@ def decide(highs: TimedHighs, program: Program, effort: Effort = EFFORTS[0]) -> 
             boxes += (halves := _halves(reduction))
             is_proven &= bool(halves)
         if not boxes:
-            return Verdict("infeasible" if is_proven else "unknown")
-    return Verdict("unsettled" if effort.boxes < EFFORTS[-1].boxes else "unknown")
+            return Finding("infeasible" if is_proven else "unknown")
+    return Finding("unsettled" if effort.boxes < EFFORTS[-1].boxes else "unknown")
 
 
 def used_variables(program: Program) -> Array:
@@ -134,10 +134,10 @@ class _BoxSearch:
         self._options: Message = {}
         self._point: Array | None = None  # in the source's terms
 
-    def verdict(self) -> Verdict:
+    def verdict(self) -> Finding:
         program = self._program
         if self._reduction.proof is not None:
-            return Verdict("infeasible")
+            return Finding("infeasible")
         if (listed := enumerated(program)) is not None:
             status = listed.status
             for solution in listed.found:
@@ -149,10 +149,10 @@ class _BoxSearch:
             if status != "infeasible" and self._point is None:
                 status = Proof(program).seek(self._attempt, lambda: None)
         if self._point is not None:
-            return Verdict("feasible", self._point)
+            return Finding("feasible", self._point)
         if status == "node_limit":
-            return Verdict("unsettled")
-        return Verdict("infeasible" if status == "infeasible" else "unknown")
+            return Finding("unsettled")
+        return Finding("infeasible" if status == "infeasible" else "unknown")
 
     def _relax(self, program: Program) -> str:
         """A linear program settles many questions, in a fraction of the time to begin a tree."""

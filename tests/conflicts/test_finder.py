@@ -160,7 +160,7 @@ def test_without_time_nothing_is_claimed():
 def test_a_member_that_cannot_be_decided_stays_unproven(in_process, monkeypatch):
     def decide(highs, program, effort):
         is_open = np.isinf(program.lower).any()
-        return oracle.Verdict("unknown") if is_open else oracle.decide(highs, program, effort)
+        return oracle.Finding("unknown") if is_open else oracle.decide(highs, program, effort)
 
     monkeypatch.setattr(deletion, "decide", decide)
     conflict = dq.find_conflict(model(x <= 3, x >= 5))
@@ -169,7 +169,8 @@ def test_a_member_that_cannot_be_decided_stays_unproven(in_process, monkeypatch)
 
 
 def test_a_proof_that_a_point_refutes_is_taken_back(in_process, monkeypatch):
-    monkeypatch.setattr(finder, "decide", lambda *given: oracle.Verdict("infeasible"))
+    monkeypatch.setattr(finder.candidates, "guesses", lambda *given: [np.arange(2)])
+    monkeypatch.setattr(finder, "decide", lambda *given: oracle.Finding("infeasible"))
     assert dq.find_conflict(model(x + y <= 3, x <= 2)).status == "unknown"
 
 
