@@ -30,7 +30,9 @@ _AT_ONCE = {"option.mip_max_improving_sols": 1}
 # A first point that violates more rows than this is worth improving.
 _FEW = 50
 # A round adds one link of a chain. After so many, the rows are doubled each time.
-_SLOW_ROUNDS, _MANY = 30, 100
+_SLOW_ROUNDS = 30
+# Rounds of up to this many rows are cheap, whatever their share of the model.
+_MANY = 100
 
 
 def part(program: Program, rows: Array) -> Program:
@@ -58,15 +60,11 @@ def _farkas_rows(highs: TimedHighs, program: Program) -> list[Array]:
     shape = len(problem["row_lower"]), len(problem["cost"])
     matrix = sp.csr_array((problem["data"], problem["indices"], problem["indptr"]), shape)
     # The relaxation's own rows follow the program's, and must hold.
-    sizes, room = (
-        np.pad(a, (0, shape[0] - count)) for a in (_sizes(program.rows), program.rows.tolerance)
-    )
+    sizes = np.pad(_sizes(program.rows), (0, shape[0] - count), constant_values=1)
+    room = np.pad(program.rows.tolerance, (0, shape[0] - count))
     sides = np.r_[problem["row_upper"] + room, room - problem["row_lower"]]
     owner = np.tile(np.arange(shape[0]), 2)[finite := np.flatnonzero(np.isfinite(sides))]
-    matrix, scale = (
-        sp.csr_array(sp.vstack([matrix, -matrix]))[finite],
-        np.where(sizes, sizes, 1)[owner],
-    )
+    matrix, scale = sp.csr_array(sp.vstack([matrix, -matrix]))[finite], sizes[owner]
     matrix.data /= scale.repeat(np.diff(matrix.indptr))
     sides, is_own = sides[finite] / scale, owner < count
 
@@ -112,7 +110,7 @@ def grown_rows(highs: TimedHighs, program: Program, effort: Effort) -> tuple[Arr
     """Rows that a near miss violates, then those that mending them breaks, and so on.
 
     This is Chinneck's elastic filter, except that each round after the first solves only the rows
-    so far, for a point near the last one. A feasible verdict holds for all rows.
+    so far, for a point near the last one. A feasible finding holds for all rows.
     """
     rows, weights = program.rows, np.ones(len(program.rows))
     elastic = replace(rows.times(1 / _sizes(rows)), weight=weights, squared=weights < 0)
@@ -131,9 +129,9 @@ def grown_rows(highs: TimedHighs, program: Program, effort: Effort) -> tuple[Arr
         inner = inner.restricted(used := np.flatnonzero(used_variables(inner)))
         found = _cheap_point(highs, _drawn_to(inner, point[used]), _ROUGHLY)
         if found is None or len(broken_rows(inner, found)):
-            verdict = decide(highs, inner, effort)
-            if (found := verdict.point) is None:
-                return chosen, verdict
+            finding = decide(highs, inner, effort)
+            if (found := finding.point) is None:
+                return chosen, finding
         point[used] = found
     return chosen, Finding("feasible", point)
 
@@ -154,7 +152,7 @@ def _sizes(rows: Rows) -> Array:
 
 def _relaxation(program: Program) -> Linear:
     """Of the program with its spins as bits."""
-    return Linear.relaxation(quadratic(program.on_integers(keep_reals=True)[0]))
+    return Linear.relaxation(quadratic(program).on_integers(keep_reals=True)[0])
 
 
 def _cheap_point(highs: TimedHighs, program: Program, options: Message) -> Array | None:

@@ -160,19 +160,19 @@ class _Finder:
         self._settles(everything, decide(highs, program, GLANCE))
         # A part is often settled far sooner than the whole.
         for effort in EFFORTS if self.point is None else ():
-            rows, verdict = candidates.grown_rows(highs, program, effort)
-            if self._settles(rows, verdict) or self.found:
+            rows, finding = candidates.grown_rows(highs, program, effort)
+            if self._settles(rows, finding) or self.found:
                 return
-            whole = verdict if len(rows) == len(everything) else decide(highs, program, effort)
-            if self._settles(everything, whole) or verdict.status == whole.status == "unknown":
+            whole = finding if len(rows) == len(everything) else decide(highs, program, effort)
+            if self._settles(everything, whole) or finding.status == whole.status == "unknown":
                 return
 
-    def _settles(self, rows: Array, verdict: Finding) -> bool:
+    def _settles(self, rows: Array, finding: Finding) -> bool:
         """Keep rows that are infeasible, or a point that meets the whole model."""
-        if verdict.status == "infeasible":
+        if finding.status == "infeasible":
             self.found = DeletionFilter(candidates.part(self._program, rows))
-        elif verdict.point is not None and not len(broken_rows(self._program, verdict.point)):
-            self.found, self.point = None, verdict.point
+        elif finding.point is not None and not len(broken_rows(self._program, finding.point)):
+            self.found, self.point = None, finding.point
         else:
             return False
         return True

@@ -30,7 +30,10 @@ from dimod_qudit.search.workers.linearization import most_products
 
 # No range is split that is narrower, or further out: HiGHS would not resolve the parts.
 _NARROWEST, _FURTHEST = 1e-4, 1e9
+# Narrow integers with at most this many cases in all are split before a range without an end.
 _FEW_CASES = 64
+# Presolve writes a product of n spins as 2**n products of bits.
+_MOST_SPINS = 5
 
 
 class Effort(NamedTuple):
@@ -64,17 +67,22 @@ def decide(highs: TimedHighs, program: Program, effort: Effort = EFFORTS[0]) -> 
 
     Where HiGHS cannot take a product or a big M, the box is split until it or presolve can.
     """
-    program = _unpinned(without_idle_variables(program))
+    if np.r_[program.is_spin, False][program.rows.pairs].sum(axis=1).max(initial=0) > _MOST_SPINS:
+        status, point = decide(highs, quadratic(program), effort)
+        point = None if point is None else point[: len(program.variables)]
+        is_refuted = point is not None and len(broken_rows(program, point))
+        return Finding("unknown") if is_refuted else Finding(status, point)
+    program = _unpinned(_without_idle_variables(program))
     boxes, is_proven = deque([program]), True
     for _ in range(effort.boxes):
         highs.check()
         reduction = presolved(boxes.popleft())
-        verdict = _BoxSearch(highs, reduction, effort).verdict()
-        if verdict.status == "unknown" and reduction.source is program and _has_run_off(reduction):
-            verdict = _BoxSearch(highs, _as_it_is(program), effort).verdict()
-        if verdict.status in ("feasible", "unsettled"):
-            return verdict
-        if verdict.status == "unknown":
+        finding = _BoxSearch(highs, reduction, effort).finding()
+        if finding.status == "unknown" and reduction.source is program and _has_run_off(reduction):
+            finding = _BoxSearch(highs, presolved(program, narrows=False), effort).finding()
+        if finding.status in ("feasible", "unsettled"):
+            return finding
+        if finding.status == "unknown":
             boxes += (halves := _halves(reduction))
             is_proven &= bool(halves)
         if not boxes:
@@ -89,7 +97,7 @@ def used_variables(program: Program) -> Array:
     return is_used[1:]
 
 
-def without_idle_variables(program: Program) -> Program:
+def _without_idle_variables(program: Program) -> Program:
     """Fix the variables that are in no row."""
     is_used, rest = used_variables(program), nearest_values(program, np.zeros(len(program.lower)))
     lower, upper = (np.where(is_used, end, rest) for end in (program.lower, program.upper))
@@ -115,11 +123,6 @@ def _has_run_off(reduction: Presolved) -> bool:
     return bool((abs(reduction.origin) > 1e6).any())
 
 
-def _as_it_is(source: Program) -> Presolved:
-    program, grid = source.on_integers(keep_reals=True)
-    return Presolved(source, program, grid, np.arange(len(source.variables)), 1.0)
-
-
 class _BoxSearch:
     """The search of one presolved box. It is the host of its outer approximation."""
 
@@ -127,14 +130,12 @@ class _BoxSearch:
         self._highs, self._reduction, self._program = highs, reduction, reduction.program
         program = self._program
         is_endless = np.isinf(program.upper - program.lower)[~program.is_real].any()
-        self._nodes, self._rounds = (
-            effort.endless_nodes if is_endless else effort.nodes,
-            effort.rounds,
-        )
+        self._nodes = effort.endless_nodes if is_endless else effort.nodes
+        self._rounds = effort.rounds
         self._options: Message = {}
         self._point: Array | None = None  # in the source's terms
 
-    def verdict(self) -> Finding:
+    def finding(self) -> Finding:
         program = self._program
         if self._reduction.proof is not None:
             return Finding("infeasible")
@@ -162,9 +163,8 @@ class _BoxSearch:
         if not conditioning.has_sound_rows(problem):
             return "imprecise"
         linear = Linear.relaxation(problem)
-        result = self._highs.solve(
-            linear.problem | {"is_integer": 0 * linear.problem["is_integer"]}
-        )
+        continuous = {"is_integer": np.zeros_like(linear.problem["is_integer"])}
+        result = self._highs.solve(linear.problem | continuous)
         if "point" in result:
             self._keep(linear.projected(result["point"]))
         return str(result["status"])
@@ -203,11 +203,8 @@ class _BoxSearch:
         """Keep a point if it is feasible, as it is or with better REAL values."""
         self._keep(point)
         if self._point is None and self._program.is_real.any():
-            points, seconds = (
-                point[None, : len(self._program.variables)],
-                self._highs.seconds_left(),
-            )
-            self._keep(RealSolver(self._program).descended(points, seconds)[0])
+            points, solver = point[None, : len(self._program.variables)], RealSolver(self._program)
+            self._keep(solver.descended(points, self._highs.seconds_left())[0])
 
     def _keep(self, point: Array) -> None:
         values = restored(self._reduction, point[None, : len(self._program.variables)])[0]
@@ -230,9 +227,8 @@ class _BoxSearch:
 def broken_rows(program: Program, point: Array) -> Array:
     """Those that a point violates, or in which it has an integer too large for float64 to count."""
     rows, is_huge = program.rows, (abs(point) >= 2**53) & ~program.is_real
-    return np.flatnonzero(
-        ~(rows.violations(point[None])[0] <= rows.tolerance) | rows.holds(is_huge)
-    )
+    is_met = rows.violations(point[None])[0] <= rows.tolerance
+    return np.flatnonzero(~is_met | rows.holds(is_huge))
 
 
 def _in_implied_box(program: Program) -> Program:

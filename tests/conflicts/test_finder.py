@@ -119,6 +119,16 @@ def test_polynomials_of_real_variables(in_process, rows, constraints):
     assert conflict.constraints == constraints and not conflict.unproven
 
 
+def test_long_products_of_spins_are_not_multiplied_out(in_process):
+    poly = dq.PolynomialModel()
+    for v in range(16):
+        poly.add_variable("SPIN", v)
+    for k, (term, rhs) in enumerate([(range(16), 1), (range(8), 1), ([0], 1), (range(8, 16), -1)]):
+        poly.add_constraint({tuple(term): 1}, "==", rhs, k)
+    conflict = dq.find_conflict(poly)
+    assert conflict.constraints == [0, 1, 3] and conflict.is_irreducible
+
+
 def test_a_grid_can_make_the_conflict(in_process):
     cqm = model(r >= 0.2, p + r <= 7, r <= 0.4)
     assert dq.find_conflict(cqm, real_step=0.5).constraints == [0, 2]

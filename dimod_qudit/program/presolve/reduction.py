@@ -57,16 +57,17 @@ class Presolved:
         return np.clip(points, self.program.lower, self.program.upper)
 
 
-def presolved(source: Program, real_step: RealStep = None) -> Presolved:
+def presolved(source: Program, real_step: RealStep = None, narrows: bool = True) -> Presolved:
     """Tighten bounds, drop what is fixed or redundant, and scale the rows and the objective.
 
-    REAL variables with a ``real_step`` become integers, and the others stay continuous.
+    REAL variables with a ``real_step`` become integers, and the others stay continuous. Without
+    ``narrows``, the bounds stay as they are.
     """
     program, grid = source.on_integers(real_step, keep_reals=True)
     try:
         check_rows_can_hold(program)
         program = pinned_reals(program)
-        lower, upper = narrowed(program)
+        lower, upper = narrowed(program) if narrows else (program.lower, program.upper)
         # What the rows imply for a continuous variable includes their tolerance, which a solver
         # would then spend.
         lower = np.where(program.is_real, program.lower, lower)
