@@ -186,7 +186,7 @@ def receive(pipe: Any) -> Message | None:
     buffer, message = io.BytesIO(data), {}
     for name, (dtype, shape) in json.loads(buffer.readline()).items():
         array = np.empty(shape, dtype)
-        buffer.readinto(array.reshape(-1).view(np.uint8))
+        buffer.readinto(array.reshape(-1).view(np.uint8).data)
         message[name] = array[()]
     return message
 
