@@ -20,6 +20,8 @@ from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program, Rows
 from dimod_qudit.program.checker import nearest_values
 from dimod_qudit.program.presolve.bounds import least_misses
+from dimod_qudit.program.presolve.simplify import shrink_big_m
+from dimod_qudit.search.exact.conditioning import has_wild_rows
 from dimod_qudit.search.exact.highs.child import Message
 from dimod_qudit.search.exact.highs.linear import Linear
 
@@ -45,7 +47,7 @@ def guesses(highs: TimedHighs, program: Program) -> Iterator[Array]:
     rows = program.rows
     if len(found := np.flatnonzero(least_misses(program) > rows.tolerance)):
         yield found[[np.diff(rows.matrix.indptr)[found].argmin()]]
-    yield from _farkas_rows(highs, program)
+    yield from _farkas_rows(highs, _with_small_ms(program))
 
 
 def _farkas_rows(highs: TimedHighs, program: Program) -> list[Array]:
@@ -112,7 +114,7 @@ def grown_rows(highs: TimedHighs, program: Program, effort: Effort) -> tuple[Arr
     This is Chinneck's elastic filter, except that each round after the first solves only the rows
     so far, for a point near the last one. A feasible finding holds for all rows.
     """
-    rows, weights = program.rows, np.ones(len(program.rows))
+    rows, weights = _with_small_ms(program).rows, np.ones(len(program.rows))
     elastic = replace(rows.times(1 / _sizes(rows)), weight=weights, squared=weights < 0)
     point, chosen = nearest_values(program, np.zeros(len(program.variables))), np.empty(0, int)
     for options in _ROUGHLY | _AT_ONCE, _ROUGHLY:
@@ -127,7 +129,7 @@ def grown_rows(highs: TimedHighs, program: Program, effort: Effort) -> tuple[Arr
             return np.arange(len(rows)), decide(highs, program, effort)
         inner = part(program, chosen)
         inner = inner.restricted(used := np.flatnonzero(used_variables(inner)))
-        found = _cheap_point(highs, _drawn_to(inner, point[used]), _ROUGHLY)
+        found = _cheap_point(highs, _drawn_to(_with_small_ms(inner), point[used]), _ROUGHLY)
         if found is None or len(broken_rows(inner, found)):
             finding = decide(highs, inner, effort)
             if (found := finding.point) is None:
@@ -145,6 +147,12 @@ def _doubled(program: Program, chosen: Array) -> Array:
     return chosen
 
 
+def _with_small_ms(program: Program) -> Program:
+    """The same rows within these bounds. A spin takes steps of 2, so its coefficient stays."""
+    is_kept = program.is_real | program.is_spin
+    return replace(program, rows=shrink_big_m(program.rows, program.lower, program.upper, is_kept))
+
+
 def _sizes(rows: Rows) -> Array:
     largest = rows.reduce(np.maximum, abs(rows.matrix.data), 0)
     return np.where(largest > 0, largest, 1)
@@ -157,6 +165,8 @@ def _relaxation(program: Program) -> Linear:
 
 def _cheap_point(highs: TimedHighs, program: Program, options: Message) -> Array | None:
     """Of the points that HiGHS meets on the relaxation, one that violates the fewest rows."""
+    if has_wild_rows(program):
+        return None
     messages = list[Message]()
     messages.append(highs.solve(_relaxation(program).problem | options, messages.append))
     values = np.array([m["point"][: len(program.variables)] for m in messages if "point" in m])

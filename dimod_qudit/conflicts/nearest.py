@@ -8,6 +8,7 @@ from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program, presolved
 from dimod_qudit.program.misses import distances
 from dimod_qudit.program.program import RealStep
+from dimod_qudit.search.exact.conditioning import has_wild_rows
 from dimod_qudit.search.exact.highs.child import Message
 from dimod_qudit.search.exact.highs.linear import Linear
 from dimod_qudit.search.exact.reals import restored
@@ -22,7 +23,7 @@ def nearer_misses(
     reduction = presolved(elastic(source), real_step)
     program = quadratic(reduction.program)
     linear = Linear.of(program, most_products(program))
-    if linear is None or not program.variables:
+    if linear is None or not program.variables or has_wild_rows(program):
         return known, False
     problem, size = dict(linear.problem), len(reduction.kept)
     if len(known) and len(program.variables) == size:

@@ -14,6 +14,7 @@ import dimod_qudit as dq
 from dimod_qudit.conflicts import deletion, finder, oracle
 from dimod_qudit.conflicts.highs import TimedHighs
 from dimod_qudit.search.exact.highs import process
+from tests import spread_models
 
 x, y, z = dimod.Integers("xyz")
 w = dimod.Integer("w", lower_bound=-1e15)
@@ -127,6 +128,11 @@ def test_long_products_of_spins_are_not_multiplied_out(in_process):
         poly.add_constraint({tuple(term): 1}, "==", rhs, k)
     conflict = dq.find_conflict(poly)
     assert conflict.constraints == [0, 1, 3] and conflict.is_irreducible
+
+
+def test_big_ms_that_crash_highs_are_kept_from_it():
+    _, cqm, *_ = spread_models.case(47)
+    assert dq.find_conflict(cqm).status == "feasible"
 
 
 def test_a_grid_can_make_the_conflict(in_process):

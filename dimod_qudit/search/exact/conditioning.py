@@ -21,6 +21,7 @@ _COST_RANGE, _ROW_RANGE, _SIDE_RANGE = 2.0**30, 1e6, 1e10
 _LARGEST_COST, _LEAST_LARGEST_COST = 2.0**25, 2.0**10
 # On whole coefficients far above this, SCIP can loop without a look at its clock.
 _LARGEST_WHOLE = 1e9
+_WILD_RANGE = 1e10
 
 
 def has_sound_costs(problem: Program) -> bool:
@@ -49,6 +50,12 @@ def has_sound_rows(problem: Program) -> bool:
         and (sides <= _SIDE_RANGE * smallest).all()
         and (spans[np.isfinite(spans)] <= _ROW_RANGE).all()
     )
+
+
+def has_wild_rows(problem: Program) -> bool:
+    """Whether a row spreads so far that a solver's points are of no use either. HiGHS can crash."""
+    smallest, largest = _extremes(problem.rows)
+    return bool((largest > _WILD_RANGE * smallest).any())
 
 
 def has_huge_whole_rows(problem: Program) -> bool:
