@@ -1,5 +1,6 @@
 """The ``inspect`` command."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import click
 import numpy as np
 
 from dimod_qudit._warn import muted
-from dimod_qudit.cli import nonlinear, options
+from dimod_qudit.cli import auxiliary, nonlinear, options
 from dimod_qudit.cli.advice import with_flags
 from dimod_qudit.cli.console import number, one_line, print_fields, print_json, print_table
 from dimod_qudit.convert import DIRAC3, DIRAC3_FREE_TIER, Device, Inverter
@@ -16,6 +17,7 @@ from dimod_qudit.dirac import Calibration
 from dimod_qudit.dirac.jobs import cost, problem
 from dimod_qudit.dirac.jobs.parameters import JobParameters
 from dimod_qudit.exceptions import PrecisionWarning, SizeLimitError
+from dimod_qudit.files import is_auxiliary
 from dimod_qudit.model import PolynomialModel
 from dimod_qudit.program import PolynomialProgram, Program, read
 from dimod_qudit.program.presolve.integer_form import integer_form
@@ -92,6 +94,7 @@ def inspect(
         "variables": len(model.variables),
         "constraints": len(model.constraints),
         **facts,
+        **_logic(file, model),
         "device": device.name,
         "max_levels": device.total_levels,
         "max_variables": device.max_variables,
@@ -121,6 +124,17 @@ def inspect(
     for row in ways:
         if row["doubt"]:
             click.echo(f"For {row['way']}, {row['doubt']}.")
+
+
+def _logic(file: Path, model: Any) -> dict[str, Any]:
+    """What the reader made linear rows of, and how many of the variables it added for them."""
+    draft = auxiliary.draft_of(file)
+    kinds = Counter(statement.kind for statement in draft.logic) if draft else {}
+    facts = {
+        "reformulated": [f"{count} {kind}{'s' * (count > 1)}" for kind, count in kinds.items()],
+        "auxiliary_variables": sum(map(is_auxiliary, model.variables)),
+    }
+    return facts if any(facts.values()) else {}
 
 
 def _measure_job(

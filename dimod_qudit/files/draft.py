@@ -2,8 +2,10 @@
 
 import math
 from collections import Counter
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from itertools import groupby
+from typing import Any
 
 import dimod
 
@@ -43,6 +45,9 @@ class Draft:
     row_lower: list[float] = field(default_factory=list)
     row_upper: list[float] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # warnings of what solvers read past
+    logic: list[Any] = field(default_factory=list)  # the statements that `logic` makes rows of
+    # The variables that it adds, each its own id: the upper bound, and whether it is whole.
+    auxiliaries: dict[Hashable, tuple[float, bool]] = field(default_factory=dict)
 
     def bounds(self, v: str) -> tuple[float, float]:
         return self.lower.get(v, 0.0), self.upper.get(v, math.inf)
@@ -56,7 +61,14 @@ def build(draft: Draft) -> dimod.ConstrainedQuadraticModel:
     continuous = set(draft.variables) - draft.integers - draft.binaries
     constants = _find_constants(draft, continuous)
     _remove_range_slacks(draft, continuous)
+    cqm = assemble(draft)
+    cqm.fix_variables(constants)
+    return cqm
 
+
+@real_interactions()
+def assemble(draft: Draft) -> dimod.ConstrainedQuadraticModel:
+    """The model with just the draft's variables and rows."""
     cqm = dimod.ConstrainedQuadraticModel()
     _add_variables(cqm, draft)
     cqm.set_objective(draft.objective)
@@ -64,7 +76,6 @@ def build(draft: Draft) -> dimod.ConstrainedQuadraticModel:
     for i, sense, rhs, label in constraints(draft.names, draft.row_lower, draft.row_upper):
         add(draft.rows[i], sense, rhs, label)
     cqm.relabel_variables({key: v for v, key in draft.variables.items()})
-    cqm.fix_variables(constants)
     return cqm
 
 
@@ -84,6 +95,9 @@ def _add_variables(cqm: dimod.ConstrainedQuadraticModel, draft: Draft) -> None:
             vartype = dimod.INTEGER if is_binary or is_integer else dimod.REAL
         keys = [draft.variables[v] for v in names]
         cqm.add_variables(vartype, keys, lower_bound=lower, upper_bound=upper)
+    for label, (upper, is_whole) in draft.auxiliaries.items():
+        vartype = dimod.REAL if not is_whole else dimod.BINARY if upper == 1 else dimod.INTEGER
+        cqm.add_variable(vartype, label, upper_bound=upper if upper < 2**53 else None)
 
 
 def _checked_bounds(name: str, lower: float, upper: float, is_integer: bool) -> tuple[float, float]:

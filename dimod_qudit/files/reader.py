@@ -13,6 +13,7 @@ from dimod_qudit._storage import PathLike
 from dimod_qudit.exceptions import FileFormatError, SizeLimitError
 from dimod_qudit.files.archive import load_archive
 from dimod_qudit.files.draft import build
+from dimod_qudit.files.logic import restate
 from dimod_qudit.files.lp import parse_lp
 from dimod_qudit.files.mps import parse_mps
 from dimod_qudit.files.polynomials import checked_domain, is_json, load_polynomial, refuse_domain
@@ -71,6 +72,8 @@ def read_model(
 
     Returns:
         The model as a minimization: a maximized objective is negated, constant included.
+        Special ordered sets, indicator rows and other logic become linear rows, with variables
+        that :func:`~dimod_qudit.files.is_auxiliary` tells from the file's own.
 
     Raises:
         FileFormatError: The file is damaged, or holds something that the model cannot express.
@@ -103,6 +106,7 @@ def _read(path: Path, max_bytes: int, domain: dict[str, Any]) -> Problem:
         draft = parse_qplib(decode(data), max_bytes)
     else:
         draft = (parse_lp if name.endswith(".lp") else parse_mps)(decode(data))
+    restate(draft)
     cqm = build(draft)
     if draft.doubts:
         more = f" (and {len(draft.doubts) - 1} more warnings)" if draft.doubts[1:] else ""

@@ -46,13 +46,8 @@ def test_gurobi(gurobi, path, direction):
 @pytest.mark.parametrize(
     ("add", "cause"),
     [
-        (lambda m, x, y, b: m.addSOS(1, [x, y]), "SOS"),
-        (lambda m, x, y, b: m.addGenConstrIndicator(b, True, x + y <= 1), "indicator"),
-        (lambda m, x, y, b: m.addGenConstrAbs(x, y), "general constraints"),
-        (lambda m, x, y, b: m.addVar(lb=1, ub=2, vtype="S"), "semicontinuous"),
-        (lambda m, x, y, b: m.addVar(lb=1, ub=2, vtype="N"), "semicontinuous"),
+        (lambda m, x, y, b: m.addGenConstrNorm(x, [y, b], 2), "NORM 2 is not supported"),
         (lambda m, x, y, b: m.setObjectiveN(x + y, 1), "multiple objectives"),
-        (lambda m, x, y, b: m.setPWLObj(x, [0, 1, 2], [0, 2, 1]), "piecewise"),
         (lambda m, x, y, b: m.setAttr("NumScenarios", 2), "scenarios"),
     ],
 )

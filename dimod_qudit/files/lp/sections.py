@@ -22,9 +22,12 @@ _HEADERS = {
     "bounds": r"bounds?",
     "binary": r"bin(?:ary|aries)?",
     "general": r"gen(?:erals?)?|integers?",
-    "semicontinuous_variables": r"semi-continuous|semi-integers?|semis?",
-    "SOS_constraints": r"sos",
-    "piecewise_linear_objectives": r"pwlobj",
+    "semiinteger": r"semi-integers?",
+    "semicontinuous": r"semi-continuous|semis?",
+    "sets": r"sos",
+    "costs": r"pwlobj",
+    "functions": r"pwl",
+    "nonlinear_constraints": r"nonlinear\s+constraints",
     "scenarios": r"scenario(?=\s+[^\s<>=])",
     "end": r"end",
 }
@@ -33,14 +36,15 @@ _HEADER = re.compile(
 )
 # A quick search for the lines that are worth trying as headers.
 _LIKELY_HEADER = re.compile(
-    r"\n[^\S\n]*(?=[begilmpsu])(?:{})(?![^\s:]).*".format(
+    r"\n[^\S\n]*(?=[begilmnpsu])(?:{})(?![^\s:]).*".format(
         "|".join(_HEADERS.values()).replace(r"\s+", r"[^\S\n]+")
     ),
     re.I,
 )
 _OPENING = ("min", "max", "rows", "multiple_objectives")
-_SUPPORTED = ("min", "max", "rows", "more_rows", "bounds", "binary", "general", "end")
-_NAME_LISTS = ("binary", "general", "semicontinuous_variables")
+_UNSUPPORTED = ("multiple_objectives", "nonlinear_constraints", "scenarios")
+NAME_LISTS = ("binary", "general", "semicontinuous", "semiinteger")
+_AS_TEXT = ("sets", "general_constraints", "functions", "costs")
 _USED_AS_NAME = re.compile(r"\s*(?:[-+*^<>=]|free\s*$)", re.I)
 # Other formats' headers and comments, which would pass for unused variables in a list of names.
 _FOREIGN = re.compile(
@@ -51,16 +55,20 @@ _GUROBI_MARK = "LP format - for model browsing"
 
 
 class Section(NamedTuple):
-    """The tokens under one header."""
+    """The tokens under one header. Sets and functions have their text too, from its ``line``."""
 
     kind: str
     tokens: Tokens
+    line: int
+    text: str
 
 
 class _Header(NamedTuple):
     kind: str
     indent: int
     stop: int  # the position of the first token under it
+    line: int
+    rest: str  # of its line
 
 
 def split_sections(text: str) -> tuple[list[Section], dict[str, int]]:
@@ -100,7 +108,7 @@ class _Splitter:
             kind = match.lastgroup or ""
             word, rest = match[kind], match.string[match.end() :].strip()
             size = sum(piece != " " for piece in self.lexer(word)) + rest.startswith(":")
-            new = _Header(kind, match.start(kind), position + size)
+            new = _Header(kind, match.start(kind), position + size, line, rest.removeprefix(":"))
             if current:
                 self._take_in(current, seen, position)
                 seen = position
@@ -108,11 +116,16 @@ class _Splitter:
                     continue
                 if current.kind == "end" or kind in ("min", "max"):
                     raise line_error(line, f"{word} is out of place; keep one model in a file")
-                yield Section(current.kind, self.tokens[current.stop : position])
+                yield self._section(current, position, line)
             current, seen, self.indents_entries = new, new.stop, False
         assert current is not None
         self._take_in(current, seen, len(self.tokens))
-        yield Section(current.kind, self.tokens[current.stop :])
+        yield self._section(current, len(self.tokens), current.line)
+
+    def _section(self, header: _Header, stop: int, next_line: int) -> Section:
+        lines = self.lines[header.line + 1 : next_line] if header.kind in _AS_TEXT else []
+        text = "\n".join([header.rest, *lines])
+        return Section(header.kind, self.tokens[header.stop : stop], header.line, text)
 
     def _likely_headers(self) -> Iterator[tuple[re.Match[str], int, int]]:
         """Each line that starts like a header, with its number and its first token's position."""
@@ -129,8 +142,14 @@ class _Splitter:
             return True
         if rest.startswith(":"):
             # A row's name, unless it is a heading such as "Bounds:".
-            return rest == ":" and not indented and new.kind not in ("min", "max")
-        if current.kind in _NAME_LISTS:
+            return rest == ":" and not indented and new.kind not in ("min", "max", "functions")
+        if current.kind in NAME_LISTS:
+            # docplex indents these headers. No list of names goes on with a label.
+            if (
+                new.kind in _AS_TEXT
+                and self.tokens.symbols[new.stop : new.stop + 1].tobytes() == b"L"
+            ):
+                return True
             if indented != known:
                 raise _ambiguous(word, self.tokens.lines[at])
             return not known
@@ -146,13 +165,13 @@ class _Splitter:
         if header.kind == "end":
             cause = "there is text after End; remove it or make it a comment"
             raise line_error(run.lines[0], cause)
-        if header.kind not in _SUPPORTED:
+        if header.kind in _UNSUPPORTED:
             raise line_error(run.lines[0], unsupported(header.kind.replace("_", " ")))
+        if header.kind in _AS_TEXT:
+            return
         if (position := run.symbols.tobytes().find(b"?")) >= 0:
-            if run.text(position) == "->":
-                raise line_error(run.lines[position], unsupported("indicator constraints"))
             raise line_error(run.lines[position], not_a_token(run.text(position)))
-        if header.kind in _NAME_LISTS:
+        if header.kind in NAME_LISTS:
             self._check_listed(header, run)
         # Piece by piece, so that most repeats of a name are sifted out as an array.
         for ids in np.array_split(run.ids[self.is_name[start:stop]], 1 + len(run) // 2**14):

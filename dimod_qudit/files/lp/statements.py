@@ -13,8 +13,11 @@ from numpy.typing import NDArray
 
 from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.files.draft import Draft
-from dimod_qudit.files.lp.sections import split_sections
-from dimod_qudit.files.lp.tokens import Tokens, among
+from dimod_qudit.files.logic.indicator import IndicatorRow
+from dimod_qudit.files.logic.semicontinuous import Semicontinuous
+from dimod_qudit.files.lp.logic import READERS
+from dimod_qudit.files.lp.sections import NAME_LISTS, split_sections
+from dimod_qudit.files.lp.tokens import ARROWS, Tokens, among
 from dimod_qudit.files.rebuild import Term
 from dimod_qudit.files.source import line_error
 
@@ -50,9 +53,10 @@ _FOLLOWED = f"{_ROW_START}{_UNFINISHED}(?:[<>=]{_VALUE})?"
 _ROW_FORM = "a constraint reads like 'name: 2 x + [ 3 x * y ] <= 4', with variables on the left"
 _OBJECTIVE_FORM = "an objective reads like 'name: 2 x + [ 6 x * y + 2 x ^ 2 ] / 2 + 1'"
 _BOUND_FORM = "a bound reads like '0 <= x <= 5', 'x >= -1' or 'x free'"
+_INDICATOR_FORM = "an indicator constraint reads like 'name: b = 1 -> x + y <= 4', or with b = 0"
 _LIST_FORM = "this section lists names, separated by spaces"
 _FORMS = {"min": _OBJECTIVE_FORM, "max": _OBJECTIVE_FORM, "bounds": _BOUND_FORM}
-_FORMS |= {"rows": _ROW_FORM, "more_rows": _ROW_FORM, "binary": _LIST_FORM, "general": _LIST_FORM}
+_FORMS |= {"rows": _ROW_FORM, "more_rows": _ROW_FORM} | dict.fromkeys(NAME_LISTS, _LIST_FORM)
 
 _Positions = NDArray[np.intp]
 
@@ -62,8 +66,9 @@ def parse_lp(text: str) -> Draft:
     sections, variables = split_sections(text)
     draft = Draft(variables, maximize=sections[0].kind == "max")
     keywords, names = set(), set()  # "inf" and "free" are variables only where a name is due
-    for kind, tokens in sections:
-        if not tokens:
+    semicontinuous: dict[str, None] = {}
+    for kind, tokens, *_ in sections:
+        if not tokens or kind in READERS:
             continue
         section = _Statements(tokens, _FORMS[kind])
         keywords.update(tokens.text(among(section.symbols, "if")))
@@ -72,14 +77,24 @@ def parse_lp(text: str) -> Draft:
             continue
         if kind in ("min", "max"):
             _set_objective(draft, section)
-        elif kind in ("binary", "general"):
+        elif kind in NAME_LISTS:
             section.require(among(section.symbols, "nif"))
-            (draft.binaries if kind == "binary" else draft.integers).update(tokens.text().tolist())
+            listed = tokens.text().tolist()
+            if kind != "semicontinuous":
+                (draft.binaries if kind == "binary" else draft.integers).update(listed)
+            if kind.startswith("semi"):
+                semicontinuous |= dict.fromkeys(listed)
+        elif among(tokens.symbols, "a").any():
+            _add_rows_with_indicators(draft, tokens)
         else:
             _add_rows(draft, section)
         names.update(tokens.text(among(section.symbols, "if")))
     for keyword in keywords.difference(names, draft.lower, draft.upper):
         del variables[keyword]
+    draft.logic += map(Semicontinuous, semicontinuous)
+    for each in sections:
+        if each.kind in READERS:
+            READERS[each.kind](draft, each)
     return draft
 
 
@@ -157,7 +172,31 @@ def _set_objective(draft: Draft, section: _Statements) -> None:
     (draft.objective,) = section.terms(draft, np.array([0, stop]), (sign, sign / 2))
 
 
-def _add_rows(draft: Draft, section: _Statements) -> None:
+def _add_rows_with_indicators(draft: Draft, tokens: Tokens) -> None:
+    """Read the rows without their conditions, each of which is the four tokens ``b = 1 ->``."""
+    section, arrows = (
+        _Statements(tokens, _INDICATOR_FORM),
+        np.flatnonzero(among(tokens.symbols, "a")),
+    )
+    section.require(arrows >= 3, arrows)
+    symbols, values = section.symbols, section.values[arrows - 1]
+    fits = among(symbols[arrows - 3], "nif") & among(symbols[arrows - 2], "=")
+    section.require(fits & among(symbols[arrows - 1], "#") & np.isin(values, (0, 1)), arrows)
+    rest = tokens[np.delete(np.arange(len(tokens)), (arrows[:, None] - np.arange(4)).ravel())]
+    places = arrows - 3 - 4 * np.arange(len(arrows))  # among the rest
+    section.require(places < len(rest), arrows)
+
+    first, starts = len(draft.rows), _add_rows(draft, _Statements(rest, _ROW_FORM))
+    rows = starts.searchsorted(places, "right") - 1
+    leads = places == starts[rows] + 2 * among(rest.symbols[starts[rows]], "L")
+    section.require(leads & (np.diff(rows, prepend=-1) > 0), arrows)
+    for i, at, value in zip((first + rows).tolist(), arrows, values, strict=True):
+        name, arrow = draft.names[i] or f"R{i}", ARROWS[tokens.text(at)]
+        draft.logic.append(IndicatorRow(name, i, tokens.text(at - 3), int(value), arrow))
+
+
+def _add_rows(draft: Draft, section: _Statements) -> _Positions:
+    """Add the rows, and return where each starts."""
     symbols, lines = section.symbols, section.lines
     comparisons = np.flatnonzero(among(symbols, "<>="))
     # A value after a comparison ends its row only if the line ends too, or a label follows.
@@ -184,6 +223,7 @@ def _add_rows(draft: Draft, section: _Statements) -> None:
     draft.rows += section.terms(draft, edges, (1, 1))
     draft.row_lower += lower.tolist()
     draft.row_upper += upper.tolist()
+    return starts
 
 
 def _add_bounds(draft: Draft, section: _Statements) -> None:

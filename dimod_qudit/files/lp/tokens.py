@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from dimod_qudit.files.source import split_blocks
 
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 # Typeset mathematics and invisible marks are kept out, so that x² is not taken for a name.
 _FOREIGN = "".join(
     chr(code)
@@ -28,8 +28,13 @@ _RARE_LETTER = r"\(|!(?!=)"
 _INDEX = r"\[(?:[^\[\]\s]|\[[^\[\]\s]*\])*\]|\([^()\[\]\s]*\)"
 _LINE_BREAK = "\0"  # which decoded text never holds
 
+# The arrow "<-" is respelled before the text is cut, since "x <-1" is a comparison.
+_LEFT_ARROW = re.compile(r"(?<![<>])(=\s*[01]\s*)<-(?!>)")
+ARROWS = {"->": "->", "<->": "<->", "\u2190": "<-"}
+
 _SYMBOLS = {
-    **dict.fromkeys((*_FOREIGN, "!=", "->"), "?"),
+    **dict.fromkeys((*_FOREIGN, "!="), "?"),
+    **dict.fromkeys(ARROWS, "a"),
     **{symbol: symbol for symbol in f"+-*^/:[] {_LINE_BREAK}"},
     **dict.fromkeys(("<", "<=", "=<", "\u2264"), "<"),
     **dict.fromkeys((">", ">=", "=>", "\u2265"), ">"),
@@ -50,8 +55,8 @@ class Tokens:
     """The symbol and line of each token, and its id: its place among the distinct ``words``.
 
     A symbol is one byte: ``#`` for a number, ``n`` for a name, ``i`` and ``f`` for the words "inf"
-    and "free", which may be names too, ``L`` for any of these before a colon, an operator, or
-    ``?`` for anything else. Patterns over symbols check the syntax.
+    and "free", which may be names too, ``L`` for any of these before a colon, ``a`` for an arrow,
+    an operator, or ``?`` for anything else. Patterns over symbols check the syntax.
     """
 
     words: NDArray[np.object_]
@@ -84,11 +89,13 @@ def new_lexer(signs_in_names: bool) -> Lexer:
     """A function that cuts text into tokens and single spaces."""
     joiner = "[-+/]" if signs_in_names else "/"
     name = rf"(?:{_LETTER}+|{_RARE_LETTER})(?:(?:{_INDEX}|{_RARE_LETTER}|{joiner}){_LETTER}*)*"
-    return re.compile(rf" |{_NUMBER}|{name}|->|[<>=!]=|=[<>]|\S").findall
+    return re.compile(rf" |{NUMBER}|{name}|<?->|[<>=!]=|=[<>]|\S").findall
 
 
 def tokenize(text: str, lexer: Lexer) -> Tokens:
     """The tokens of ``text``, where a token's line is the number of line breaks before it."""
+    if "<-" in text:
+        text = _LEFT_ARROW.sub("\\1 \u2190 ", text)
     vocabulary = _numbering()
     blocks, line = [], 0
     for block in split_blocks(text, r"\s"):

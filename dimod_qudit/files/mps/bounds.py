@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.files.draft import Draft
+from dimod_qudit.files.logic.semicontinuous import Semicontinuous
 from dimod_qudit.files.mps.values import Numbers, Sets, is_number
 from dimod_qudit.files.rows import INFINITE
-from dimod_qudit.files.source import unsupported
 
 # What each kind of entry sets. None stands for the entry's value.
 _KINDS: dict[str, dict[str, float | None]] = {
@@ -19,6 +19,8 @@ _KINDS: dict[str, dict[str, float | None]] = {
     "MI": {"lower": -math.inf},
     "PL": {"upper": math.inf},
     "FR": {"lower": -math.inf, "upper": math.inf},
+    "SC": {"upper": None, "semicontinuous": 1},
+    "SI": {"upper": None, "semicontinuous": 1, "integer": 1},
     "BV": {"binary": 1},  # not bounds of 0 and 1, since Gurobi writes it beside a binary's FX
 }
 _WITHOUT_VALUE = ("MI", "PL", "FR", "BV")
@@ -48,8 +50,6 @@ class Bounds:
 
     def _padded(self, kind: str, fields: list[str]) -> list[str]:
         """The set, column and value of an entry that may leave out the first or the last."""
-        if kind in ("SC", "SI"):
-            raise FileFormatError(unsupported("semicontinuous variables"))
         size, has_value = len(fields), kind not in _WITHOUT_VALUE
         if kind in _KINDS and 1 + has_value <= size <= 3:
             may_lack_set = size < 3 and fields[0] in self._columns
@@ -63,7 +63,7 @@ class Bounds:
         )
 
     def apply(self, draft: Draft) -> None:
-        given: dict[str, dict[str, float]] = {"integer": {}, "binary": {}}
+        given: dict[str, dict[str, float]] = {"integer": {}, "binary": {}, "semicontinuous": {}}
         given |= {"lower": draft.lower, "upper": draft.upper}
         for (what, column), bound in self._sets.merged(draft.doubts).items():
             given[what][column] = bound if abs(bound) < INFINITE else bound * math.inf
@@ -74,6 +74,7 @@ class Bounds:
                     "check its spelling"
                 )
         draft.integers.update(given["integer"])
+        draft.logic += map(Semicontinuous, given["semicontinuous"])
         # A marked column without any bound is binary.
         draft.binaries = {*given["binary"], *draft.integers.difference(draft.lower, draft.upper)}
         for column, upper in draft.upper.items():

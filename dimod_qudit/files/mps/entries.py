@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.files.draft import Draft
 from dimod_qudit.files.mps.bounds import Bounds
+from dimod_qudit.files.mps.logic import LOGIC, LogicEntries
 from dimod_qudit.files.mps.products import PRODUCTS, Products
 from dimod_qudit.files.mps.values import Numbers, Sets, misfit, not_finite, unlisted
 from dimod_qudit.files.rebuild import Term
@@ -14,18 +15,13 @@ from dimod_qudit.files.source import unsupported
 _ROW_LISTS = ("ROWS", "LAZYCONS", "USERCUTS", "DELAYEDROWS", "MODELCUTS")
 _SETTINGS = ("OBJSENSE", "OBJSENS", "OBJNAME", "REFROW")
 _UNSUPPORTED = {
-    "SOS": "SOS constraints",
-    "SETS": "SOS constraints",
-    "INDICATORS": "indicator constraints",
-    "GENCONS": "general constraints",
-    "PWLOBJ": "piecewise linear objectives",
-    "PWL": "piecewise linear constraints",
+    "NLCONS": "nonlinear constraints",
     "CSECTION": "cones",
     "SCENARIOS": "scenarios",
 }
 SECTIONS = (
     *("NAME", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"),
-    *(*_SETTINGS, *_ROW_LISTS, *PRODUCTS, *_UNSUPPORTED),
+    *(*_SETTINGS, *_ROW_LISTS, *PRODUCTS, *LOGIC, *_UNSUPPORTED),
 )
 _ROW_KINDS = {spelling: kind for kind in "NLGE" for spelling in (kind, kind.lower())}
 
@@ -50,6 +46,7 @@ class Entries:
         self._bounds = Bounds(self._columns)
         self._products = Products(self._columns)
         self._numbers = Numbers()
+        self._logic = LogicEntries(self._rows, self._columns, self._numbers)
 
     def knows(self, name: str) -> bool:
         return name in self._rows or name in self._columns
@@ -78,6 +75,8 @@ class Entries:
             self._bounds.add(lines, self._numbers)
         elif self.section in PRODUCTS:
             self._products.add(self.section, self._argument, lines, self._numbers)
+        elif self.section in LOGIC:
+            self._logic.add(self.section, lines)
         else:
             for fields in lines:
                 self._add_setting(fields)
@@ -113,6 +112,7 @@ class Entries:
                     draft.row_lower[i] = sides[i] - abs(ranges[name])
                 else:
                     draft.row_upper[i] = sides[i] + abs(ranges[name])
+        self._logic.apply(draft)
         return draft
 
     def _objective(self) -> str:
@@ -130,7 +130,7 @@ class Entries:
         self._argument = fields[0]
         if self.section == "OBJNAME":
             self._objective_name = fields[0]
-        elif self.section != "REFROW":  # which only weighs the members of SOS constraints
+        elif self.section != "REFROW":  # which only weighs the members of marked sets
             if fields[0][:3].upper() not in ("MIN", "MAX"):
                 raise misfit(fields, self.section)
             self.maximize = fields[0][:3].upper() == "MAX"

@@ -8,12 +8,13 @@ from operator import length_hint
 from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.files.draft import Draft
 from dimod_qudit.files.mps.entries import SECTIONS, Entries
+from dimod_qudit.files.mps.logic import LOGIC
 from dimod_qudit.files.mps.products import PRODUCTS
 from dimod_qudit.files.mps.values import is_number
 from dimod_qudit.files.source import line_error, split_blocks
 
 _WITH_A_NAME = ("QCMATRIX", "QSECTION", "OBJNAME")
-_LED_BY_A_NAME = ("COLUMNS", "RHS", "RANGES", *PRODUCTS)
+_LED_BY_A_NAME = ("COLUMNS", "RHS", "RANGES", *PRODUCTS, "SOS", "GENCONS", "PWLOBJ")
 # The lines that may be comments or headers. An entry of a set that is called RHS is neither.
 _SPECIAL = re.compile(
     r"\n[^\S\n]*(?:\*|(?=[{}]{{2}})(?!RHS[ \t]+\S+[ \t]+\S)(?:{})(?!\S)).*".format(
@@ -94,6 +95,8 @@ class _Reader:
     def _is_header(self, keyword: str, line: str) -> bool:
         """An entry may start with a keyword too, but then it has more fields or is indented."""
         words = line.split()
+        if self.entries.section in LOGIC and line[0].isspace() and self.entries.knows(words[0]):
+            return False
         if len(words) == 1:
             return not (self.entries.awaits_a_name() and line[0].isspace() and keyword != "ROWS")
         if self.entries.section in ("", "NAME"):
