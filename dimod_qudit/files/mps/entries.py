@@ -112,7 +112,7 @@ class Entries:
                     draft.row_lower[i] = sides[i] - abs(ranges[name])
                 else:
                     draft.row_upper[i] = sides[i] + abs(ranges[name])
-        self._logic.apply(draft)
+        self._logic.apply(draft, self._free_rows)
         return draft
 
     def _objective(self) -> str:

@@ -57,10 +57,12 @@ class LogicEntries:
             else:
                 raise misfit(fields, section)
 
-    def apply(self, draft: Draft) -> None:
+    def apply(self, draft: Draft, free_rows: Container[str]) -> None:
         draft.logic += [*self._sets, *self._functions.values(), *map(_statement, self._general)]
         for i, name in enumerate(draft.names if self._indicators else ()):
             if name in self._indicators:
+                if name in free_rows:
+                    raise FileFormatError(f"{name!r} is an N row; put its indicator on another")
                 draft.logic.append(IndicatorRow(name, i, *self._indicators[name]))
         if self._costs:
             add_costs(draft, self._costs)
