@@ -134,7 +134,7 @@ def _logic(file: Path, model: Any) -> dict[str, Any]:
         "reformulated": [f"{count} {kind}{'s' * (count > 1)}" for kind, count in kinds.items()],
         "auxiliary_variables": sum(map(is_auxiliary, model.variables)),
     }
-    return facts if any(facts.values()) else {}
+    return {name: value for name, value in facts.items() if value}
 
 
 def _measure_job(

@@ -26,6 +26,19 @@ def test_the_table_explains_an_encoding_that_is_too_large(run):
     assert rows(run("inspect huge.lp --json"))["unary"]["levels"] is None
 
 
+def test_it_says_what_was_reformulated(run):
+    Path("logic.lp").write_text(
+        "Minimize\n x + y\nSubject To\n b = 0 -> x >= 1\n b = 1 -> y >= 2\nBounds\n x <= 3\n"
+        " y <= 3\nGeneral\n x y\nSOS\n S1:: x:1 y:2\nEnd\n"
+    )
+    text = run("inspect logic.lp").stdout
+    assert "reformulated: 2 indicator constraints, 1 SOS1 set\nauxiliary variables: 2\n" in text
+    run("convert logic.lp --to cqm")
+    saved = run("inspect logic.cqm --json").json
+    assert saved["auxiliary_variables"] == 2 and "reformulated" not in saved
+    assert "auxiliary" not in run("inspect plan.lp").stdout
+
+
 def ways(done):
     return {row["way"]: (row["jobs"], row["device_seconds"]) for row in done.json["ways"]}
 

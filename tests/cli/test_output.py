@@ -84,6 +84,32 @@ def test_scip_accepts_the_solution_of_a_file_with_auxiliary_variables(run, name)
     assert read_start(Path("a.sol"), dq.read_model(name)) == answer["sample"]
 
 
+WITH_LOGIC = (
+    "Maximize\n 3 x + 2 y - 3 z - b\nSubject To\n few: b = 0 -> x + y <= 3\n"
+    " many: b = 0 -> x - z >= 6\n same: b = 0 -> x - y = 7\n other: b = 0 -> x - y = -7\n"
+    " kept: b = 1 -> x + z = 5.5\nBounds\n 2 <= x <= 5\n y <= 4\n z <= 9\nBinaries\n b\n"
+    "Semi-continuous\n x\nSOS\n s: S1 :: y:1 z:2\nEnd\n"
+)
+
+
+@pytest.mark.parametrize("name", ["logic.lp", "logic.mps"])
+def test_scip_and_gurobi_accept_the_solution_of_a_file_with_logic(name):
+    gp, scip = pytest.importorskip("gurobipy"), pytest.importorskip("pyscipopt").Model()
+    Path("source.lp").write_text(WITH_LOGIC)
+    gp.read("source.lp").write(name)
+    variables, file = dq.read_model(name).variables, output.Output(Path("a.sol"), [])
+    file.check_labels(variables)
+    file.add_variables_of(Path(name), variables)
+    file.write({"objective": 12.5, "sample": {"x": 5, "y": 0, "z": 0.5, "b": 1}})
+
+    scip.readProblem(name)
+    assert scip.checkSol(scip.readSolFile("a.sol"), original=True)
+    gurobi = gp.read(name)
+    gurobi.read("a.sol")
+    gurobi.update()
+    assert [v.Start for v in gurobi.getVars()] == [5, 0, 0.5, 1]
+
+
 def test_json_is_the_printed_object_with_a_version(run):
     printed = run("solve plan.lp --sampler exact -o best.JSON --json").json
     stamp = {"format": "dimod-qudit solution", "version": 1}

@@ -7,13 +7,19 @@ waiver is 0, so a bound may itself follow from the logic.
 import math
 
 from dimod_qudit.exceptions import FileFormatError
-from dimod_qudit.files.logic.builder import Implication, LinearRow, LogicBuilder, times
+from dimod_qudit.files.logic.builder import (
+    Implication,
+    LinearRow,
+    LogicBuilder,
+    is_auxiliary,
+    times,
+)
 from dimod_qudit.files.logic.ranges import Box, LogicRanges
 from dimod_qudit.files.rebuild import Term
 
 # Adding a larger M to a row and taking it off again would round by as much as its tolerance.
 _LARGEST_OFFSET = 1e6
-_LARGEST = 1e15
+_HUGE, _LARGEST = 1e8, 1e15  # an M that gets a warning, and one that solvers take for infinite
 
 
 def add_big_m_rows(builder: LogicBuilder) -> None:
@@ -53,6 +59,12 @@ def _relief(
         if _most(times(waiver, -1), ranges.implied) < 0:
             return None
         raise _unbounded(implication.subject, terms, ranges)
+    if big >= _HUGE and not any(" big M " in doubt for doubt in builder.draft.doubts):
+        name = ranges.open_around(_widest(terms, ranges)[0])[0]
+        builder.draft.doubts.append(
+            f"the {implication.subject} needs a big M of {big:.3g}, which hinders the search and "
+            f"its proofs; narrow the bounds of {name!r}"
+        )
     if big > _LARGEST_OFFSET and any(len(term) == 1 for term in waiver):
         bit = builder.variable(implication.label)
         builder.add(f"{implication.label}:waived", LinearRow([*waiver, (bit, -1)], lower=0))
@@ -64,18 +76,22 @@ def _most(terms: list[Term], box: Box) -> float:
     return sum(t[0] if len(t) == 1 else t[1] and t[1] * box[t[0]][t[1] > 0] for t in terms)
 
 
+def _widest(terms: list[Term], ranges: LogicRanges) -> Term:
+    return max(terms, key=lambda term: _most([term], ranges.used))
+
+
 def _unbounded(subject: str, terms: list[Term], ranges: LogicRanges) -> FileFormatError:
-    key, bias = max(terms, key=lambda term: _most([term], ranges.used))
+    key, bias = _widest(terms, ranges)
     names = ranges.open_around(key)
     if math.isfinite(ranges.used[key][bias > 0]):
         return FileFormatError(
             f"the {subject} needs a big M of 1e15 or more; narrow the bounds of {names[0]!r}, or "
             "rescale it"
         )
-    side = ("upper " if bias > 0 else "lower ") * isinstance(key, int)
+    side = ("upper " if bias > 0 else "lower ") * (not is_auxiliary(key))
     others = ", ".join(map(repr, names[1:]))
     return FileFormatError(
         f"the {subject} needs a big M, but variable {names[0]!r} has no finite {side}bound and "
         "none follows from the constraints; give it one in the file's bounds, below 1e15 in size "
-        "and other than 1e10" + f", or bound what it depends on: {others}" * bool(others)
+        "and other than 1e10" + f", or bound what it is tied to: {others}" * bool(others)
     )

@@ -1,8 +1,4 @@
-"""The bounds from which each big M is taken.
-
-Presolve carries bounds along the plain rows. They cross the logic by its choices: where one of
-several cases holds, a variable stays within the widest bounds that these give it.
-"""
+"""The bounds from which each big M is taken."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -13,11 +9,12 @@ import scipy.sparse as sp
 from dimod_qudit.exceptions import FileFormatError, InfeasibleError
 from dimod_qudit.files.draft import assemble
 from dimod_qudit.files.logic.builder import LinearRow, LogicBuilder, is_auxiliary
-from dimod_qudit.files.logic.choices import Choice, choices_of
-from dimod_qudit.model.quadratic import Array, row_of_entries
-from dimod_qudit.program import Program, Rows, read
+from dimod_qudit.files.logic.choices import choices_of
+from dimod_qudit.files.logic.hull import implied_bounds
+from dimod_qudit.model.quadratic import Array
+from dimod_qudit.program import Rows, read
 from dimod_qudit.program.feasibility import ATOL, RTOL
-from dimod_qudit.program.presolve.bounds import _interval_bounds, narrowed
+from dimod_qudit.program.presolve.bounds import narrowed
 
 Box = dict[Hashable, list[float]]  # the lower and upper bound, by a variable's id
 
@@ -70,16 +67,11 @@ class LogicRanges:
         return own[:_MOST_NAMED] or [labels[self._columns[key]]]
 
     def _implied(self, builder: LogicBuilder) -> Array:
-        program = _within(self._program, *narrowed(self._program))
+        lower, upper = narrowed(self._program)
+        program = replace(self._program, lower=lower, upper=upper)
         choices = choices_of(builder, program, self._columns)
-        hull = _CaseHull(choices, self._as_rows([r for c in choices for case in c for r in case]))
-        while True:
-            before = np.array([program.lower, program.upper])
-            program = _within(program, *hull.narrowed(*before))
-            program = _within(program, *narrowed(program))
-            after = np.array([program.lower, program.upper])
-            if not (np.abs(before) > 2 * np.maximum(np.abs(after), _LOOSE)).any():
-                return after
+        cases = self._as_rows([row for choice in choices for case in choice for row in case])
+        return implied_bounds(program, cases, [list(map(len, choice)) for choice in choices])
 
     def _as_rows(self, rows: list[LinearRow]) -> Rows:
         """As a matrix, with their sides widened by their tolerances."""
@@ -94,39 +86,3 @@ class LogicRanges:
         return replace(
             Rows.empty(size), labels=[""] * count, matrix=matrix, lower=lower, upper=upper
         )
-
-
-def _within(program: Program, lower: Array, upper: Array) -> Program:
-    lower = np.where(program.is_real, lower, np.ceil(lower))
-    upper = np.where(program.is_real, upper, np.floor(upper))
-    if (lower > upper).any():
-        raise InfeasibleError("no case of a choice can hold")
-    return replace(program, lower=lower, upper=upper)
-
-
-class _CaseHull:
-    """The ``rows`` of all cases, with their entries grouped by case and then by choice."""
-
-    def __init__(self, choices: list[Choice], rows: Rows) -> None:
-        self.rows, size = rows, rows.num_variables
-        counts = np.array([len(choice) for choice in choices], int)
-        lengths = np.array([len(case) for choice in choices for case in choice], int)
-        case = np.repeat(np.arange(len(lengths)), lengths)[row_of_entries(rows.matrix)]
-        in_case, self.of_entry = np.unique(case * size + rows.matrix.indices, return_inverse=True)
-        choice = np.repeat(np.arange(len(counts)), counts)[in_case // size]
-        in_choice, self.of_case = np.unique(choice * size + in_case % size, return_inverse=True)
-        self.is_in_all_cases = np.bincount(self.of_case) == counts[in_choice // size]
-        self.variables = in_choice[self.is_in_all_cases] % size
-
-    @np.errstate(over="ignore", invalid="ignore")
-    def narrowed(self, lower: Array, upper: Array) -> tuple[Array, Array]:
-        _, least, most = _interval_bounds(self.rows, lower, upper)
-        return -self._capped(-lower, -least), self._capped(upper, most)
-
-    def _capped(self, upper: Array, most: Array) -> Array:
-        by_case = np.full(len(self.of_case), np.inf)
-        np.minimum.at(by_case, self.of_entry, np.where(np.abs(most) < 1e15, most, np.inf))
-        by_choice, upper = np.full(len(self.is_in_all_cases), -np.inf), upper.copy()
-        np.maximum.at(by_choice, self.of_case, by_case)
-        np.minimum.at(upper, self.variables, by_choice[self.is_in_all_cases])
-        return upper

@@ -47,6 +47,7 @@ def test_a_fixed_switch_needs_no_bound(read):
 
 
 @pytest.mark.parametrize("upper", [1e5, 1e9, 1e13])
+@pytest.mark.filterwarnings("ignore:.*needs a big M of")
 def test_a_big_m_does_not_widen_the_tolerance(read, upper):
     cqm, _ = read(lp("b = 1 -> x <= 0.1", f"x <= {upper}"))
     bits = dict.fromkeys(filter(is_auxiliary, cqm.variables), 0)
@@ -64,12 +65,17 @@ def test_a_big_m_does_not_widen_the_tolerance(read, upper):
         ("b = 1 -> x <= 2", "x <= 1e10", "General\n x", "'x' has no finite upper bound"),
         ("b = 1 -> 1e9 x <= 2", "x <= 1e9", "", "1e15 or more; narrow the bounds of 'x'"),
         ("", "x >= 2", "Semis\n x", "'x' has no finite upper bound"),
-        (PARTS[0], "x free", PARTS[1], "or bound what it depends on: 'x'"),
+        (PARTS[0], "x free", PARTS[1], "or bound what it is tied to: 'x'"),
         ("y >= 0", "x free", FUNCTIONS + " y = NORM ( 1 ) ( x )", "'x'"),
     ],
 )
 def test_a_missing_bound_is_named(refusal, rows, bounds, rest, cause):
     assert cause in refusal(lp(rows, bounds, rest))
+
+
+def test_a_huge_m_gets_a_warning(read):
+    with pytest.warns(UserWarning, match=r"'r' needs a big M of 1e\+09.* bounds of 'y'$"):
+        read(lp("r: b = 1 -> x + y <= 2\n b = 1 -> y <= 5", "x <= 1\n y <= 1e9"))
 
 
 def test_an_infeasible_model_is_read_and_keeps_its_one_conflict(read):
