@@ -78,7 +78,7 @@ def formulas(model_file: Path, kept: Container[str]) -> dict[str, Formula]:
 def _indicator_slacks(draft: Draft, is_lp: bool) -> Iterator[tuple[str, list[Term]]]:
     """SCIP's name for the slack of each side of an indicator row, and the excess that it takes."""
     for each in draft.logic:
-        if not isinstance(each, IndicatorRow) or each.bit not in draft.variables:
+        if not isinstance(each, IndicatorRow):
             continue
         i, waiver = each.position, unless(draft.variables[each.bit], each.value)
         limits = {1: draft.row_upper[i], -1: draft.row_lower[i]}

@@ -18,6 +18,7 @@ from dimod_qudit.dirac.jobs import cost, problem
 from dimod_qudit.dirac.jobs.parameters import JobParameters
 from dimod_qudit.exceptions import PrecisionWarning, SizeLimitError
 from dimod_qudit.files import is_auxiliary
+from dimod_qudit.files.draft import Draft
 from dimod_qudit.model import PolynomialModel
 from dimod_qudit.program import PolynomialProgram, Program, read
 from dimod_qudit.program.presolve.integer_form import integer_form
@@ -94,7 +95,7 @@ def inspect(
         "variables": len(model.variables),
         "constraints": len(model.constraints),
         **facts,
-        **_logic(file, model),
+        **_logic(model, None if facts else auxiliary.draft_of(file)),
         "device": device.name,
         "max_levels": device.total_levels,
         "max_variables": device.max_variables,
@@ -126,9 +127,8 @@ def inspect(
             click.echo(f"For {row['way']}, {row['doubt']}.")
 
 
-def _logic(file: Path, model: Any) -> dict[str, Any]:
+def _logic(model: Any, draft: Draft | None) -> dict[str, Any]:
     """What the reader made linear rows of, and how many of the variables it added for them."""
-    draft = auxiliary.draft_of(file)
     kinds = Counter(statement.kind for statement in draft.logic) if draft else {}
     facts = {
         "reformulated": [f"{count} {kind}{'s' * (count > 1)}" for kind, count in kinds.items()],

@@ -69,7 +69,8 @@ def _relief(
         bit = builder.variable(implication.label)
         builder.add(f"{implication.label}:waived", LinearRow([*waiver, (bit, -1)], lower=0))
         waiver = [(bit, 1)]
-    return times(waiver, big) if big else []
+    # Rounded up where its own rounding could cut off the bound.
+    return times(waiver, math.ceil(big + 1) if big > _LARGEST_OFFSET else big) if big else []
 
 
 def _most(terms: list[Term], box: Box) -> float:

@@ -36,6 +36,13 @@ def test_bounds_follow_a_chain_that_is_listed_backwards(read):
     assert reach(cqm, "s60") == (60, 62)
 
 
+def test_bounds_come_from_quadratic_rows_too(read):
+    rows = "disc: [ x ^ 2 + z ^ 2 ] <= 16\n " + PARTS[0]
+    cqm, _ = read(lp(rows, "x free", PARTS[1]))
+    cqm.remove_constraint("disc")
+    assert reach(cqm, "y") == pytest.approx((0, 4), abs=0.02)
+
+
 def test_a_row_that_gives_the_bound_is_kept(read):
     cqm, _ = read(lp("b = 0 -> x <= 2\n b = 1 -> x <= 9"))
     assert (reach(cqm, "x", b=0), reach(cqm, "x", b=1)) == ((0, 2), (0, 9))
