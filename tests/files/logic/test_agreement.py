@@ -107,7 +107,9 @@ def add_logic(model, pick, xs, bits):
     elif kind in ("pwl", "cost"):
         across = sorted([-3.5, *pick(st.lists(number, max_size=3)), pick(st.sampled_from([4, 30]))])
         points = across, [pick(number) for _ in across]
-        if kind == "cost":
+        model.update()
+        # At a semi-continuous variable's 0, Gurobi ignores a cost's points below the lower bound.
+        if kind == "cost" and some[0].VType in "CI":
             model.setPWLObj(some[0], *points)
         else:
             xs.append(model.addVar(-math.inf, obj=pick(number)))
