@@ -23,8 +23,9 @@ def solve(cqm, costs=None, fixed=None):
         sides.append((-np.inf if sense == "<=" else rhs, np.inf if sense == ">=" else rhs))
     lower = np.array([max(cqm.lower_bound(v), fixed.get(v, -np.inf)) for v in labels], float)
     upper = np.array([min(cqm.upper_bound(v), fixed.get(v, np.inf)) for v in labels], float)
-    if (lower > upper).any():
+    if (lower > upper + 1e-7).any():
         return None, None
+    lower = np.minimum(lower, upper)
     result = milp(
         [(costs or cqm.objective.linear).get(v, 0) for v in labels],
         constraints=LinearConstraint(matrix, *np.transpose(sides)),
