@@ -1,10 +1,10 @@
-"""Solve what was read with SciPy, so that these tests judge the reader alone."""
+"""Solve what was read with HiGHS, so that these tests judge the reader alone."""
 
 import itertools
 
 import dimod
+import highspy
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from dimod_qudit.files import is_auxiliary
 
@@ -15,30 +15,28 @@ def lp(rows="", bounds="", rest="", objective="0 x"):
 
 def solve(cqm, costs=None, fixed=None):
     """The least value of the objective, or of these costs, and its point; None if infeasible."""
-    labels, fixed = list(cqm.variables), fixed or {}
-    matrix, sides = np.zeros((len(cqm.constraints) + 1, len(labels))), [(0, 0)]
-    for row, constraint in zip(matrix[1:], cqm.constraints.values(), strict=True):
-        row[:] = [constraint.lhs.linear.get(v, 0) for v in labels]
-        rhs, sense = constraint.rhs - constraint.lhs.offset, constraint.sense.value
-        sides.append((-np.inf if sense == "<=" else rhs, np.inf if sense == ">=" else rhs))
-    lower = np.array([max(cqm.lower_bound(v), fixed.get(v, -np.inf)) for v in labels], float)
-    upper = np.array([min(cqm.upper_bound(v), fixed.get(v, np.inf)) for v in labels], float)
-    if (lower > upper + 1e-7).any():
+    highs, columns = highspy.Highs(), {v: i for i, v in enumerate(cqm.variables)}
+    highs.silent()
+    highs.setOptionValue("mip_rel_gap", 0)
+    for v, i in columns.items():
+        bounds = (
+            x if abs(x) < 1e15 else x * np.inf for x in (cqm.lower_bound(v), cqm.upper_bound(v))
+        )
+        highs.addVariable(*bounds, (costs or cqm.objective.linear).get(v, 0))
+        if cqm.vartype(v) is not dimod.REAL:
+            highs.setInteger(i)
+        if fixed and v in fixed:
+            highs.addRow(fixed[v], fixed[v], 1, [i], [1])
+    for row in cqm.constraints.values():
+        terms, rhs, sense = row.lhs.linear, row.rhs - row.lhs.offset, row.sense.value
+        sides = -np.inf if sense == "<=" else rhs, np.inf if sense == ">=" else rhs
+        highs.addRow(*sides, len(terms), [columns[v] for v in terms], list(terms.values()))
+    highs.run()
+    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
         return None, None
-    lower = np.minimum(lower, upper)
-    result = milp(
-        [(costs or cqm.objective.linear).get(v, 0) for v in labels],
-        constraints=LinearConstraint(matrix, *np.transpose(sides)),
-        integrality=[cqm.vartype(v) is not dimod.REAL for v in labels],
-        bounds=Bounds(
-            np.where(lower < -1e15, -np.inf, lower), np.where(upper > 1e15, np.inf, upper)
-        ),
-        options={"mip_rel_gap": 0, "presolve": False},
-    )
-    if result.status == 2:
-        return None, None
-    point = dict(zip(labels, result.x.tolist(), strict=True))
-    return result.fun + (0 if costs else cqm.objective.offset), point
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    point = dict(zip(columns, highs.getSolution().col_value, strict=True))
+    return highs.getObjectiveValue() + (0 if costs else cqm.objective.offset), point
 
 
 def optimum(problem):
