@@ -13,6 +13,7 @@ from dimod_qudit.cli import sampling
 from dimod_qudit.cli.console import as_names, number
 from dimod_qudit.cli.report import Report
 from dimod_qudit.cli.request import SolveRequest
+from dimod_qudit.files import is_auxiliary
 from dimod_qudit.files.reader import Model
 from dimod_qudit.samplers import progress
 from dimod_qudit.samplers.lazy import decoded
@@ -55,7 +56,8 @@ def reason(sampleset: dimod.SampleSet) -> str | None:
 
 
 def _replan(model: Model, request: SolveRequest, start: dict[Hashable, float] | None) -> Replan:
-    labels = dict(zip(as_names(model.variables), model.variables, strict=True))
+    own = [v for v in model.variables if not is_auxiliary(v)]
+    labels = dict(zip(as_names(own), own, strict=True))
     fixed: dict[Hashable, float] = {}
     for text in request.fix:
         pattern, has_value, value = (text, "", "") if text in labels else text.rpartition("=")
@@ -74,9 +76,9 @@ def _replan(model: Model, request: SolveRequest, start: dict[Hashable, float] | 
     try:
         return Replan(model, fixed, prices or None, start)
     except ValueError as error:
-        if (message := str(error)) == (own := _in_flags(message)):
+        if (message := str(error)) == (flagged := _in_flags(message)):
             raise
-        raise click.UsageError(own) from error
+        raise click.UsageError(flagged) from error
 
 
 def _named(pattern: str, labels: Mapping[str, Hashable], flag: str) -> list[Hashable]:

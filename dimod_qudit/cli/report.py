@@ -18,6 +18,7 @@ from dimod_qudit.cli.console import as_names, note, number, one_line, print_fiel
 from dimod_qudit.cli.errors import Exit, Failure
 from dimod_qudit.cli.output import Output
 from dimod_qudit.conflicts import Conflict
+from dimod_qudit.files import is_auxiliary
 from dimod_qudit.files.reader import Model
 from dimod_qudit.model.bridge import sample_columns
 from dimod_qudit.program import Program, read
@@ -144,11 +145,12 @@ class Report:
             row = np.lexsort((record.energy, ~feasible))[0]
         else:
             row, violations = self._nearest_miss(sampleset)
-        values = map(number, record.sample[row].tolist())
+        values = zip(sampleset.variables, record.sample[row].tolist(), strict=True)
+        own = {v: x for v, x in values if not is_auxiliary(v)}
         best = {
             "objective": self._objective(record.energy[row]),
             "feasible": bool(feasible[row]),
-            "sample": dict(zip(as_names(sampleset.variables), values, strict=True)),
+            "sample": dict(zip(as_names(own), map(number, own.values()), strict=True)),
             "violations": violations,
         }
         if "raw_energy" in record.dtype.names:

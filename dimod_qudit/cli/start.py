@@ -6,7 +6,7 @@ import json
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Container, Hashable, Iterator
+from collections.abc import Container, Hashable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from dimod_qudit.cli import auxiliary, options
 from dimod_qudit.cli.console import as_names, note
 from dimod_qudit.cli.output import KIND, VERSION
 from dimod_qudit.exceptions import FileFormatError
+from dimod_qudit.files import is_auxiliary
 from dimod_qudit.files.reader import MAX_BYTES, Model
 from dimod_qudit.files.source import decode, read_bytes
 from dimod_qudit.program.feasibility import SOLVER_TOLERANCE
@@ -37,16 +38,15 @@ _SPARSE = re.compile(r"^(objective value\s*:|=obj=|# Columns -)", re.M | re.I)
 _HIGHS_COLUMNS = re.compile(r"^# Columns (-?)\d+[a-z ]*$(.*?)(?=^# Rows \d|^ *$|\Z)", re.M | re.S)
 
 
-def read_start(
-    path: Path, model: Model, auxiliaries: Collection[Hashable] = (), is_replan: bool = False
-) -> dict[Hashable, float]:
+def read_start(path: Path, model: Model, is_replan: bool = False) -> dict[Hashable, float]:
     """The values that the file gives the model's variables, with a note of what does not match.
 
     A sparse file means 0 by leaving a variable out. A REAL variable is still left for the sampler
     to fill in, since a file may list only the integers, unless the run ``is_replan`` and so
-    compares with a solver's 0. The ``auxiliaries`` are the reader's own, which no file need have.
+    compares with a solver's 0. No file need have the reader's auxiliary variables.
     """
-    labels = dict(zip(as_names(model.variables), model.variables, strict=True))
+    own = [v for v in model.variables if not is_auxiliary(v)]
+    labels = dict(zip(as_names(own), own, strict=True))
     names = {_as_decoded(name): label for name, label in labels.items()} | labels
     found: dict[Hashable, float] = {}
     gone: dict[str, None] = {}
@@ -76,8 +76,7 @@ def read_start(
     is_sparse = bool(_SPARSE.search(text))
     is_whole = not is_sparse and (has_zero or bool(_LISTS_ALL.search(text)))
     has_reals = suffix != ".mst" if is_whole else is_replan and is_sparse
-    own = set(labels.values()).difference(auxiliaries, found)
-    missing = [v for v in labels.values() if v in own and (has_reals or not _is_real(model, v))]
+    missing = [v for v in own if v not in found and (has_reals or not _is_real(model, v))]
     zeros = {v: 0.0 for v in missing if not is_whole and _can_take(model, v, 0)}
     new = [v for v in missing if v not in zeros]
     outside = [v for v, x in found.items() if not _can_take(model, v, x)]

@@ -8,6 +8,7 @@ import dimod
 import numpy as np
 
 from dimod_qudit._warn import warn
+from dimod_qudit.files import is_auxiliary
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program
 from dimod_qudit.program.checker import misfit, nearest_values
@@ -76,6 +77,7 @@ def matched(states: Any, source: Program) -> Start:
         [source.variables[i] for i in np.flatnonzero(marks.any(axis=0))]
         for marks in (~is_given, is_outside)
     )
+    gone, new = ([v for v in each if not is_auxiliary(v)] for each in (gone, new))
     if gone or new or outside:
         warn(adaptation(gone, new, outside), RuntimeWarning)
     values[~is_given] = np.nan

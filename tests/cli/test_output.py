@@ -110,6 +110,16 @@ def test_scip_and_gurobi_accept_the_solution_of_a_file_with_logic(name):
     assert [v.Start for v in gurobi.getVars()] == [5, 0, 0.5, 1]
 
 
+@pytest.mark.parametrize("name", ["a.sol", "a.csv", "a.json"])
+def test_answers_and_starts_have_only_the_variables_of_a_file_with_logic(run, name):
+    Path("logic.lp").write_text(WITH_LOGIC)
+    first = run(f"solve logic.lp -o {name} --json").json
+    assert first["sample"] == pytest.approx({"x": 5, "y": 0, "z": 0.5, "b": 1})
+    assert "_logic" not in Path(name).read_text()
+    again = run(f"solve logic.lp --start {name} --fix * --json")
+    assert again.json["objective"] == pytest.approx(12.5) and "adapted" not in again.stderr
+
+
 def test_json_is_the_printed_object_with_a_version(run):
     printed = run("solve plan.lp --sampler exact -o best.JSON --json").json
     stamp = {"format": "dimod-qudit solution", "version": 1}

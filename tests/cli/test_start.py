@@ -118,9 +118,11 @@ def test_our_own_file_starts_another_model_with_one_note(run, suffix):
     ],
 )
 def test_only_a_sparse_file_means_zero(capsys, text, is_replan, start):
-    Path("a.lp").write_text("Minimize\n x + y + r + helper\nBinary\n x y helper\nEnd\n")
+    Path("a.lp").write_text("Minimize\n x + y + r\nBinary\n x y\nEnd\n")
+    model = dq.read_model("a.lp")
+    model.add_variable("BINARY", ("_logic", "helper", 0))
     Path("a.sol").write_text(text)
-    assert read_start(Path("a.sol"), dq.read_model("a.lp"), ["helper"], is_replan) == start
+    assert read_start(Path("a.sol"), model, is_replan) == start
     notes = capsys.readouterr().err
     assert ("leaves out zeros" in notes) == ("y" in start) and "helper" not in notes
 

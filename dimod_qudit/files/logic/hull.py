@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from dimod_qudit.exceptions import InfeasibleError
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program, Rows
-from dimod_qudit.program.presolve.bounds import _interval_bounds, narrowed
+from dimod_qudit.program.presolve.bounds import interval_bounds, narrowed
 
 # A bound is passed on when it has halved, down to this size. An M need not be the least one.
 _SMALL = 10
@@ -71,7 +71,7 @@ class _CaseHull:
         kept = np.flatnonzero(is_active[self.choice_of_row])
         sides = {"lower": self.lower[kept], "upper": self.upper[kept]}
         rows = replace(Rows.empty(size), labels=list(kept), matrix=self.matrix[kept], **sides)
-        _, least, most = _interval_bounds(rows, *bounds)
+        _, least, most = interval_bounds(rows, *bounds)
 
         # As upper bounds on -x and x: the least within a case, and the greatest among the cases.
         caps = np.column_stack([-least, most])

@@ -111,7 +111,7 @@ def _narrow(program: Program, lower: Array, upper: Array) -> None:
         if not is_active.any() and not ellipsoids.size:
             return
         active = rows.select(np.flatnonzero(is_active)) if len(rows) > 100 else rows
-        implied = np.hstack([_interval_bounds(active, lower, upper), ellipsoids])
+        implied = np.hstack([interval_bounds(active, lower, upper), ellipsoids])
         variable, new_lower, new_upper = implied[0].astype(int), lower.copy(), upper.copy()
         np.maximum.at(new_lower, variable, np.where(implied[1] > -_LARGEST, implied[1], -np.inf))
         np.minimum.at(new_upper, variable, np.where(implied[2] < _LARGEST, implied[2], np.inf))
@@ -144,7 +144,7 @@ def _can_narrow(rows: Rows, lower: Array, upper: Array) -> Array:
     return np.isinf(swing) | ~(swing <= room)
 
 
-def _interval_bounds(rows: Rows, lower: Array, upper: Array) -> Array:
+def interval_bounds(rows: Rows, lower: Array, upper: Array) -> Array:
     """``(variable, least, most)`` for each entry, given the extremes of the rest of its row."""
     a, column, row = rows.matrix.data, rows.matrix.indices, row_of_entries(rows.matrix)
     ends = [a * end[column] for end in rows.monomial_bounds(lower, upper)]
