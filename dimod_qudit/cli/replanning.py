@@ -44,7 +44,7 @@ def run(
                 report.facts[name] = number(sign * sampleset.info[name])
         return sampleset
 
-    replan, given = _replan(model, request, start), {"checkpoint": request.checkpoint}
+    replan, given = _replan(model, request, start, report.fixed), {"checkpoint": request.checkpoint}
     return decoded(lambda: replan.sample(sample, given, request.takes_start), reported)
 
 
@@ -55,10 +55,15 @@ def reason(sampleset: dimod.SampleSet) -> str | None:
     return None
 
 
-def _replan(model: Model, request: SolveRequest, start: dict[Hashable, float] | None) -> Replan:
+def _replan(
+    model: Model,
+    request: SolveRequest,
+    start: dict[Hashable, float] | None,
+    fixed: dict[Hashable, float],
+) -> Replan:
+    """It also fills ``fixed``."""
     own = [v for v in model.variables if not is_auxiliary(v)]
     labels = dict(zip(as_names(own), own, strict=True))
-    fixed: dict[Hashable, float] = {}
     for text in request.fix:
         pattern, has_value, value = (text, "", "") if text in labels else text.rpartition("=")
         if has_value:

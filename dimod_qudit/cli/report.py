@@ -1,7 +1,8 @@
 """The answer that ``solve`` and ``result`` print."""
 
+import copy
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -42,6 +43,7 @@ class Report:
         model: The model if it is at hand, which tells by how much constraints are missed.
         facts: More to print, about how the samples were made.
         output: Where to write the answer too, if it is feasible.
+        fixed: The values of ``--fix``.
         conflict: What was found after a proof of infeasibility.
     """
 
@@ -50,6 +52,7 @@ class Report:
     model: Model | None = None
     facts: dict[str, Any] = field(default_factory=dict)
     output: Output | None = None
+    fixed: dict[Hashable, float] = field(default_factory=dict)
     conflict: Conflict | None = None
     #: The attribute in which an error carries the result so far.
     _partial: ClassVar[str] = "sampleset"
@@ -58,6 +61,14 @@ class Report:
     def program(self) -> Program:
         """The model, which must be at hand, as arrays."""
         return read(self.model, allow_impossible=True)
+
+    @cached_property
+    def fixed_model(self) -> Any:
+        """The model with a constraint for each fixed value, so that a conflict can name it."""
+        model: Any = copy.deepcopy(self.model) if self.fixed else self.model
+        for name, (v, value) in zip(as_names(self.fixed), self.fixed.items(), strict=True):
+            model.add_constraint([(v, 1)], "==", value, label=f"--fix {name}")
+        return model
 
     def finish(
         self,
@@ -103,7 +114,8 @@ class Report:
             answer |= self._info(sampleset.info) | (self._best(sampleset) if sampleset else {})
         answer |= self.facts
         if (found := self.conflict) is not None:
-            answer["conflict"] = conflict.as_json(found, self.program, answer) if found else None
+            rows = read(self.fixed_model, allow_impossible=True) if self.fixed else self.program
+            answer["conflict"] = conflict.as_json(found, rows, answer) if found else None
         is_short = sys.stdout.isatty()
         try:
             self._write(answer)
@@ -115,8 +127,8 @@ class Report:
                 print_json(answer)
             else:
                 _print_text(answer, is_short)
-                if self.conflict:  # last, or a long sample would scroll it away
-                    click.echo(conflict.as_text(answer["conflict"], self.program, is_short))
+                if found:  # last, or a long sample would scroll it away
+                    click.echo(conflict.as_text(answer["conflict"], rows, is_short))
         return answer
 
     def _write(self, answer: Mapping[str, Any]) -> None:

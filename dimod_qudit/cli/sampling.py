@@ -1,37 +1,26 @@
 """From a request to samples: open the sampler, wrap it, and call it."""
 
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import dimod
-import numpy as np
 
 import dimod_qudit as dq
 from dimod_qudit.cli import jobs, options
-from dimod_qudit.cli.console import native_output_as_notes, note
+from dimod_qudit.cli.console import native_output_as_notes
+from dimod_qudit.cli.explanation import explain
 from dimod_qudit.cli.progress import improvement_log
 from dimod_qudit.cli.report import Report
 from dimod_qudit.cli.request import SolveRequest
-from dimod_qudit.conflicts.nearest import nearer_misses
 from dimod_qudit.files.reader import Model
-from dimod_qudit.model.bridge import sample_columns
 from dimod_qudit.samplers import progress
 from dimod_qudit.samplers.composites.time_limit import takes_time_limit
 from dimod_qudit.samplers.lazy import falling_back_on
 from dimod_qudit.samplers.leap import method_for
+from dimod_qudit.samplers.named import local_sampler
 
 _READS, _OCEAN_SEEDS = 10, 2**31
-# After a proof of infeasibility. A longer --time-limit also holds for the conflict.
-_SECONDS_FOR_A_MISS, _SECONDS_FOR_A_CONFLICT = 2.0, 10.0
-_PROOF = {"status": "infeasible"}
-_LOCAL: dict[str, Any] = {
-    "hybrid": dq.LocalHybridSampler,
-    "anneal": dq.IntegerAnnealingSampler,
-    "exact": dq.ExactIntegerSolver,
-    "scip": dq.SCIPSolver,
-    "gurobi": dq.GurobiSolver,
-}
 
 
 def run(
@@ -53,14 +42,13 @@ def run(
             raise dq.SizeLimitError(f"{error}; --decompose takes a model of any size") from error
         raise
     except dq.InfeasibleError:
-        none = np.empty((0, len(report.program.variables)))
-        explained = _explained(report.program.sampleset(none, _PROOF), request, report)
+        explained = explain(model, None, request, report)
         if not report.conflict:
             raise  # Its own words are then all that there is.
         return explained
     with falling_back_on(sampleset):
         if sampleset.info.get("status") == "infeasible":
-            return _explained(sampleset, request, report)
+            return explain(model, sampleset, request, report)
         if request.polish and sampleset:
             return dq.PolishComposite.polish(model, sampleset, request.real_step)
     return sampleset
@@ -87,13 +75,9 @@ def open_sampler(request: SolveRequest, report: Report, stack: ExitStack) -> dim
         )
         stack.enter_context(emulator)
         return jobs.RehearsalSampler(emulator.url, emulator.api_token, calibration=known)
-    if request.is_ocean:
-        from dwave.samplers import SimulatedAnnealingSampler, TabuSampler  # slow to import
-
-        return SimulatedAnnealingSampler() if request.sampler == "neal" else TabuSampler()
     if request.sampler in ("scip", "gurobi"):
         stack.enter_context(native_output_as_notes())
-    return _LOCAL[request.sampler]()
+    return local_sampler(request.sampler)
 
 
 def _sample(sampler: dimod.Sampler, model: Model, parameters: dict[str, Any]) -> dimod.SampleSet:
@@ -147,44 +131,3 @@ def configured(
         exceed_allocation=request.exceed_allocation or None,
     )
     return sampler, parameters
-
-
-def _explained(proof: dimod.SampleSet, request: SolveRequest, report: Report) -> dimod.SampleSet:
-    """The samples of a proof of infeasibility with a nearest miss. The report gets the conflict."""
-    proof = _with_nearest_miss(proof, request, report)
-    seconds = max(request.time_limit or 0, _SECONDS_FOR_A_CONFLICT)
-    with falling_back_on(proof):
-        try:
-            report.conflict = found = dq.find_conflict(report.model, seconds)
-            if found.status == "feasible" and request.real_step:
-                note("Note: the constraints can hold, but not on the grid of --real-step.")
-                report.conflict = dq.find_conflict(
-                    report.model, seconds, real_step=request.real_step
-                )
-        except KeyboardInterrupt as interrupt:
-            report.conflict = getattr(interrupt, "conflict", None)
-            raise
-    if report.conflict.status == "feasible":
-        note("Warning: a point meets every constraint within its tolerance, despite the proof.")
-    elif not report.conflict.is_irreducible:
-        note(
-            f"Note: no irreducible conflict was proven within {seconds:g} seconds; a longer "
-            "--time-limit, or tighter bounds and smaller big Ms, may give one."
-        )
-    return proof
-
-
-def _with_nearest_miss(
-    proof: dimod.SampleSet, request: SolveRequest, report: Report
-) -> dimod.SampleSet:
-    """A solver's proof comes without a sample, and a search's with what it had time to find."""
-    program, seconds = report.program, _SECONDS_FOR_A_MISS
-    known = sample_columns(proof, program.variables)
-    with falling_back_on(proof):
-        points, is_nearest = nearer_misses(program, known, seconds, request.real_step)
-        if not (is_nearest or len(known)):
-            with suppress(ValueError):
-                parameters = options.given(time_limit=seconds, seed=0, real_step=request.real_step)
-                misses = _sample(dq.LocalHybridSampler(), report.model, parameters)
-                points = np.vstack([points, sample_columns(misses, program.variables)])
-    return program.sampleset(points[~program.score(points)[2]], proof.info)

@@ -10,7 +10,7 @@ from dimod_qudit.dirac.errors import AllocationError
 from dimod_qudit.samplers.composites.rounds.spending import LEAST_SHARE
 
 
-class Ledger(NamedTuple):
+class BudgetLedger(NamedTuple):
     """A table with the seconds of each call: first those set aside for it, and then its bill.
 
     A call that fails or is killed leaves them set aside, since its jobs may be billed.

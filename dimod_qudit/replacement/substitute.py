@@ -20,7 +20,7 @@ from dimod_qudit._checks import positive_number, sampler_instance
 from dimod_qudit.dirac import Calibration, Dirac3Sampler
 from dimod_qudit.nonlinear import LocalNLSampler, NLComposite
 from dimod_qudit.nonlinear.base import NLSampler
-from dimod_qudit.replacement.ledger import Ledger
+from dimod_qudit.replacement.ledger import BudgetLedger
 from dimod_qudit.samplers import DecompositionComposite, EncodingComposite, LocalHybridSampler
 from dimod_qudit.samplers.composites.rounds.child import find_device, spending_for
 from dimod_qudit.samplers.composites.rounds.spending import DEFAULT_BUDGET
@@ -127,9 +127,9 @@ class Substitute:
             self.account.create()
 
     @property
-    def account(self) -> Ledger:
+    def account(self) -> BudgetLedger:
         """The ledger of a sampler that is billed."""
-        return Ledger(self.ledger, self.max_device_seconds or DEFAULT_BUDGET)
+        return BudgetLedger(self.ledger, self.max_device_seconds or DEFAULT_BUDGET)
 
     def notice(self) -> str:
         """What stands in for what."""

@@ -37,6 +37,8 @@ def test_fixings_that_cannot_hold_are_blamed(run, sampler):
     done = run(f"solve plan.lp --fix *=3 --sampler {sampler} --json", code=3)
     assert done.json["status"] == "infeasible_with_fixings"
     assert "fix" in done.stderr and "'load'" in done.stderr
+    named = [row["constraint"] for row in done.json["conflict"]["constraints"]]
+    assert named[0] == "load" and named[1].startswith("--fix ")
 
 
 def test_a_checkpoint_keeps_to_its_fixings(run):

@@ -5,12 +5,12 @@ import pytest
 
 import dimod_qudit as dq
 from dimod_qudit.dirac.errors import AllocationError
-from dimod_qudit.replacement.ledger import Ledger
+from dimod_qudit.replacement.ledger import BudgetLedger
 
 
 @pytest.fixture
 def ledger(tmp_path):
-    ledger = Ledger(str(tmp_path / "ledger"), 120)
+    ledger = BudgetLedger(str(tmp_path / "ledger"), 120)
     ledger.create()
     return ledger
 

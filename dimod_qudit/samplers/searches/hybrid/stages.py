@@ -12,6 +12,7 @@ from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Presolved, Program, presolved
 from dimod_qudit.program.checker import nearest_values
 from dimod_qudit.program.misses import distances, with_one_of_each
+from dimod_qudit.program.presolve.divisibility import lack_whole_solutions
 from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.searches.hybrid.enumeration import ENUMERATION, enumerated
 from dimod_qudit.search.control import Run
@@ -78,6 +79,9 @@ class HybridStages:
         elif len(corners := _feasible_corners(source)):  # Sooner, they would mislead the search.
             self._points = corners
         elif not run.must_stop():
+            # Branching never ends on these, and the test is too slow for every model's presolve.
+            if reduction.proof is None and lack_whole_solutions(reduction.program.rows):
+                self._info["status"] = "infeasible"
             short = float(np.clip(_SHORT_SHARE * self._seconds, *_SHORT_SECONDS))
             most = short if self._info["status"] == "infeasible" else math.inf
             nearest = presolved(elastic(source), real_step)

@@ -14,7 +14,7 @@ from dimod_qudit.search.exact.highs.child import Message
 from dimod_qudit.search.exact.highs.linear import Linear
 from dimod_qudit.search.exact.outer.refinement import Refinement
 from dimod_qudit.search.exact.outer.relaxation import OuterForm
-from dimod_qudit.search.exact.proofs import STRICT_TOLERANCE, Attempt
+from dimod_qudit.search.exact.proofs import STRICT_OPTIONS, Attempt
 from dimod_qudit.search.exact.reformulation import with_violations
 from dimod_qudit.search.pool import SolutionPool
 from dimod_qudit.search.problem import SearchProblem
@@ -35,9 +35,6 @@ _PROGRESS = 0.7
 _TURN_SECONDS, _LONGEST_TURN = 0.1, 2.0
 # Without rows, the relaxation of more products bounds nothing.
 _MOST_PRODUCTS = 10**4
-_STRICT = dict.fromkeys(
-    ["option.mip_feasibility_tolerance", "option.primal_feasibility_tolerance"], STRICT_TOLERANCE
-)
 
 # From a point of the program without soft rows to the columns of HiGHS.
 Lift = Callable[[Array], Array]
@@ -163,7 +160,7 @@ class _Tree:
         self, request: Message, report: Callable[[Message], None], lift: Lift | None = None
     ) -> Message:
         """Call HiGHS. With ``lift``, it starts from the incumbent, and gets later ones as hints."""
-        request = request | (_STRICT if self._attempt.is_strict else {})
+        request = request | (STRICT_OPTIONS if self._attempt.is_strict else {})
         request |= {"option.mip_rel_gap": 0.0, "option.mip_abs_gap": 0.0}
         request["option.random_seed"] = self._seed
         lift = lift if self._attempt.is_original else None

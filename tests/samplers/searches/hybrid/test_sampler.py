@@ -240,3 +240,11 @@ def test_a_feasible_corner_comes_back_when_the_search_finds_nothing(sense, side,
     for v in range(30):
         cqm.add_constraint([(v, 1), ((v + 1) % 30, 1), ((v + 7) % 30, 1)], sense, side)
     assert SAMPLER.sample_cqm(cqm, LONG).first.is_feasible
+
+
+def test_equalities_that_no_integers_meet_are_proven_infeasible():
+    x = [dimod.Integer(i, lower_bound=-(10**6), upper_bound=10**6) for i in range(12)]
+    cqm = dimod.ConstrainedQuadraticModel()
+    for i in range(6):  # The left sides add up to an even number.
+        cqm.add_constraint(x[i] + x[(i + 1) % 6] + 2 * x[6 + i] == int(i == 0))
+    assert LocalHybridSampler().sample_cqm(cqm, time_limit=0.3).info["status"] == "infeasible"
