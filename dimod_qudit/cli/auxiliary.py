@@ -5,19 +5,15 @@ A solver takes a variable that a .sol file leaves out for 0, and then rejects th
 
 import math
 import re
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
-from typing import NamedTuple
 
 from dimod_qudit.cli.options import format_of
 from dimod_qudit.files.draft import Draft
-from dimod_qudit.files.logic.builder import times, unless
-from dimod_qudit.files.logic.indicator import IndicatorRow
 from dimod_qudit.files.lp import parse_lp
 from dimod_qudit.files.mps import parse_mps
 from dimod_qudit.files.reader import MAX_BYTES
 from dimod_qudit.files.rebuild import Term
-from dimod_qudit.files.rows import INFINITE
 from dimod_qudit.files.source import decode, read_bytes
 
 # Each format's parser, and the variable that SCIP gives the objective's quadratic part.
@@ -27,12 +23,8 @@ NAME = re.compile(
     r"quadobjvar|qmatrixvar|Constant|ONE_VAR_CONSTANT|__dummy|(MPS_)?Rg.+|indslack_.*"
 )
 
-
-class Formula(NamedTuple):
-    """A polynomial as pairs of a coefficient and the names that it multiplies, and its floor."""
-
-    terms: list[tuple[float, list[str]]]
-    least: float = -math.inf
+# A polynomial as pairs of a coefficient and the names that it multiplies.
+Formula = list[tuple[float, list[str]]]
 
 
 def draft_of(model_file: Path) -> Draft | None:
@@ -49,12 +41,12 @@ def formulas(model_file: Path, kept: Container[str]) -> dict[str, Formula]:
     _, objective_name = _FORMATS[format_of(model_file)]
     names = {key: v for v, key in draft.variables.items()}
 
-    def scaled(terms: list[Term], factor: float, least: float = -math.inf) -> Formula:
-        return Formula([(factor * t[-1], [names[key] for key in t[:-1]]) for t in terms], least)
+    def scaled(terms: list[Term], factor: float) -> Formula:
+        return [(factor * term[-1], [names[key] for key in term[:-1]]) for term in terms]
 
     dropped = {key for key, v in names.items() if v not in kept}
     found: dict[str, Formula] = {
-        v: scaled([(1,)], draft.bounds(v)[0]) for v in map(names.__getitem__, sorted(dropped))
+        v: [(draft.bounds(v)[0], [])] for v in map(names.__getitem__, sorted(dropped))
     }
     # One that its bounds do not fix is set by an equality: alone, or as the row's slack.
     free = {key for key in dropped if len(set(draft.bounds(names[key]))) > 1}
@@ -69,33 +61,12 @@ def formulas(model_file: Path, kept: Container[str]) -> dict[str, Formula]:
     products = [term for term in draft.objective if len(term) == 3]
     if products and objective_name not in draft.variables:
         found[objective_name] = scaled(products, -1 if draft.maximize else 1)
-    for name, excess in _indicator_slacks(draft, format_of(model_file) == ".lp"):
-        if name not in draft.variables and not re.search(r"\s", name):
-            found[name] = scaled(excess, 1, least=0)
     return found
-
-
-def _indicator_slacks(draft: Draft, is_lp: bool) -> Iterator[tuple[str, list[Term]]]:
-    """SCIP's name for the slack of each side of an indicator row, and the excess that it takes."""
-    for each in draft.logic:
-        if not isinstance(each, IndicatorRow):
-            continue
-        i, waiver = each.position, unless(draft.variables[each.bit], each.value)
-        limits = {1: draft.row_upper[i], -1: draft.row_lower[i]}
-        signs = [sign for sign, limit in limits.items() if abs(limit) < INFINITE]
-        patterns = ["{}", "{}_eqneg"] if is_lp else ["indrhs_{}", "indlhs_{}"]
-        if not is_lp and len(signs) == 1:
-            patterns = ["ind_{}"]
-        for sign, pattern in zip(signs, patterns, strict=False):
-            excess = times([*draft.rows[i], (-limits[sign],)], sign)
-            waived = [(*a[:-1], *b[:-1], a[-1] * b[-1]) for a in waiver for b in excess]
-            yield "indslack_" + pattern.format(draft.names[i]), waived
 
 
 def completed(sample: Mapping[str, float], more: Mapping[str, Formula]) -> dict[str, float]:
     """The sample with a value for each formula."""
     values = dict(sample)
-    for name, (terms, least) in more.items():
-        total = math.fsum(bias * math.prod(values[v] for v in vs) for bias, vs in terms)
-        values[name] = max(total, least)
+    for name, formula in more.items():
+        values[name] = math.fsum(bias * math.prod(values[v] for v in vs) for bias, vs in formula)
     return values

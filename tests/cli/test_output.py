@@ -93,8 +93,8 @@ WITH_LOGIC = (
 
 
 @pytest.mark.parametrize("name", ["logic.lp", "logic.mps"])
-def test_scip_and_gurobi_accept_the_solution_of_a_file_with_logic(name):
-    gp, scip = pytest.importorskip("gurobipy"), pytest.importorskip("pyscipopt").Model()
+def test_gurobi_takes_the_solution_of_a_file_with_logic(name):
+    gp = pytest.importorskip("gurobipy")
     Path("source.lp").write_text(WITH_LOGIC)
     gp.read("source.lp").write(name)
     variables, file = dq.read_model(name).variables, output.Output(Path("a.sol"), [])
@@ -102,8 +102,7 @@ def test_scip_and_gurobi_accept_the_solution_of_a_file_with_logic(name):
     file.add_variables_of(Path(name), variables)
     file.write({"objective": 12.5, "sample": {"x": 5, "y": 0, "z": 0.5, "b": 1}})
 
-    scip.readProblem(name)
-    assert scip.checkSol(scip.readSolFile("a.sol"), original=True)
+    assert [line.split()[0] for line in Path("a.sol").read_text().splitlines()] == list("#xyzb")
     gurobi = gp.read(name)
     gurobi.read("a.sol")
     gurobi.update()

@@ -247,4 +247,4 @@ def test_equalities_that_no_integers_meet_are_proven_infeasible():
     cqm = dimod.ConstrainedQuadraticModel()
     for i in range(6):  # The left sides add up to an even number.
         cqm.add_constraint(x[i] + x[(i + 1) % 6] + 2 * x[6 + i] == int(i == 0))
-    assert LocalHybridSampler().sample_cqm(cqm, time_limit=0.3).info["status"] == "infeasible"
+    assert dq.LocalHybridSampler().sample_cqm(cqm, time_limit=0.3).info["status"] == "infeasible"
