@@ -11,6 +11,9 @@ from dimod_qudit.convert.encodings import as_encoding
 from dimod_qudit.dirac import Calibration
 from dimod_qudit.files.source import PACKED_SUFFIXES
 
+SAMPLER_HELP = (
+    "Only dirac3 leaves this computer: it sends paid jobs, with QCI_API_URL and QCI_TOKEN."
+)
 # Reading reports a missing or unreadable file, so that it has the exit code of a bad file.
 FILE = click.Path(readable=False, path_type=Path)
 

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from dimod_qudit.cli import options
+from dimod_qudit.replacement.substitute import DEVICES
 
 # The options that only some samplers can use.
 _SAMPLED = ("num_reads", "real_step", "decompose")
@@ -83,7 +84,7 @@ class SolveRequest:
 
     @property
     def is_device(self) -> bool:
-        return self.sampler in ("dirac3", "dirac3-emulator")
+        return self.sampler in DEVICES
 
     @property
     def has_rounds(self) -> bool:

@@ -18,7 +18,7 @@ from dimod_qudit.replacement.substitute import DEVICES, NAMES, Substitute
     type=click.Choice(NAMES),
     default="hybrid",
     show_default=True,
-    help="Only dirac3 leaves this computer: it sends paid jobs, with QCI_API_URL and QCI_TOKEN.",
+    help=options.SAMPLER_HELP,
 )
 @click.option(
     "--time-limit",

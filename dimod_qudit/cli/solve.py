@@ -21,7 +21,7 @@ from dimod_qudit.cli.start import read_start
 @click.option(
     "--sampler",
     type=click.Choice(list(TAKES)),
-    help="Only dirac3 leaves this computer: it sends paid jobs, with QCI_API_URL and QCI_TOKEN.  "
+    help=f"{options.SAMPLER_HELP}  "
     "[default: hybrid; anneal with --num-reads, --decompose, or --seed and no --time-limit]",
 )
 @click.option(

@@ -1,6 +1,5 @@
 """Nonlinear models on any sampler or composite."""
 
-import os
 from typing import Any
 
 import dimod
@@ -17,10 +16,10 @@ from dimod_qudit.program.checker import withdraw_proofs
 from dimod_qudit.samplers import DecompositionComposite
 from dimod_qudit.samplers.composites.rounds import RoundComposite, find_device
 from dimod_qudit.samplers.composites.rounds.capacity import CAPACITY_PARAMETERS
-from dimod_qudit.samplers.composites.rounds.checkpoint import WithAnyStart
 from dimod_qudit.samplers.composites.rounds.child import stack, takes_frames
 from dimod_qudit.samplers.leap import LeapSampler
 from dimod_qudit.samplers.replanning import REPLAN_PARAMETERS
+from dimod_qudit.samplers.tagged_path import ANY, tag_checkpoint
 
 _FOR_ROUNDS = "max_rounds", "max_device_seconds", "checkpoint", *CAPACITY_PARAMETERS
 
@@ -129,9 +128,8 @@ class NLComposite(NLSampler):
             given.pop(name, None)
         if answers.ranked and "initial_states" in known:
             given["initial_states"] = invert.sample(answers.ranked[0].state)
-        if isinstance(path := given.get("checkpoint"), str | os.PathLike):
-            # The starts are the model's states, which the earlier call has replaced.
-            given["checkpoint"] = WithAnyStart(os.fspath(path))
+        # The starts are the model's states, which the earlier call has replaced.
+        tag_checkpoint(given, initial_states=ANY)
         sampleset = None
         try:
             sampleset = child.sample_cqm(cqm, **given)

@@ -3,6 +3,9 @@
 import os
 from typing import Any
 
+#: In place of a setting: the checkpoint goes on whatever that is.
+ANY = object()
+
 
 class TaggedPath(str):
     """Its checkpoint goes on only under the same ``settings``."""

@@ -103,4 +103,10 @@ if __name__ == "sitecustomize":
         _module = sys.modules[__name__] = importlib.util.module_from_spec(_hidden)
         _hidden.loader.exec_module(_module)
     if _is_first:
-        _join()
+        try:
+            _join()
+        except Exception as _error:  # Python would go on, and run the program without its budget.
+            print(
+                f"dimod-qudit: the program was not started: {_error}", file=sys.stderr, flush=True
+            )
+            os._exit(1)

@@ -6,6 +6,7 @@ import dimod
 import numpy as np
 
 from dimod_qudit._checks import instance_of
+from dimod_qudit._warn import muted
 from dimod_qudit.model import bridge
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program, presolved, read
@@ -16,7 +17,9 @@ from dimod_qudit.samplers.composites.encoding import EncodingComposite
 from dimod_qudit.samplers.composites.time_limit import takes_time_limit
 from dimod_qudit.samplers.lazy import falling_back_on, then
 from dimod_qudit.samplers.leap import Call, LeapSampler, method_for
+from dimod_qudit.samplers.partial import ADAPTED
 from dimod_qudit.samplers.runaways import warn_of_runaway
+from dimod_qudit.samplers.searches.hybrid.completion import starting_points
 from dimod_qudit.samplers.searches.starts import read_states
 from dimod_qudit.search.exact.reals import RealSolver, restored
 from dimod_qudit.search.reads import Plan, search_of_reads
@@ -80,8 +83,13 @@ def _polished(
     program: Program, raw: dimod.SampleSet, real_step: RealStep, child: str | None = None
 ) -> dimod.SampleSet:
     """A wrong value in the user's own samples is refused. A child's may have been paid for."""
+    is_missing = np.array([v not in raw.variables for v in program.variables], bool)
     try:
-        before = read_states(raw, program)
+        if is_missing.any() and program.is_real[is_missing].all():
+            with muted(ADAPTED):
+                before = starting_points(raw, program, Options.checked(None))[0]
+        else:
+            before = read_states(raw, program)
     except ValueError:
         if child is None:
             raise

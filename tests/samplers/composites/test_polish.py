@@ -105,3 +105,13 @@ def test_real_step_is_checked_first_and_kept_from_a_child_that_has_no_grid():
     assert sampler.child.calls == 0
     assert sampler.sample_cqm(cqm, real_step=0.5).first.energy == -5
     assert "real_step" in sampler.parameters
+
+
+@pytest.mark.filterwarnings("error")
+def test_real_variables_that_the_samples_lack_are_filled_in():
+    n, heat = dimod.Integer("n", upper_bound=12), dimod.Real("heat", upper_bound=99)
+    cqm = dimod.ConstrainedQuadraticModel()
+    cqm.set_objective(2 * n + 3 * heat)
+    cqm.add_constraint(n + heat >= 20.5)
+    integers = dimod.SampleSet.from_samples([{"n": 12}], "INTEGER", 0)
+    assert dq.PolishComposite.polish(cqm, integers).first.energy == pytest.approx(49.5)

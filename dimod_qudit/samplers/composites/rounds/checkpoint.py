@@ -19,13 +19,9 @@ from dimod_qudit.exceptions import FileFormatError
 from dimod_qudit.model.quadratic import Quadratic
 from dimod_qudit.samplers.composites.rounds.search import Frame, RoundSearch
 from dimod_qudit.samplers.replanning import REPLAN_PARAMETERS
-from dimod_qudit.samplers.tagged_path import TaggedPath
+from dimod_qudit.samplers.tagged_path import ANY, TaggedPath
 
 _KIND, _VERSION = "checkpoint", 3
-
-
-class WithAnyStart(str):
-    """The path of a checkpoint that goes on whatever the call's ``initial_states`` are."""
 
 
 class Checkpoint:
@@ -35,10 +31,11 @@ class Checkpoint:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"checkpoint must be the path of a file, not {path!r}")
         self.path = Path(path).absolute()  # a child may change the working directory
-        given = search.settings() | (path.settings if isinstance(path, TaggedPath) else {})
+        tags = path.settings if isinstance(path, TaggedPath) else {}
+        given = search.settings() | {name: tag for name, tag in tags.items() if tag is not ANY}
         settings = {name: _digest(_packed(value)) for name, value in given.items()}
         self._owner = {"model": search.fingerprint(), "search": search.name, "settings": settings}
-        self._ignored = "initial_states" if isinstance(path, WithAnyStart) else None
+        self._ignored = next((name for name, tag in tags.items() if tag is ANY), None)
         self._content = self._read()
 
     def load(self, restore: Callable[[dict[str, Any]], None]) -> bool:
