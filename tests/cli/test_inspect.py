@@ -43,6 +43,7 @@ def ways(done):
     return {row["way"]: (row["jobs"], row["device_seconds"]) for row in done.json["ways"]}
 
 
+@pytest.mark.slow
 def test_the_estimated_jobs_are_those_that_solve_sends(run, device):
     estimates = ways(run("inspect plan.lp --num-reads 101 --json"))
     assert estimates["direct"] == (2, 28)
@@ -52,6 +53,7 @@ def test_the_estimated_jobs_are_those_that_solve_sends(run, device):
 
 
 @pytest.mark.parametrize("options", ["", "--num-reads 20 --max-device-seconds 60"])
+@pytest.mark.slow
 def test_the_estimated_bill_of_a_decomposition_is_near_the_real_one(run, options):
     glass = dimod.generators.ran_r(3, 80, seed=0)
     glass.relabel_variables({v: f"x{v}" for v in glass.variables})

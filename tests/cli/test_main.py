@@ -67,6 +67,7 @@ def test_announcements_and_warnings_are_single_lines(run, monkeypatch):
 
 
 @pytest.mark.parametrize(("sampler", "module"), [("exact", "dimod"), ("gurobi", "gurobipy")])
+@pytest.mark.slow
 def test_a_real_process_prints_only_json_and_leaves_the_study_unloaded(sampler, module):
     pytest.importorskip(module)
     command = [sys.executable, "-X", "importtime", "-m", "dimod_qudit", "solve", "plan.lp"]
@@ -77,6 +78,7 @@ def test_a_real_process_prints_only_json_and_leaves_the_study_unloaded(sampler, 
 
 @pytest.mark.parametrize(("sampler", "module"), [("scip", "pyscipopt"), ("gurobi", "gurobipy")])
 @pytest.mark.skipif(sys.platform == "win32", reason="needs the C library")
+@pytest.mark.slow
 def test_what_a_solver_prints_stays_out_of_the_json(sampler, module):
     pytest.importorskip(module)
     # Both print from C on Ctrl-C, whatever their settings.

@@ -40,6 +40,7 @@ def test_a_start_is_a_file_of_states(run):
 
 
 @pytest.mark.parametrize("name", ["sack", "roots"])
+@pytest.mark.slow
 def test_the_emulator_keeps_to_the_budget(run, name):
     flags = "--sampler dirac3-emulator --decompose --max-device-seconds 5 --seed 0 --json"
     answer = run(f"solve {name}.nl {flags} --checkpoint run.json").json

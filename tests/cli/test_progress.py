@@ -47,6 +47,7 @@ def read(descriptor):
         return ""
 
 
+@pytest.mark.slow
 def test_ctrl_c_prints_and_writes_the_best_that_was_shown(hard):
     best = r"hybrid \d+:\d\d  best ([1-9][\d.]*) "
     code, screen = on_a_terminal("hard.lp --time-limit 100 -o best.sol", interrupt_at=best)
@@ -60,6 +61,7 @@ def test_ctrl_c_prints_and_writes_the_best_that_was_shown(hard):
     assert f"{120 - len(ones)} of 120 values are 0" in screen
 
 
+@pytest.mark.slow
 def test_any_sampler_shows_the_time(hard):
     code, screen = on_a_terminal("hard.lp --sampler tabu --time-limit 0.5")
     assert code == 0 and re.search(r"\rtabu 0:\d\d\r +\robjective: ", screen)

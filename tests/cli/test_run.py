@@ -36,6 +36,7 @@ sys.exit(42)
 
 
 @pytest.mark.parametrize("how", [["my program.py"], ["-m", "my program"]])
+@pytest.mark.slow
 def test_arguments_streams_and_the_exit_code_pass_through(start, how):
     arguments = ["--sampler", "x", "-h", "--", "", "a b", "-m"]
     process = start("--sampler", "exact", *how, *arguments, program=ECHO)
@@ -45,6 +46,7 @@ def test_arguments_streams_and_the_exit_code_pass_through(start, how):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="POSIX signals")
+@pytest.mark.slow
 def test_signals_reach_the_program_once(start):
     program = """
 import signal, time

@@ -192,6 +192,7 @@ def test_a_runaway_objective_has_one_code(run, sampler, objective):
 
 
 @pytest.mark.parametrize("sampler", ["hybrid", "scip"])
+@pytest.mark.slow
 def test_an_answer_that_the_numbers_leave_unproven_says_so(run, monkeypatch, sampler):
     needs(sampler)
     monkeypatch.setattr("dimod_qudit.search.exact.conditioning.has_sound_rows", lambda _: False)

@@ -45,6 +45,7 @@ def send(number):
         ("gurobi", signal.SIGINT),
     ],
 )
+@pytest.mark.slow
 def test_the_best_answer_is_written(run, monkeypatch, flags, number):
     pytest.importorskip(MODULES.get(flags, "dimod"))
     cqm = write(26 if flags == "exact" else 90)

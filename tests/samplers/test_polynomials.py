@@ -76,6 +76,7 @@ def test_bare_terms_get_the_devices_kind_of_result(name, device):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_continuous_terms_keep_their_sum(name, device):
     sampler, given, grid = built(name, device)
     found = sampler.sample_continuous(CURVED, 3, **given, **grid)

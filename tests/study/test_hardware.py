@@ -26,6 +26,7 @@ def study(small, tmp_path):
     return Study(tmp_path, replace(small, hardware=True))
 
 
+@pytest.mark.slow
 def test_an_interrupted_study_collects_its_jobs_and_pays_once(study, emulator, tmp_path):
     assert study.max_paid_jobs() == 3 + 8
     emulator.inject(404, on="record", after=5)  # in the third adaptive round
@@ -59,6 +60,7 @@ def test_an_interrupted_decomposition_pays_once_and_its_controls_never(
     assert (len(emulator.jobs), study.max_paid_jobs()) == (3, 0)
 
 
+@pytest.mark.slow
 def test_a_job_in_doubt_is_sent_again_only_on_the_users_word(study, emulator, tmp_path):
     emulator.inject("lose-reply", on="submit")
     for message in "not confirmed", r"delete .*qubo-0\.sending":
@@ -82,6 +84,7 @@ def test_a_refused_job_is_sent_again_and_a_failed_one_is_not(study, emulator):
         assert len(emulator.jobs) == 1
 
 
+@pytest.mark.slow
 def test_a_saved_job_for_another_model_is_refused(study, emulator, tmp_path):
     study.run()
     (tmp_path / "cells" / "knapsack-3x4-seed0-adaptive.json").unlink()
@@ -92,6 +95,7 @@ def test_a_saved_job_for_another_model_is_refused(study, emulator, tmp_path):
     assert len(emulator.jobs) == 11
 
 
+@pytest.mark.slow
 def test_the_command_shows_the_cost_and_asks(small, emulator, tmp_path):
     arguments = ["--out", str(tmp_path), "--quick", "--hardware", "--solver", "scip"]
     declined = CliRunner().invoke(command, arguments, input="n\n")

@@ -28,6 +28,7 @@ def fits(dqim, device):
 
 
 @pytest.mark.parametrize("cap", [2, 3, 4, 7, 16])
+@pytest.mark.slow
 def test_the_plan_has_the_fewest_digits_of_any_that_fits(cap):
     rng, table, verdicts = np.random.default_rng(cap), least_levels(61, cap), set()
     for _ in range(40):

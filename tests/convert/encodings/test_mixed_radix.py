@@ -20,6 +20,7 @@ def least_levels(most, cap):
 
 
 @pytest.mark.parametrize("cap", [2, 3, 4, 5, 9, 16])
+@pytest.mark.slow
 def test_the_search_matches_exhaustive_search(cap):
     table = least_levels(3000, cap)
     for span in [*range(1, 130), *range(130, 3000, 53)]:

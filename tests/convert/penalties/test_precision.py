@@ -22,6 +22,7 @@ def test_a_swallowed_objective_is_not_exact(converter, upper, weight):
 
 @both
 @pytest.mark.parametrize("unit", [1, 0.1, 1 / 7])
+@pytest.mark.slow
 def test_while_a_model_is_called_exact_neighbouring_optima_stay_apart(converter, unit):
     verdicts = set()
     for upper in np.geomspace(10, 1e6, 16).astype(int).tolist():

@@ -25,6 +25,7 @@ def test_a_sampler_without_such_words_just_runs():
     assert len(sample_until(deadline_of(1), dimod.RandomSampler(), BQM, {"num_reads": 3})) == 3
 
 
+@pytest.mark.slow
 def test_neal_stops_at_the_deadline_or_at_the_callers_word():
     neal = SimulatedAnnealingSampler()
     assert 1 <= len(sample_until(deadline_of(0.01), neal, BQM, {"num_reads": 10**5})) < 10**5

@@ -207,6 +207,7 @@ print("solving", flush=True)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGINT")
+@pytest.mark.slow
 def test_loads_lazily_prints_nothing_and_stops_on_ctrl_c(solver):
     script = SCRIPT.format(module=type(solver).__module__, name=type(solver).__name__)
     with subprocess.Popen(

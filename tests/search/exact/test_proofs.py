@@ -30,6 +30,7 @@ def solver(request, monkeypatch):
     return SOLVERS[request.param]()
 
 
+@pytest.mark.slow
 def test_no_claim_is_false_and_most_models_are_proved(solver):
     statuses = []
     for seed in range(20):

@@ -112,6 +112,7 @@ def test_balances_of_huge_flows_hold_to_the_last_digits(seed):
         (dq.LocalHybridSampler(), {"time_limit": 1, "target_energy": 1e12}),
     ],
 )
+@pytest.mark.slow
 def test_huge_flows_hold_in_the_users_rows_as_in_the_presolved_ones(sampler, end, seed):
     cqm = huge_flows(seed, inflow=7e8 / 3)
     best = sampler.sample_cqm(cqm, seed=0, **end).first

@@ -195,6 +195,7 @@ def test_numpy_seeds_act_as_python_ones(kind):
 
 
 @pytest.mark.parametrize("time_bins", [False, True])
+@pytest.mark.slow
 def test_the_rounds_do_well_under_both_kinds_of_noise(time_bins):
     pytest.importorskip("pyscipopt")
     shares = []

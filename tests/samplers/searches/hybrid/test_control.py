@@ -186,6 +186,7 @@ def test_each_further_sample_is_the_best_that_keeps_its_distance(seed, distance)
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_so_it_is_after_a_proof_by_search(seed, no_enumeration):
     check_distances(seed, 4)
 

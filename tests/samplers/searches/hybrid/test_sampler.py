@@ -63,6 +63,7 @@ def test_the_searches_take_them_too(cqm):
     assert found.info["bound"] <= optimum + 1e-6
 
 
+@pytest.mark.slow
 def test_models_without_constraints(either_way):
     bqm = dimod.generators.ran_r(3, 8, seed=1)
     for each in bqm, bqm.change_vartype("BINARY", inplace=False):

@@ -68,6 +68,7 @@ def test_the_hybrid_says_what_each_worker_was_given_and_gained():
     assert all((worker["seconds"] > 0) == (worker["turns"] > 0) for worker in workers.values())
 
 
+@pytest.mark.slow
 def test_more_threads_than_cores_start_no_more_processes(monkeypatch):
     monkeypatch.setattr(run, "usable_cores", lambda: 2)
     started, start = [], HighsProcess.__init__

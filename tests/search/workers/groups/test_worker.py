@@ -44,6 +44,7 @@ def test_the_best_packing_is_found(seed, kind):
     assert best_of(cqm, NAME, 14) == proven(cqm)
 
 
+@pytest.mark.slow
 def test_loads_that_cannot_fit_are_levelled():
     sizes, cqm = np.random.default_rng(0).random(60) * 100, dimod.CQM()
     for i in range(60):

@@ -23,6 +23,7 @@ def cover(seed, size=60):
 
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("start", [0, 1], ids=["from a miss", "from a dear point"])
+@pytest.mark.slow
 def test_a_neighbourhood_reaches_the_optimum(name, start):
     cqm = cover(start)
     assert best_of(cqm, name, 30, [[start] * 60]) == proven(cqm)

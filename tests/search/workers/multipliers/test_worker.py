@@ -31,6 +31,7 @@ def test_a_planted_partition_is_found(sense):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_count_is_met_exactly(seed):
     rng = np.random.default_rng(seed)
     bqm = dimod.BQM(np.triu(rng.integers(-9, 30, (16, 16))), "BINARY")

@@ -55,6 +55,7 @@ def test_reads_do_not_depend_on_the_threads():
     assert (one.record.sample == two.record.sample).all()
 
 
+@pytest.mark.slow
 def test_nothing_is_claimed_from_a_penalty_that_is_too_weak_to_bind():
     # One item is worth more than the penalty on its excess, which the recovered row forbids.
     cqm = models.knapsack(np.random.default_rng(0), 14)

@@ -64,6 +64,7 @@ def test_spins_of_a_high_degree_are_not_multiplied_out_and_the_terms_bound_is_a_
 
 
 @pytest.mark.parametrize(("side", "status"), [(11, "optimal"), (None, "infeasible")])
+@pytest.mark.slow
 def test_a_few_higher_terms_do_not_cost_the_proof(side, status):
     rng, model = np.random.default_rng(0), dq.PolynomialModel()
     model.add_variables("BINARY", 40)
