@@ -42,7 +42,7 @@ def test_fixings_that_cannot_hold_are_blamed(run, sampler):
 
 
 def test_a_checkpoint_keeps_to_its_fixings(run):
-    command = "solve plan.lp --decompose --sampler exact --checkpoint run.json --fix x="
+    command = "solve plan.lp --decompose --sampler exact --seed 0 --checkpoint run.json --fix x="
     assert run(command + "1").stdout == run(command + "1").stdout
     assert "another value of fixed_variables" in run(command + "2", code=4).stderr
 

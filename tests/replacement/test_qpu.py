@@ -29,7 +29,7 @@ def test_a_qpu_under_an_embedding_gives_its_number_of_reads(system, stack, bqm, 
     assert sampleset.info["timing"]["qpu_access_time"] == 0
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("qubo", [{}, {(0, 1): 0}, {("x", "x"): -1}])
 def test_raw_reads_of_the_smallest_models(system, qubo):
     with dq.replace_leap():

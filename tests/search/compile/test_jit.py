@@ -100,3 +100,9 @@ def twice(value):
 assert twice(4) == 8
 """)
     assert subprocess.run([sys.executable, script]).returncode == 0
+
+
+def test_the_released_path_of_entry_point_still_imports():
+    from dimod_qudit.search.jit import entry_point
+
+    assert entry_point is jit.entry_point
