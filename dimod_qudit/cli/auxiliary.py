@@ -5,10 +5,12 @@ A solver takes a variable that a .sol file leaves out for 0, and then rejects th
 
 import math
 import re
-from collections.abc import Container, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping
 from pathlib import Path
 
+from dimod_qudit.cli.console import as_names
 from dimod_qudit.cli.options import format_of
+from dimod_qudit.files import is_auxiliary
 from dimod_qudit.files.draft import Draft
 from dimod_qudit.files.lp import parse_lp
 from dimod_qudit.files.mps import parse_mps
@@ -25,6 +27,12 @@ NAME = re.compile(
 
 # A polynomial as pairs of a coefficient and the names that it multiplies.
 Formula = list[tuple[float, list[str]]]
+
+
+def own_labels(variables: Iterable[Hashable]) -> dict[str, Hashable]:
+    """The file's own variables by their names, without those that the reader added for logic."""
+    own = [v for v in variables if not is_auxiliary(v)]
+    return dict(zip(as_names(own), own, strict=True))
 
 
 def draft_of(model_file: Path) -> Draft | None:

@@ -15,9 +15,7 @@ import click
 
 from dimod_qudit._storage import stamp, write_atomically
 from dimod_qudit.cli import auxiliary
-from dimod_qudit.cli.console import as_names
 from dimod_qudit.cli.jobs import SUFFIX as JOB_SUFFIX
-from dimod_qudit.files import is_auxiliary
 
 KIND, VERSION = "solution", 1
 # Gurobi or SCIP skips a line that starts like this, unless it is indented.
@@ -52,9 +50,8 @@ class Output:
         """Refuse a label that the format cannot hold."""
         if self._render is _json:
             return
-        own = [label for label in labels if not is_auxiliary(label)]
         unfit = "\0\ud800-\udfff" + r"\s" * (self._render is _sol)
-        for name in filter(re.compile(rf"\A\Z|[{unfit}]").search, as_names(own)):
+        for name in filter(re.compile(rf"\A\Z|[{unfit}]").search, auxiliary.own_labels(labels)):
             raise _refusal(
                 f"a {self.path.suffix} file cannot hold the name {name!r}; write .json instead"
             )

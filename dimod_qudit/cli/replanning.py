@@ -10,10 +10,10 @@ import dimod
 
 from dimod_qudit._warn import muted
 from dimod_qudit.cli import sampling
-from dimod_qudit.cli.console import as_names, number
+from dimod_qudit.cli.auxiliary import own_labels
+from dimod_qudit.cli.console import number
 from dimod_qudit.cli.report import Report
 from dimod_qudit.cli.request import SolveRequest
-from dimod_qudit.files import is_auxiliary
 from dimod_qudit.files.reader import Model
 from dimod_qudit.samplers import progress
 from dimod_qudit.samplers.lazy import decoded
@@ -44,7 +44,8 @@ def run(
                 report.facts[name] = number(sign * sampleset.info[name])
         return sampleset
 
-    replan, given = _replan(model, request, start, report.fixed), {"checkpoint": request.checkpoint}
+    replan, report.fixed = _replan(model, request, start)
+    given = {"checkpoint": request.checkpoint}
     return decoded(lambda: replan.sample(sample, given, request.takes_start), reported)
 
 
@@ -56,14 +57,10 @@ def reason(sampleset: dimod.SampleSet) -> str | None:
 
 
 def _replan(
-    model: Model,
-    request: SolveRequest,
-    start: dict[Hashable, float] | None,
-    fixed: dict[Hashable, float],
-) -> Replan:
-    """It also fills ``fixed``."""
-    own = [v for v in model.variables if not is_auxiliary(v)]
-    labels = dict(zip(as_names(own), own, strict=True))
+    model: Model, request: SolveRequest, start: dict[Hashable, float] | None
+) -> tuple[Replan, dict[Hashable, float]]:
+    """The call, and the values that it fixes."""
+    labels, fixed = own_labels(model.variables), dict[Hashable, float]()
     for text in request.fix:
         pattern, has_value, value = (text, "", "") if text in labels else text.rpartition("=")
         if has_value:
@@ -79,7 +76,7 @@ def _replan(
         (pattern, _, value), flag = text.rpartition("="), "--change-penalty"
         prices |= dict.fromkeys(_named(pattern or "*", labels, flag), _number(value, flag))
     try:
-        return Replan(model, fixed, prices or None, start)
+        return Replan(model, fixed, prices or None, start), fixed
     except ValueError as error:
         if (message := str(error)) == (flagged := _in_flags(message)):
             raise

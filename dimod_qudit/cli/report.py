@@ -15,11 +15,11 @@ import numpy as np
 from dimod_qudit._extras import uninterrupted
 from dimod_qudit.cli import conflict
 from dimod_qudit.cli.advice import with_flags
+from dimod_qudit.cli.auxiliary import own_labels
 from dimod_qudit.cli.console import as_names, note, number, one_line, print_fields, print_json
 from dimod_qudit.cli.errors import Exit, Failure
 from dimod_qudit.cli.output import Output
 from dimod_qudit.conflicts import Conflict
-from dimod_qudit.files import is_auxiliary
 from dimod_qudit.files.reader import Model
 from dimod_qudit.model.bridge import sample_columns
 from dimod_qudit.program import Program, read
@@ -157,12 +157,11 @@ class Report:
             row = np.lexsort((record.energy, ~feasible))[0]
         else:
             row, violations = self._nearest_miss(sampleset)
-        values = zip(sampleset.variables, record.sample[row].tolist(), strict=True)
-        own = {v: x for v, x in values if not is_auxiliary(v)}
+        values = dict(zip(sampleset.variables, record.sample[row].tolist(), strict=True))
         best = {
             "objective": self._objective(record.energy[row]),
             "feasible": bool(feasible[row]),
-            "sample": dict(zip(as_names(own), map(number, own.values()), strict=True)),
+            "sample": {name: number(values[v]) for name, v in own_labels(values).items()},
             "violations": violations,
         }
         if "raw_energy" in record.dtype.names:

@@ -14,10 +14,9 @@ import dimod
 
 from dimod_qudit._storage import check_stamp
 from dimod_qudit.cli import auxiliary, options
-from dimod_qudit.cli.console import as_names, note
+from dimod_qudit.cli.console import note
 from dimod_qudit.cli.output import KIND, VERSION
 from dimod_qudit.exceptions import FileFormatError
-from dimod_qudit.files import is_auxiliary
 from dimod_qudit.files.reader import MAX_BYTES, Model
 from dimod_qudit.files.source import decode, read_bytes
 from dimod_qudit.program.feasibility import SOLVER_TOLERANCE
@@ -45,8 +44,7 @@ def read_start(path: Path, model: Model, is_replan: bool = False) -> dict[Hashab
     to fill in, since a file may list only the integers, unless the run ``is_replan`` and so
     compares with a solver's 0. No file need have the reader's auxiliary variables.
     """
-    own = [v for v in model.variables if not is_auxiliary(v)]
-    labels = dict(zip(as_names(own), own, strict=True))
+    labels = auxiliary.own_labels(model.variables)
     names = {_as_decoded(name): label for name, label in labels.items()} | labels
     found: dict[Hashable, float] = {}
     gone: dict[str, None] = {}
@@ -76,7 +74,9 @@ def read_start(path: Path, model: Model, is_replan: bool = False) -> dict[Hashab
     is_sparse = bool(_SPARSE.search(text))
     is_whole = not is_sparse and (has_zero or bool(_LISTS_ALL.search(text)))
     has_reals = suffix != ".mst" if is_whole else is_replan and is_sparse
-    missing = [v for v in own if v not in found and (has_reals or not _is_real(model, v))]
+    missing = [
+        v for v in labels.values() if v not in found and (has_reals or not _is_real(model, v))
+    ]
     zeros = {v: 0.0 for v in missing if not is_whole and _can_take(model, v, 0)}
     new = [v for v in missing if v not in zeros]
     outside = [v for v, x in found.items() if not _can_take(model, v, x)]

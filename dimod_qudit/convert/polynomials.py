@@ -113,7 +113,6 @@ def _with_excesses(program: Program, soft: Array) -> Program:
     if not count:
         return program
     columns = sp.csr_array((-np.ones(count), (soft, np.arange(count))), (len(rows), count))
-    matrix = sp.hstack([rows.matrix[:, :size], columns, rows.matrix[:, size:]], format="csr")
     least, most = rows.activity_bounds(program.lower, program.upper)
     has_fraction = rows.reduce(np.logical_or, rows.matrix.data % 1 != 0, False)
     has_fraction |= np.where(np.isinf(rows.lower), rows.upper, rows.lower) % 1 != 0
@@ -130,7 +129,7 @@ def _with_excesses(program: Program, soft: Array) -> Program:
         lower=np.r_[program.lower, lower[soft]],
         upper=np.r_[program.upper, upper[soft]],
         objective=program.objective.padded(size + count).plus(prices),
-        rows=replace(rows, matrix=sp.csr_array(matrix), weight=weight),
+        rows=replace(rows.with_columns(columns), weight=weight),
     )
 
 

@@ -209,6 +209,12 @@ class Rows:
         uses = np.bincount(self.matrix.indices, minlength=self.matrix.shape[1])
         return bool(uses[self.num_variables :].all())
 
+    def with_columns(self, columns: sp.csr_array) -> Rows:
+        """With the coefficients of further variables, which come before the products."""
+        size = self.num_variables
+        matrix = sp.hstack([self.matrix[:, :size], columns, self.matrix[:, size:]], format="csr")
+        return replace(self, matrix=sp.csr_array(matrix))
+
     def joined(self, other: Rows) -> Rows:
         """These rows, then those of ``other``, which has the same columns."""
         matrix = sp.csr_array(sp.vstack([self.matrix, other.matrix], format="csr"))

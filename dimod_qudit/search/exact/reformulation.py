@@ -96,15 +96,14 @@ def _digit(values: Array, part: Array) -> Array:
 
 
 def _with_columns(program: Program, columns: sp.csr_array, vartype: str, lower: float) -> Program:
-    rows, size, count = program.rows, len(program.variables), columns.shape[1]
-    matrix = sp.hstack([rows.matrix[:, :size], columns, rows.matrix[:, size:]], format="csr")
+    size, count = len(program.variables), columns.shape[1]
     return replace(
         program.padded(size + count),
         variables=list(range(size + count)),
         vartypes=np.r_[program.vartypes, [vartype] * count],
         lower=np.r_[program.lower, np.full(count, lower)],
         upper=np.r_[program.upper, np.full(count, np.inf)],
-        rows=replace(rows, matrix=sp.csr_array(matrix)),
+        rows=program.rows.with_columns(columns),
         discrete=np.empty(0, int),
     )
 

@@ -9,9 +9,10 @@ import scipy.sparse as sp
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.samplers.composites.decomposition.search import MoveSearch
 from dimod_qudit.samplers.composites.rounds import Frame, RoundOutcome
+from dimod_qudit.samplers.composites.rounds.search import MOST_SAMPLES
 
 # Every pair of switches is scored on the model itself.
-_SWITCHES, _MOST_SAMPLES = 24, 100
+_SWITCHES = 24
 
 
 class FusionSearch(MoveSearch):
@@ -62,7 +63,7 @@ class FusionSearch(MoveSearch):
         if not self._is_fusing:
             return super().learn(frame, digits, counts)
         self._round += 1
-        kept = np.argsort(frame.function.energies(digits), kind="stable")[:_MOST_SAMPLES]
+        kept = np.argsort(frame.function.energies(digits), kind="stable")[:MOST_SAMPLES]
         points, facts = frame.points(digits[kept]), {"gain": 0.0, "violation": 0.0}
         if len(points) and (facts := self._keep_best(points))["gain"]:
             for walker in self._walkers:

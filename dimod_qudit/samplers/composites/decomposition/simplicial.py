@@ -17,6 +17,7 @@ from dimod_qudit.program.reading import NO_BOUND
 from dimod_qudit.samplers.composites.decomposition.start import find_start
 from dimod_qudit.samplers.composites.rounds import Frame, Limits, ProgramRoundSearch, RoundOutcome
 from dimod_qudit.samplers.composites.rounds.capacity import JobCapacity
+from dimod_qudit.samplers.composites.rounds.search import MOST_SAMPLES
 from dimod_qudit.search.exact.highs import child
 from dimod_qudit.search.exact.highs.linear import Linear
 from dimod_qudit.search.exact.reformulation import with_violations, without_soft_rows
@@ -27,7 +28,6 @@ POINTS, _FAR = 16, 4
 _OVERSHOOT = 4.0
 # A paid run ends after so many rounds that gained less than this share of all its gains.
 PATIENCE, _SLIGHT = 8, 1e-5
-_MOST_SAMPLES = 100
 
 
 @dataclass
@@ -146,7 +146,7 @@ class SimplicialSearch(ProgramRoundSearch):
         return self.score(self._at.centre + steps)[0] - self._at.energy
 
     def learn(self, frame: Frame, digits: Array, counts: Array) -> RoundOutcome:
-        at, kept = self._at, np.argsort(frame.function.energies(digits))[:_MOST_SAMPLES]
+        at, kept = self._at, np.argsort(frame.function.energies(digits))[:MOST_SAMPLES]
         points = self._inside(frame.points(digits[kept]))
         energies, is_feasible = self.score(points)
         energies[~is_feasible] = np.inf

@@ -20,13 +20,12 @@ from dimod_qudit.samplers.composites.decomposition.styles import Style, Tuning
 from dimod_qudit.samplers.composites.decomposition.walk import Incumbent, IteratedLocalSearch
 from dimod_qudit.samplers.composites.rounds import Frame
 from dimod_qudit.samplers.composites.rounds.capacity import JobCapacity
+from dimod_qudit.samplers.composites.rounds.search import MOST_SAMPLES
 from dimod_qudit.search.exact.reals import RealSolver
 
 FEWEST_MOVES, _DRAWS = 12, 2
 # In a paid job a walk has this many moves, and this many more for each that it lately made.
 _BASE_MOVES, _MOVES_PER_MADE = 16, 3
-# An exact child returns every state.
-_MOST_SAMPLES = 100
 _SAVED = "style", "could_gain", "bonus", "conflicts"
 
 
@@ -186,8 +185,8 @@ class MoveWalker:
     ) -> tuple[Array, Array, float]:
         """The distinct points of the samples, their counts, and the share of steps left out."""
         walk, source, grid = self.walk, self._terrain.source, self._terrain.landscape.grid
-        if len(digits) > _MOST_SAMPLES:
-            lowest = np.argsort(frame.function.energies(digits), kind="stable")[:_MOST_SAMPLES]
+        if len(digits) > MOST_SAMPLES:
+            lowest = np.argsort(frame.function.energies(digits), kind="stable")[:MOST_SAMPLES]
             digits, counts = digits[lowest], counts[lowest]
 
         around = self._around(Style(self.style), walk.centre, walk.bias, rng)

@@ -11,6 +11,9 @@ import scipy.sparse as sp
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import PolynomialProgram, Program
 
+# An exact child returns every state.
+MOST_SAMPLES = 100
+
 
 class Frame(NamedTuple):
     """The ``function`` of digits ``z`` that stand for the point ``corner + expansion @ z``.
