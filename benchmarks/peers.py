@@ -1,7 +1,7 @@
 """Free solvers on a program, each in its best ordinary formulation.
 
 Each function builds its solver's model, which is not timed, and returns a function of the
-seconds and a seed that gives the best point, or None.
+seconds, a seed and a target that gives the best point, or None. SCIP and HiGHS stop at the target.
 """
 
 import importlib
@@ -21,7 +21,7 @@ from dimod_qudit.search.exact.highs import child
 from dimod_qudit.search.exact.highs.linear import Linear
 from dimod_qudit.search.exact.reformulation import without_soft_rows
 
-Run = Callable[[float, int], np.ndarray | None]
+Run = Callable[[float, int, float], np.ndarray | None]
 
 
 def scip(program: Program, threads: int) -> Run:
@@ -31,8 +31,8 @@ def scip(program: Program, threads: int) -> Run:
     model.hideOutput()
     x = scip_model._build(library.scip, model, without_soft_rows(program))
 
-    def run(seconds: float, seed: int) -> np.ndarray | None:
-        scip_model._configure(model, SolverSettings(time.perf_counter() + seconds, None, seed, 1))
+    def run(seconds: float, seed: int, target: float) -> np.ndarray | None:
+        scip_model._configure(model, SolverSettings(time.perf_counter() + seconds, target, seed, 1))
         return scip_model._run(model, x).point
 
     return run
@@ -41,8 +41,9 @@ def scip(program: Program, threads: int) -> Run:
 def highs(program: Program, threads: int) -> Run:
     problem = _linear(program) | {"option.mip_rel_gap": 0.0, "option.threads": 1}
 
-    def run(seconds: float, seed: int) -> np.ndarray | None:
+    def run(seconds: float, seed: int, target: float) -> np.ndarray | None:
         options = {"option.time_limit": seconds, "option.random_seed": seed}
+        options["option.objective_target"] = target
         return child.solve(problem | options, bool, []).get("point")
 
     return run
@@ -60,7 +61,7 @@ def cp_sat(program: Program, threads: int) -> Run:
     for i in np.flatnonzero(problem["is_integer"]).tolist():
         model.helper.set_var_integrality(i, True)
 
-    def run(seconds: float, seed: int) -> np.ndarray | None:
+    def run(seconds: float, seed: int, target: float) -> np.ndarray | None:
         solver = model_builder.Solver("sat")
         solver.set_time_limit_in_seconds(seconds)
         solver.set_solver_specific_parameters(f"num_workers:{threads} random_seed:{seed}")
@@ -86,7 +87,7 @@ def local_mip(program: Program, threads: int) -> Run:
             builder.add_con(low, high, indices[start:end], data[start:end])
     solver = library.LocalMIP(builder.prepare())
 
-    def run(seconds: float, seed: int) -> np.ndarray | None:
+    def run(seconds: float, seed: int, target: float) -> np.ndarray | None:
         solver.set_time_limit(seconds)
         solver.set_random_seed(seed + 1)
         solver.run()

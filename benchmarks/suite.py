@@ -4,45 +4,27 @@ python benchmarks/suite.py FOLDER [--only hybrid rewritten SCIP ...] [--seconds 
     [--missed 0.001] [--results suite.csv] [--plot suite.png]
 
 FOLDER has a reference.csv with the columns file, sense and reference. Each result goes to the
-results file as it comes, and a second run does only what is missing there. "rewritten" is the
-hybrid on each model in another form. --missed keeps the files where the hybrid's gap at the
-shortest limit in the results is above that.
+results file as it comes, and a second run does only what is missing there. A run stops at the
+reference. "rewritten" is the hybrid on each model in another form. --missed keeps the files where
+the hybrid's gap at the shortest limit in the results is above that.
 """
 
 import math
-import multiprocessing
-import os
 import re
 import statistics
-import time
 from collections.abc import Callable
 from typing import Any
 
 import common
-import numba  # noqa: F401  (once, and not in each run)
 import numpy as np
-import peers
+from races import PEERS, race
 from rewriting import rewritten
 
 import dimod_qudit as dq
-from dimod_qudit._threads import usable_cores
-from dimod_qudit.program import Program, read_cqm
-from dimod_qudit.search.exact.reals import RealSolver
 from dimod_qudit.study.scores import gap
 
-OURS = dict.fromkeys(["hybrid", "rewritten"], dq.LocalHybridSampler)
-OURS["annealer"] = dq.IntegerAnnealingSampler
+OURS = "hybrid", "rewritten", "annealer"
 HELD_OUT = "qoblib", "qplib"
-PEERS = {
-    "SCIP": peers.scip,
-    "HiGHS": peers.highs,
-    "CP-SAT": peers.cp_sat,
-    "Local-MIP": peers.local_mip,
-}
-# The others search on one thread, so they run once on each core, with different seeds.
-THREADED = "CP-SAT", *OURS
-# A run that passes its limit by this share is ended, and has no answer.
-OVERTIME = 0.5
 
 
 def run_all(options: Any) -> list[dict]:
@@ -60,64 +42,14 @@ def run_all(options: Any) -> list[dict]:
         missing = [name for name in options.only if (file, name) not in done]
         cqm = dq.read_model(options.folder / file) if missing else None
         for name in missing:
-            energy, took = _race(name, rewritten(cqm) if name == "rewritten" else cqm, seconds)
             reference = float(entry["reference"]) * (1 if entry["sense"] == "min" else -1)
+            model = rewritten(cqm) if name == "rewritten" else cqm
+            energy, took, _ = race(name, model, seconds, reference + 1e-6 * max(abs(reference), 1))
             found = seconds, round(took, 2), energy, round(gap(energy, reference), 7)
             results.append({"file": file, "solver": name} | dict(zip(numbers, found, strict=True)))
             common.write_table(options.results, results)
     chosen = (r for r in results if r["limit"] == seconds and r["file"] in entries)
     return [result | {"family": result["file"].partition("/")[0]} for result in chosen]
-
-
-def _race(name: str, cqm: Any, seconds: float) -> tuple[float, float]:
-    """The best feasible energy and the seconds taken, from processes that can be ended."""
-    context, pipes, children = multiprocessing.get_context("fork"), [], []
-    for seed in range(1 if name in THREADED else usable_cores()):
-        ours, theirs = context.Pipe(duplex=False)
-        children.append(context.Process(target=_child, args=(name, cqm, seconds, seed, theirs)))
-        children[-1].start()
-        theirs.close()
-        pipes.append(ours)
-    deadlines, answers = [_receive(pipe, math.inf) for pipe in pipes], []
-    for pipe, deadline in zip(pipes, deadlines, strict=True):
-        if deadline is not None and (took := _receive(pipe, deadline)) is not None:
-            answers.append((_receive(pipe, math.inf), took))
-    for child in children:
-        child.kill()
-        child.join()
-    return min(answers, default=(math.inf, seconds * (1 + OVERTIME)))
-
-
-def _receive(pipe: Any, deadline: float) -> Any:
-    try:
-        return pipe.recv() if pipe.poll(min(max(deadline - time.monotonic(), 0), 600)) else None
-    except EOFError:
-        return None
-
-
-def _ours(name: str, cqm: Any, program: Program) -> Callable[[float, int], Any]:
-    """Only loading the compiled code is left out of the time; reading and presolve count."""
-    OURS[name]().sample_cqm(cqm, 1e-3)
-    return lambda seconds, seed: OURS[name]().sample_cqm(cqm, seconds, seed=seed)
-
-
-def _child(name: str, cqm: Any, seconds: float, seed: int, pipe: Any) -> None:
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    program = read_cqm(cqm)
-    run = _ours(name, cqm, program) if name in OURS else PEERS[name](program, usable_cores())
-    pipe.send(time.monotonic() + seconds * (1 + OVERTIME))
-    answer, took = common.timed(run, seconds, seed)
-    pipe.send(took)
-    if name in OURS or answer is None:
-        pipe.send(math.inf if answer is None else common.best_energy(answer))
-        return
-    # A peer's tolerance is looser than ours, so its continuous values are solved for again.
-    point = answer[: len(program.variables)]
-    point = np.clip(np.where(program.is_real, point, np.rint(point)), program.lower, program.upper)
-    energies, _, feasible = program.score(point[None])
-    if not feasible[0]:
-        energies, _, feasible = program.score(RealSolver(program).improved(point[None]))
-    pipe.send(float(energies[0]) if feasible[0] else math.inf)
 
 
 def by_solver(results: list[dict]) -> dict[str, list[dict]]:
@@ -166,7 +98,7 @@ def report(results: list[dict]) -> None:
     for r in table.get("rewritten", []):
         if abs(r["gap"] - (before := plain.get(r["file"], r["gap"]))) > 0.01:
             print(f"Rewritten, {r['file']} goes from {before:.3f} to {r['gap']:.3f}.")
-    for name in OURS.keys() & table.keys():
+    for name in table.keys() & OURS:
         print(f"\nThe {name}'s longest call took {max(r['seconds'] for r in table[name]):.2f} s.")
 
 
