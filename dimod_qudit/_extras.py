@@ -19,10 +19,13 @@ def require(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise ImportError(f"this needs {module}; install it with: {_command(extra)}") from error
+        raise ImportError(
+            f"this needs {module}; install it with: {install_command(extra)}"
+        ) from error
 
 
-def _command(extra: str) -> str:
+def install_command(extra: str) -> str:
+    """How to add an extra."""
     # The project is in no index, so only the pip of this very environment knows its extras.
     python = (subprocess.list2cmdline if os.name == "nt" else shlex.join)([sys.executable])
     install = f'{python} -m pip install "dimod-qudit[{extra}]"'

@@ -16,6 +16,7 @@ def examples() -> Iterator[dimod.CQM]:
     yield _spin_glass([(i, (i + step) % 400) for i in range(400) for step in (1, 20)], rng)
     yield _covering(rng)
     yield _schedule()
+    yield _route()
     yield _subset_sum(rng)
     yield _tour(rng)
     yield _selection(rng)
@@ -58,6 +59,18 @@ def _schedule() -> dimod.CQM:
         is_before = dimod.Binary((i, j))
         cqm.add_constraint(starts[j] - starts[i] + 40 * (1 - is_before) >= 2 + i)
         cqm.add_constraint(starts[i] - starts[j] + 40 * is_before >= 2 + j)
+    return cqm
+
+
+def _route(size: int = 6) -> dimod.CQM:
+    legs, cqm = list(itertools.permutations(range(size), 2)), dimod.CQM()
+    cqm.add_variables("BINARY", legs)
+    cqm.add_variables("INTEGER", size, upper_bound=size)
+    cqm.set_objective((leg, abs(leg[0] - leg[1])) for leg in legs)
+    for end, stop in itertools.product(range(2), range(size)):
+        cqm.add_constraint([(leg, 1) for leg in legs if leg[end] == stop], "==", 1)
+    for i, j in itertools.permutations(range(1, size), 2):
+        cqm.add_constraint([(j, 1), (i, -1), ((i, j), -2 * size)], ">=", 1 - 2 * size)
     return cqm
 
 

@@ -132,6 +132,11 @@ class Proof:
             value = attempt.offset + attempt.unit * float(bound)
             self._bounds[attempt.number] = _Bound(value, float(margin), share, float(size))
 
+    def learn_exactly(self, bound: float) -> None:
+        """Take in a bound from a solver that had the program in whole numbers."""
+        size = abs(bound - self.program.objective.offset)
+        self._bounds[-1] = _Bound(bound, 0.0, _ROUNDING, size)
+
     def seek(self, solve: Callable[[Attempt], str], incumbent: Callable[[], Array | None]) -> str:
         """Run a solver until its verdict holds, and return the status.
 

@@ -12,6 +12,7 @@ from dimod_qudit.search.workers.annealing.worker import (
 from dimod_qudit.search.workers.assignment.worker import Swaps
 from dimod_qudit.search.workers.branch_and_bound.worker import BranchAndBound
 from dimod_qudit.search.workers.breakout.worker import Breakout
+from dimod_qudit.search.workers.clause_learning.worker import ClauseLearning, ClauseNeighbourhoods
 from dimod_qudit.search.workers.diving.worker import Diving
 from dimod_qudit.search.workers.groups.worker import GroupAnnealing
 from dimod_qudit.search.workers.lattice.worker import LatticeEnumeration
@@ -20,8 +21,10 @@ from dimod_qudit.search.workers.lns.neighbourhoods import NEIGHBOURHOODS
 from dimod_qudit.search.workers.lns.worker import over
 from dimod_qudit.search.workers.multipliers.worker import Multipliers
 from dimod_qudit.search.workers.multistart.worker import Multistart
+from dimod_qudit.search.workers.orders.worker import CriticalPath, Routing
 from dimod_qudit.search.workers.penalties.worker import Penalties
 from dimod_qudit.search.workers.population.worker import PopulationAnnealing
+from dimod_qudit.search.workers.rounding.worker import FixAndPropagate
 from dimod_qudit.search.workers.scheduling.worker import (
     PermutationScheduling,
     Rescheduling,
@@ -35,6 +38,8 @@ from dimod_qudit.search.workers.wedelin.worker import Wedelin
 #: Of workers with equal shares, the first in this list has the first turn.
 WORKERS: list[type[Worker[SearchProblem]]] = [
     Transfers,
+    Routing,
+    CriticalPath,
     Scheduling,
     PermutationScheduling,
     Rescheduling,
@@ -54,6 +59,9 @@ WORKERS: list[type[Worker[SearchProblem]]] = [
     LatticeEnumeration,
     BranchAndBound,
     PopulationAnnealing,  # after the tree, whose claim comes first
+    FixAndPropagate,
+    ClauseLearning,
+    ClauseNeighbourhoods,
     Diving,
     Multistart,
     *map(over, NEIGHBOURHOODS),

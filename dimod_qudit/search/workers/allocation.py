@@ -18,6 +18,7 @@ from dimod_qudit.search.workers.assignment.structure import coverage, find_assig
 from dimod_qudit.search.workers.assignment.worker import Swaps
 from dimod_qudit.search.workers.branch_and_bound.worker import BranchAndBound
 from dimod_qudit.search.workers.breakout.worker import Breakout
+from dimod_qudit.search.workers.clause_learning.worker import ClauseLearning, ClauseNeighbourhoods
 from dimod_qudit.search.workers.diving.worker import Diving
 from dimod_qudit.search.workers.groups.structure import find_groups
 from dimod_qudit.search.workers.groups.worker import GroupAnnealing
@@ -27,8 +28,10 @@ from dimod_qudit.search.workers.lazy.worker import LazyRows
 from dimod_qudit.search.workers.linearization import linear_form, outer_form
 from dimod_qudit.search.workers.lns.worker import NeighbourhoodSearch
 from dimod_qudit.search.workers.multipliers.worker import Multipliers
+from dimod_qudit.search.workers.orders.worker import OrderAnnealing
 from dimod_qudit.search.workers.penalties.worker import Penalties
 from dimod_qudit.search.workers.population.worker import PopulationAnnealing, sparsity
+from dimod_qudit.search.workers.rounding.worker import FixAndPropagate
 from dimod_qudit.search.workers.scheduling.structure import find_schedule
 from dimod_qudit.search.workers.scheduling.worker import (
     PermutationScheduling,
@@ -42,7 +45,7 @@ from dimod_qudit.search.workers.wedelin.worker import Wedelin
 # With more products, one turn of each unsuited worker adds up to much of a time limit.
 _LARGE = 10**4
 # With more products, the nodes of branch and bound are too slow to close a wide gap.
-_HEAVY = 1500
+_HEAVY, _HOPELESS_GAP = 1500, 0.15
 
 
 class ProgramPortfolio(Portfolio):
@@ -59,12 +62,14 @@ class ProgramPortfolio(Portfolio):
         match worker:
             case BranchAndBound() if worker.is_continuous:
                 return 0.8
-            case BranchAndBound() if problem.shared(outer_form):
-                return 0.08 if worker.is_far_behind(pool) else 0.5
-            case BranchAndBound():  # Half, while a proof is in sight.
-                is_late = worker.seconds_in_vain > max(problem.clock.span / 4, 0.6)
-                is_slow = is_late or problem.program.objective.matrix.nnz > _HEAVY
-                return 0.08 if is_slow and worker.is_far_behind(pool) else 0.5
+            case BranchAndBound() if _is_hopeless(worker, pool):
+                return 0.05
+            case ClauseNeighbourhoods():
+                return 0
+            case ClauseLearning():
+                return 0.15 if pool.incumbent is None else 0.3 * worker.claim(pool)
+            case FixAndPropagate():  # Its first turn starts the relaxation.
+                return 0.02
             case Diving():  # A failed dive leaves no near miss for the bandit to learn from.
                 return 0.12
             case Swaps() | Tours():  # On a smaller model, a proof may need the time.
@@ -86,7 +91,9 @@ class ProgramPortfolio(Portfolio):
         clock = worker.problem.clock
         elapsed = time.perf_counter() - clock.began
         match worker:
-            case Diving():  # The quick heuristics get a try at a first feasible point.
+            case (
+                Diving() | FixAndPropagate() | ClauseLearning()
+            ):  # The quick heuristics get a try at a first feasible point.
                 return elapsed <= min(clock.span / 10, 0.3)
             case NeighbourhoodSearch():  # Likewise, and for longer.
                 return pool.incumbent is None and elapsed <= min(clock.span / 3, 1.0)
@@ -111,6 +118,7 @@ def _weight(kind: type[Worker[Any]], problem: SearchProblem) -> float:
         Breakout: lambda: 0.4 * single,
         Tabu: lambda: 0.3 if len(rows) else 0.9,
         PopulationAnnealing: lambda: min(0.8 * sparsity(problem), 4),
+        OrderAnnealing: lambda: 20,
         Scheduling: lambda: 4,
         PermutationScheduling: lambda: 3,
         Rescheduling: lambda: 1.5,
@@ -125,12 +133,24 @@ def _weight(kind: type[Worker[Any]], problem: SearchProblem) -> float:
         # These two run all the others. Beside real constraints, a square is a wish that may yield.
         LazyRows: lambda: 8,
         Penalties: lambda: 8 if engine.is_free else 1,
-        # These two live on their claims.
+        # These live on their claims.
         BranchAndBound: lambda: 0.01,
         Diving: lambda: 0.2,
+        ClauseLearning: lambda: 0.01,
+        ClauseNeighbourhoods: lambda: 1.2 if _suits_lns(problem) else 0.3,
+        FixAndPropagate: lambda: 0.3,
         NeighbourhoodSearch: lambda: 1.2 if _suits_lns(problem) else 0.04,
     }
     return next((weights[base]() for base in kind.__mro__ if base in weights), 1.0)
+
+
+def _is_hopeless(worker: BranchAndBound, pool: SolutionPool) -> bool:
+    """Whether products make the nodes slow, and the bound is nowhere near the incumbent."""
+    objective, bound, energy = worker.problem.program.objective, worker.search.bound, pool.energy
+    if objective.matrix.nnz <= _HEAVY or worker.problem.shared(outer_form) or energy == math.inf:
+        return False
+    scale = max(abs(energy), min(abs(energy - objective.offset), abs(bound - objective.offset)))
+    return not energy - bound <= _HOPELESS_GAP * scale
 
 
 def _single_moves(problem: SearchProblem) -> float:

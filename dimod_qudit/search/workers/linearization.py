@@ -1,21 +1,26 @@
 """A problem in the form that HiGHS takes, and processes to solve it in."""
 
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.program import Program
+from dimod_qudit.search.background import ending_with
 from dimod_qudit.search.exact.highs.linear import Linear
 from dimod_qudit.search.exact.highs.process import HighsProcess
 from dimod_qudit.search.exact.outer.relaxation import OuterForm
 from dimod_qudit.search.exact.reformulation import widened
+from dimod_qudit.search.pool import SolutionPool
 from dimod_qudit.search.problem import SearchProblem
 
 
 def new_process(problem: SearchProblem) -> HighsProcess:
     """A process that ends with the search."""
-    clock, process = problem.clock, HighsProcess()
-    clock.resources.callback(process.close)
-    clock.on_stop.append(process.kill)
-    if clock.halt[0]:
-        process.kill()
-    return process
+    return ending_with(problem.clock, HighsProcess())
 
 
 def linearized(program: Program) -> Linear | None:
@@ -41,3 +46,49 @@ def outer_form(problem: SearchProblem) -> OuterForm | None:
 def most_products(program: Program) -> float:
     """With more, their linear forms would swamp HiGHS."""
     return max(1500, 1.5 * len(program.variables))
+
+
+def propagator(problem: SearchProblem) -> Any:
+    """For :meth:`Task.shared`. Its columns are those of the linear form, if there is one."""
+    from dimod_qudit.search.propagation.propagator import Propagator
+
+    return Propagator(problem.shared(linear_form) or Linear.relaxation(problem.program))
+
+
+class LinearRelaxation:
+    """For :meth:`Task.shared`: the first worker that asks for it solves it.
+
+    Attributes:
+        seconds: What that took.
+    """
+
+    def __init__(self, problem: SearchProblem) -> None:
+        self._problem, self.seconds = problem, 0.0
+        self._is_begun = not len(problem.program.rows)
+        self._found: tuple[Array, Array] | None = None
+
+    @property
+    def is_ready(self) -> bool:
+        """Not while it is solved, nor if that failed."""
+        return self._found is not None or not self._is_begun
+
+    def solved(self, pool: SolutionPool) -> tuple[Array, Array] | None:
+        """Each column's value and the size of its reduced cost; for products, of the tangent."""
+        if self._is_begun:
+            return self._found
+        self._is_begun, problem, incumbent = True, self._problem, pool.incumbent
+        linear, program, size = problem.shared(linear_form), problem.program, problem.size
+        if program.objective.matrix.nnz:
+            slopes = program.objective.gradient(np.zeros(size) if incumbent is None else incumbent)
+            slopes += program.objective.matrix.diagonal() * program.is_bit
+            tangent = Quadratic(slopes, sp.csr_array((size, size)))
+            linear = linearized(replace(program, objective=tangent))
+        if linear is None:
+            return None
+        request = linear.problem | {"is_integer": np.zeros_like(linear.problem["is_integer"])}
+        request["option.time_limit"] = (0.7 if incumbent is None else 0.3) * problem.clock.span
+        began = time.perf_counter()
+        if "prices" in (result := problem.own(new_process).solve(request, lambda _: None) or {}):
+            self.seconds = time.perf_counter() - began
+            self._found = result["point"], np.abs(result["prices"])
+        return self._found

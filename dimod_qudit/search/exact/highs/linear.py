@@ -74,6 +74,12 @@ class Linear:
         }
         return cls(program, problem, pairs)
 
+    @property
+    def matrix(self) -> sp.csr_array:
+        """The coefficients of the problem's rows."""
+        data, indices, indptr = (self.problem[name] for name in ("data", "indices", "indptr"))
+        return sp.csr_array((data, indices, indptr), (len(indptr) - 1, len(self.problem["cost"])))
+
     def lifted(self, point: Array) -> Array:
         """A point of the program with the values of the added columns."""
         point = with_violations(self.program, point)

@@ -16,8 +16,13 @@ from dimod_qudit.search.problem import SearchProblem
 from dimod_qudit.search.stopping import Budget
 from dimod_qudit.search.worker import Worker
 from dimod_qudit.search.workers.annealing.worker import Annealing
-from dimod_qudit.search.workers.linearization import linear_form, linearized, new_process
-from dimod_qudit.search.workers.lns.neighbourhoods import Neighbourhood, Rins, connected
+from dimod_qudit.search.workers.linearization import (
+    LinearRelaxation,
+    linear_form,
+    linearized,
+    new_process,
+)
+from dimod_qudit.search.workers.lns.neighbourhoods import Neighbourhood, connected
 
 # Steps without a gain, after which a walk is stalled.
 _STALL = 12
@@ -123,7 +128,7 @@ class NeighbourhoodSearch(Worker[SearchProblem]):
         """Whether the part was solved in good time."""
         problem, span = self.problem, self.problem.clock.span
         # Every part still holds all the continuous variables, and takes several LPs of them.
-        for_reals = 8 * problem.shared(Rins).lp_seconds * problem.program.is_real.mean()
+        for_reals = 8 * problem.shared(LinearRelaxation).seconds * problem.program.is_real.mean()
         seconds = max(0.3, 0.03 * span, min(for_reals, span / 3)) * (1 if is_feasible else 2)
         if not part.variables:
             offer(start, True)

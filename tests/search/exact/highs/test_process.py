@@ -79,9 +79,10 @@ def test_the_callers_own_highs_keeps_its_threads():
 
 ORPHANING = """
 import os
-from dimod_qudit.search.exact.highs import child, process
+from dimod_qudit.search.exact import pipes
+from dimod_qudit.search.exact.highs import process
 highs = process.HighsProcess()
-child.receive(highs._child.stdout)
+pipes.receive(highs._child.stdout)
 highs.has_started = True
 highs.pause()
 print(highs._child.pid, flush=True)

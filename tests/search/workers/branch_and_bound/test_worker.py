@@ -7,9 +7,8 @@ import pytest
 from scipy.optimize import linprog
 
 import dimod_qudit as dq
-from dimod_qudit.search import run
+from dimod_qudit.search import background, run
 from dimod_qudit.search.exact.highs.process import HighsProcess
-from dimod_qudit.search.workers.branch_and_bound import worker
 from tests.search.workers.lns.test_worker import cover
 from tests.search.workers.turns import proven, searching
 
@@ -42,8 +41,8 @@ def test_a_big_m_gives_no_false_proof(seed):
 
 
 def test_a_paused_tree_goes_on_to_its_proof(monkeypatch):
-    monkeypatch.setattr(worker, "_TURN_SECONDS", 0.002)
-    monkeypatch.setattr(worker, "_LONGEST_TURN", 0.002)
+    monkeypatch.setattr(background, "_TURN_SECONDS", 0.002)
+    monkeypatch.setattr(background, "_LONGEST_TURN", 0.002)
     cqm, solves = cover(0, 150), []
     solve = HighsProcess.solve
     monkeypatch.setattr(HighsProcess, "solve", lambda *args: solves.append(1) or solve(*args))

@@ -1,0 +1,1 @@
+"""Lazy clause generation (Ohrimenko, Stuckey and Codish, 2009), by CP-SAT."""

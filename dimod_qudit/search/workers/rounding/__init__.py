@@ -1,0 +1,1 @@
+"""Rounding the linear relaxation, with propagation (Salvagnin, Roberti and Fischetti, 2024)."""
