@@ -104,7 +104,7 @@ class Answers:
         judged = self.add(distinct(found(), self._coordinates))
         if len(record) and record.is_feasible.any():
             lowest = record.energy[record.is_feasible].min()
-            if not (judged and math.isclose(judged[0].energy, lowest, abs_tol=1e-9)):
+            if not (judged and is_same_energy(judged[0].energy, lowest, sampleset)):
                 withdraw_proofs(info)
             elif info.get("status") == "optimal":  # In the model's own rounding, ties may differ.
                 info["bound"] = min(each.energy for each in judged)
@@ -132,6 +132,12 @@ class Answers:
         ranked = self.best_of(self.ranked + judged)
         self.ranked = [answer for answer in ranked if not answer.violation] or ranked
         return judged
+
+
+def is_same_energy(one: float, other: float, sampleset: dimod.SampleSet) -> bool:
+    """Continuous values come from linear programs, and two solvers of those differ a little."""
+    tolerance = 1e-7 if sampleset.record.sample.dtype.kind == "f" else 1e-9
+    return math.isclose(one, other, rel_tol=tolerance, abs_tol=tolerance)
 
 
 def _differ(one: float, other: float) -> bool:

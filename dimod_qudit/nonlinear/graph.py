@@ -18,6 +18,10 @@ MAX_NODES = 2_000_000
 #: The most registers and list entries, together, that a model may need once it is lowered.
 MAX_SIZE = 10_000_000
 
+#: What a linear program takes for the arrays that it is not given, and for no bound at all.
+LINPROG_DEFAULTS = {"lb": 0.0, "ub": math.inf, "b_lb": -math.inf, "b_ub": math.inf}
+NO_LINPROG_BOUND = 1e20
+
 NUMBERS = "BinaryVariable", "IntegerVariable"
 _ROUNDING = {"Cos", "Divide", "Exp", "Expit", "Log", "Mean", "SafeDivide", "Sin", "SoftMax"}
 _ROUNDING |= {"SquareRoot", "Tanh", "AccumulateZip", "BSpline", "LinearProgram"}
@@ -46,6 +50,7 @@ class Node(NamedTuple):
     - ``AccumulateZip``: ``expression``, a ``Graph`` whose first ``Input`` is the running value,
       and ``initial``, which is None if the first input gives it.
     - ``QuadraticModel``: ``linear``, ``quadratic`` and its ``coords``, squares included.
+    - ``LinearProgram``: for each array that it is given, its place among the inputs.
     - ``ARange``: also ``max_size``, or None.
     - Any other: what ``Model.to_file`` writes for it, such as ``axis``, ``shift``,
       ``fill_value``, and those of ``start``, ``stop`` and ``step`` that are no inputs.

@@ -10,8 +10,9 @@ from typing import Any
 import dimod
 
 from dimod_qudit._warn import warn
+from dimod_qudit.exceptions import SizeLimitError
 from dimod_qudit.nonlinear import states
-from dimod_qudit.nonlinear.answers import Answer, Answers
+from dimod_qudit.nonlinear.answers import Answer, Answers, is_same_energy
 from dimod_qudit.nonlinear.base import (
     LONGEST_LIST,
     NLSampler,
@@ -21,9 +22,9 @@ from dimod_qudit.nonlinear.base import (
     with_wait_id,
 )
 from dimod_qudit.nonlinear.checker import Checker
-from dimod_qudit.nonlinear.cqm import TERMS_PER_SYMBOL, Allowance, NLInverter, convert_if_possible
+from dimod_qudit.nonlinear.cqm import TERMS_PER_SYMBOL, Allowance, ArrayProgram, convert_if_possible
 from dimod_qudit.nonlinear.graph import LoweringTimeout
-from dimod_qudit.program import read
+from dimod_qudit.program import Program, read
 from dimod_qudit.program.checker import checked
 from dimod_qudit.samplers.searches.call import (
     RUN_PARAMETERS,
@@ -34,6 +35,7 @@ from dimod_qudit.samplers.searches.call import (
 from dimod_qudit.samplers.searches.hybrid.stages import HybridStages
 from dimod_qudit.samplers.searches.starts import read_states
 from dimod_qudit.search.control import Run
+from dimod_qudit.search.cp_workers import cp_sat_advice
 from dimod_qudit.search.distributed.search import Distribution
 from dimod_qudit.search.run import Options, Search
 from dimod_qudit.search.stopping import Clock
@@ -144,18 +146,9 @@ class _NonlinearStages:
         if (converted := self._converted()) is None:
             self._search_graph(1)
         else:
-            is_quadratic = not converted[1].num_auxiliaries
-            is_sound = self._solve_cqm(*converted, 1 if is_quadratic else self._trial)
-            if not is_quadratic and is_sound and not self._is_settled():
-                # Each way starts from the user's states, or the later one could never lose.
-                rival = answers.energy
-                found = self._search_graph(self._trial, answers.starts)
-                may_prove = found == rival and converted[0].num_variables() <= _FEW_VARIABLES
-                if (found > rival or may_prove) and not self._is_settled():
-                    self._solve_cqm(*converted, 4 * _TRIAL if may_prove else 1)
-            has_time = run.seconds < 0.9 * self._seconds
-            if not self._is_settled() and (has_time or not answers.is_feasible):
-                self._search_graph(_TRIAL if info["status"] == "infeasible" else 1)
+            self._try_both(*converted)
+        if not answers.is_feasible and info["status"] != "infeasible":
+            answers.note(*cp_sat_advice())
         if not answers.ranked:
             answers.add_scored(plain, "a plain state")
         if answers.is_feasible:  # It may come from no search.
@@ -166,15 +159,37 @@ class _NonlinearStages:
             info["status"] = "target_energy"
         info["status"] = run.status(info["status"])
 
-    def _converted(self) -> tuple[dimod.ConstrainedQuadraticModel, NLInverter] | None:
-        model = self._answers.model
-        terms = terms_within(self._seconds)
-        is_small = model.num_decisions() and TERMS_PER_SYMBOL * model.num_nodes() < terms
-        if is_small and states.longest_list(model) <= LONGEST_LIST:
-            return convert_if_possible(model, self._answers.checker.graph, Allowance(terms=terms))
-        return None
+    def _converted(self) -> tuple[Program, Any] | None:
+        model, graph = self._answers.model, self._answers.checker.graph
+        if not model.num_decisions() or states.longest_list(model) > LONGEST_LIST:
+            return None
+        try:
+            if arrays := ArrayProgram.of(graph, self._seconds):
+                return arrays.program, arrays
+            allowance = Allowance(terms=terms_within(self._seconds), reals=True)
+            if TERMS_PER_SYMBOL * model.num_nodes() >= allowance.terms:
+                return None
+            found = convert_if_possible(model, graph, allowance)
+            return found and (read(found[0], allow_impossible=True), found[1])
+        except ValueError as error:
+            self._answers.note(f"the model's CQM was not used: {error}")
+            return None
 
-    def _solve_cqm(self, cqm: Any, invert: NLInverter, share: float) -> bool:
+    def _try_both(self, program: Program, invert: Any) -> None:
+        answers, is_quadratic = self._answers, not invert.num_auxiliaries
+        is_sound = self._solve_cqm(program, invert, 1 if is_quadratic else 2 * self._trial)
+        if not is_quadratic and is_sound and not self._is_settled():
+            # Each way starts from the user's states, or the later one could never lose.
+            rival = answers.energy
+            found = self._search_graph(self._trial, answers.starts)
+            may_prove = found == rival and len(program.variables) <= _FEW_VARIABLES
+            if (found > rival or may_prove) and not self._is_settled():
+                self._solve_cqm(program, invert, 4 * _TRIAL if may_prove else 1)
+        has_time = self._run.seconds < 0.9 * self._seconds
+        if not self._is_settled() and (has_time or not answers.is_feasible):
+            self._search_graph(_TRIAL if answers.info["status"] == "infeasible" else 1)
+
+    def _solve_cqm(self, program: Program, invert: Any, share: float) -> bool:
         """Say whether the CQM can be trusted: the model has to agree with its best sample."""
         run, answers, info = self._run, self._answers, self._answers.info
         info["method"], began, seconds = "cqm", time.perf_counter(), self._allot(share)
@@ -187,7 +202,6 @@ class _NonlinearStages:
             return self._described(state)
 
         try:
-            program = read(cqm, allow_impossible=True)
             starts = read_states([invert.sample(a.state) for a in answers.ranked], program)
             stages = HybridStages(run, self._where, program, starts, began, seconds, describe)
             try:
@@ -200,18 +214,14 @@ class _NonlinearStages:
                 raise
             answers.note(f"the model's CQM was not used: {error}")
             return False
-        if claims["status"] in ("optimal", "infeasible"):
-            info["status"] = claims["status"]
-        if "bound" in claims:
-            info["bound"] = max(claims["bound"], info.get("bound", -math.inf))
-        run.energy, run.bound = answers.energy, info.get("bound", -math.inf)
+        self._take_claims(claims["status"], claims.get("bound", -math.inf))
         feasible = sampleset.record.energy[sampleset.record.is_feasible]
-        return math.isclose(feasible.min(initial=math.inf), answers.energy, abs_tol=1e-9)
+        return is_same_energy(feasible.min(initial=math.inf), answers.energy, sampleset)
 
     def _search_graph(self, share: float, starts: list[states.State] | None = None) -> float:
         """Return the lowest feasible energy that this search found."""
         run, answers, checker = self._run, self._answers, self._answers.checker
-        answers.info["method"] = "graph"
+        has_run, answers.info["method"] = "method" in answers.info, "graph"
         if starts is None:
             unfinished = [s for s in answers.starts if any(entry is None for entry in s)]
             starts = [answer.state for answer in answers.ranked] + unfinished
@@ -222,6 +232,10 @@ class _NonlinearStages:
         search = self._where.search(partial(_graph_search, source, starts), options)
         try:
             run.drive(search, 1.0, lambda each: self._described(states.unflattened(each.point)))
+        except SizeLimitError as error:
+            if not has_run:
+                raise
+            answers.note(f"the model's graph was not searched: {error}")
         except LoweringTimeout:
             answers.note(
                 "the time was up before the model was prepared for a search; raise time_limit"
@@ -232,7 +246,16 @@ class _NonlinearStages:
             answers.add_scored(found, f"the graph search ({result.found_by})")
             answers.info["workers"] = result.workers
             answers.note(*result.notes)
+        self._take_claims(result.status, result.bound)
         return result.energy
+
+    def _take_claims(self, status: str, bound: float) -> None:
+        info = self._answers.info
+        if status in ("optimal", "infeasible"):
+            info["status"] = status
+        if math.isfinite(bound):
+            info["bound"] = max(bound, info.get("bound", -math.inf))
+        self._run.energy, self._run.bound = self._answers.energy, info.get("bound", -math.inf)
 
     def _described(self, state: states.State) -> tuple[float, states.State] | None:
         is_feasible, energy, _ = self._answers.checker.judge(state)

@@ -77,7 +77,7 @@ def read_cqm(cqm: dimod.ConstrainedQuadraticModel, allow_impossible: bool = Fals
 
     rows, rhs, discrete = _read_rows(cqm, labels)
     program = Program("CQM", labels, vartypes, lower, upper, objective, rows, discrete)
-    return _finished(program, rhs, allow_impossible)
+    return finished(program, rhs, allow_impossible)
 
 
 def read_polynomial(model: PolynomialModel, allow_impossible: bool = False) -> Program:
@@ -104,10 +104,11 @@ def read_polynomial(model: PolynomialModel, allow_impossible: bool = False) -> P
     kind: Any = model._kind
     bare = Program(kind, labels, vartypes, lower, upper, Quadratic.zero(0), rows, discrete)
     program = with_whole_objective(bare, model.objective._polynomial())
-    return _finished(program, rhs, allow_impossible)
+    return finished(program, rhs, allow_impossible)
 
 
-def _finished(program: Program, rhs: Array, allow_impossible: bool) -> Program:
+def finished(program: Program, rhs: Array, allow_impossible: bool) -> Program:
+    """With the tolerances that these right sides give, and infinity for the missing bounds."""
     if len(rows := program.rows):
         tolerance = tolerances(rows, rhs, program.vartypes, program.lower == program.upper)
         program = replace(program, rows=replace(rows, tolerance=tolerance))

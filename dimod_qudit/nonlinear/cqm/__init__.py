@@ -8,10 +8,12 @@ from dimod_qudit.nonlinear.cqm.conversion import (
     nl_to_cqm,
 )
 from dimod_qudit.nonlinear.cqm.formulation import Allowance
+from dimod_qudit.nonlinear.cqm.matrices import ArrayProgram
 
 __all__ = [
     "TERMS_PER_SYMBOL",
     "Allowance",
+    "ArrayProgram",
     "NLInverter",
     "convert",
     "convert_if_possible",

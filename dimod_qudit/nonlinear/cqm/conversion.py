@@ -16,12 +16,13 @@ from dimod_qudit.nonlinear.cqm import symbols
 from dimod_qudit.nonlinear.cqm.arrays import Symbolic
 from dimod_qudit.nonlinear.cqm.decisions import Decision
 from dimod_qudit.nonlinear.cqm.formulation import SENSES, Allowance, Formulation, Row
+from dimod_qudit.nonlinear.cqm.linprog import Linprog
 from dimod_qudit.nonlinear.cqm.polynomial import ZERO, NotQuadratic
 from dimod_qudit.nonlinear.graph import MAX_SIZE, Graph, check_searchable, read_graph
 from dimod_qudit.nonlinear.states import State
 
-# These are true everywhere only if their inputs are.
-_CONJUNCTIONS = "All", "And", "Concatenate", "Copy", "Logical", "Reshape"
+#: These are true everywhere only if their inputs are.
+CONJUNCTIONS = "All", "And", "Concatenate", "Copy", "Logical", "Reshape"
 #: What it takes to read and to visit a symbol, in terms.
 TERMS_PER_SYMBOL = 20
 _SUMS = "Add", "NaryAdd", "Subtract"
@@ -40,8 +41,8 @@ class NLInverter:
     ) -> None:
         self._model, self._decisions, self._rows = model, decisions, rows
         self._labels, self._definitions = form.labels, form.definitions
-        self.num_auxiliaries = len(form.definitions)
-        self._own = form.labels[: len(form.labels) - self.num_auxiliaries]
+        self.num_auxiliaries = len(form.definitions) - len(form.reals)
+        self._own = form.labels[: len(form.labels) - len(form.definitions)]
         self._bounds = np.array(form.bounds[: len(self._own)]).reshape(-1, 2).T
 
     def __call__(self, sample: Mapping[Any, float], index: int = 0) -> None:
@@ -134,11 +135,12 @@ class _Conversion:
     def __init__(self, graph: Graph, form: Formulation) -> None:
         self._graph, self._form, is_needed = graph, form, graph.needed()
         self.needed = list(compress(range(len(is_needed)), is_needed))
-        self._required, self._varying = _required(graph), set(graph.decisions)
+        self._required, self._varying = required_symbols(graph), set(graph.decisions)
         self._partial_sums = _partial_sums(graph, is_needed, self._required)
         self._decisions: list[Decision] = []
         self._own_rows: list[Row] = []
         self._values: dict[int, Symbolic] = {}
+        self._programs: dict[int, Linprog] = {}
         self._summands: dict[int, list[Symbolic]] = {}
 
     def check(self, position: int) -> None:
@@ -146,6 +148,8 @@ class _Conversion:
         self._form.spend(TERMS_PER_SYMBOL)
         if not self._varying.isdisjoint(node.inputs):
             self._varying.add(position)
+        if node.kind.startswith("LinearProgram") and self._form.allowance.reals:
+            return
         if position >= len(self._graph.decisions) and node.kind not in _PARTS:
             symbols.check_kind(node, position in self._varying)
 
@@ -161,6 +165,13 @@ class _Conversion:
             return
         if node.kind in _PARTS:
             values[position] = self._decisions[node.inputs[0]].parts[node.arguments["index"]]
+            return
+        if node.kind == "LinearProgram":
+            self._programs[position] = Linprog(form, node, [values[at] for at in node.inputs])
+            return
+        if node.kind.startswith("LinearProgram"):
+            program = self._programs[node.inputs[0]]
+            values[position] = program.output(node.kind, position in self._required)
             return
         inputs: list[Symbolic] = []
         for source in node.inputs:
@@ -185,6 +196,8 @@ class _Conversion:
     def finish(self, model: Any) -> tuple[dimod.ConstrainedQuadraticModel, NLInverter]:
         form, root = self._form, self._graph.objective
         objective = ZERO if root is None else self._values[root].items.item()
+        for program in self._programs.values():
+            program.check(objective)
         return form.cqm(objective), NLInverter(model, form, self._decisions, self._own_rows)
 
 
@@ -201,11 +214,11 @@ def _partial_sums(graph: Graph, is_needed: list[bool], required: dict[int, str])
     }
 
 
-def _required(graph: Graph) -> dict[int, str]:
+def required_symbols(graph: Graph) -> dict[int, str]:
     """The symbols that are true in every feasible state, each with its constraint's name."""
     required = {root: f"constraint{number}" for number, root in enumerate(graph.constraints)}
     for position in reversed(range(len(graph.nodes))):
-        if position in required and (node := graph.nodes[position]).kind in _CONJUNCTIONS:
+        if position in required and (node := graph.nodes[position]).kind in CONJUNCTIONS:
             for source in node.inputs:
                 # A scalar beside an empty array need not be true.
                 if node.kind != "And" or graph.nodes[source].shape == node.shape:

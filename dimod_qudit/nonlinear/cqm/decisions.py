@@ -22,37 +22,20 @@ from dimod_qudit.nonlinear.graph import Node
 _TERMS_PER_VARIABLE = 8
 
 
-class Decision:
-    """One decision's variables, labelled ``x<number>_<place in their array>``.
+class Layout:
+    """The array of variables that stands for a decision."""
 
-    Attributes:
-        columns: Their places among all variables.
-        parts: The decision's value, or that of each of its disjoint parts.
-    """
+    def __init__(self, node: Node) -> None:
+        self._kind, self._arguments, self.shape = node.kind, node.arguments, _shape(node)
 
-    def __init__(self, form: Formulation, number: int, node: Node) -> None:
-        self._kind, self._arguments = node.kind, node.arguments
-        self._shape, given = _shape(node), node.arguments
-        form.spend(_TERMS_PER_VARIABLE * math.prod(self._shape))
-        self.columns = slice(len(form.labels), len(form.labels) + math.prod(self._shape))
-        lower = np.broadcast_to(given.get("lower_bound", 0), self._shape)
-        upper = np.broadcast_to(given.get("upper_bound", 1), self._shape)
-        x = array_of(
-            [
-                form.variable("_".join([f"x{number}", *map(str, place)]), low, high)
-                for place, low, high in zip(
-                    np.ndindex(self._shape),
-                    lower.astype(float).ravel().tolist(),
-                    upper.astype(float).ravel().tolist(),
-                    strict=True,
-                )
-            ]
-        ).reshape(self._shape)
-        self.parts = _PARTS.get(node.kind, _numbers)(form, x, given)
+    def bounds(self) -> np.ndarray:
+        """The lower and the upper ones."""
+        ends = self._arguments.get("lower_bound", 0), self._arguments.get("upper_bound", 1)
+        return np.array([np.broadcast_to(end, self.shape) for end in ends], float)
 
     def state(self, values: np.ndarray) -> Any:
         """What ``set_state`` takes, if the values keep the decision's own rows."""
-        values = values.reshape(self._shape)
+        values = values.reshape(self.shape)
         if self._kind == "SetVariable":
             return np.flatnonzero(values)
         if self._kind == "ListVariable":
@@ -63,7 +46,7 @@ class Decision:
 
     def values(self, state: Any) -> np.ndarray:
         """The inverse of :meth:`state`."""
-        values = np.zeros(self._shape, np.int64)
+        values = np.zeros(self.shape, np.int64)
         if self._kind == "SetVariable":
             values[state] = 1
         elif self._kind == "ListVariable":
@@ -74,6 +57,25 @@ class Decision:
         else:
             values[...] = state
         return values.ravel()
+
+
+class Decision(Layout):
+    """One decision's variables, labelled ``x<number>_<place in their array>``.
+
+    Attributes:
+        columns: Their places among all variables.
+        parts: The decision's value, or that of each of its disjoint parts.
+    """
+
+    def __init__(self, form: Formulation, number: int, node: Node) -> None:
+        super().__init__(node)
+        form.spend(_TERMS_PER_VARIABLE * math.prod(self.shape))
+        self.columns = slice(len(form.labels), len(form.labels) + math.prod(self.shape))
+        each = zip(np.ndindex(self.shape), self.bounds().reshape(2, -1).T.tolist(), strict=True)
+        x = [form.variable("_".join([f"x{number}", *map(str, at)]), *ends) for at, ends in each]
+        self.parts = _PARTS.get(node.kind, _numbers)(
+            form, array_of(x).reshape(self.shape), node.arguments
+        )
 
 
 def _shape(node: Node) -> tuple[int, ...]:

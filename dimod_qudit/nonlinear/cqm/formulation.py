@@ -30,14 +30,20 @@ Definition = Callable[[Sequence[float]], float]
 
 # Solvers accept a miss of a millionth of a row's size, which must stay below half a step.
 WIDEST = 2**18
+_CODES = 12
 SENSES = {"<=": operator.le, ">=": operator.ge, "==": operator.eq}
 
 
 class Allowance(NamedTuple):
-    """The most auxiliary variables, and the most terms that are worked through."""
+    """The most auxiliary variables, and the most terms that are worked through.
+
+    With ``reals``, a linear program may become variables. Only a sample in which those are at
+    their best then has the energy of its state.
+    """
 
     auxiliaries: int = 10_000
     terms: int = 10_000_000
+    reals: bool = False
 
 
 class Row(NamedTuple):
@@ -55,6 +61,7 @@ class Formulation:
     Attributes:
         labels, bounds: Of each variable.
         definitions: The value of each auxiliary variable, from those before it.
+        reals: The continuous variables, which count as no auxiliaries.
         subject: What the next rows are named after.
         work: The terms so far.
     """
@@ -65,14 +72,14 @@ class Formulation:
         self.definitions: dict[int, Definition] = {}
         self.rows: list[Row] = []
         self.subject, self.work = "", 0
-        self._allowance = allowance
+        self.reals, self.allowance = set[int](), allowance
         self._is_bit: list[bool] = []
         self._known: dict[Any, Any] = {}
 
     def foresee(self, terms: float) -> None:
         """Refuse work past the allowance, before it is done."""
-        if self.work + terms > self._allowance.terms:
-            raise SizeLimitError(f"it would take more than {self._allowance.terms:,} terms")
+        if self.work + terms > self.allowance.terms:
+            raise SizeLimitError(f"it would take more than {self.allowance.terms:,} terms")
 
     def spend(self, terms: int) -> None:
         self.foresee(terms)
@@ -85,6 +92,15 @@ class Formulation:
         self.bounds.append((low, high))
         self._is_bit.append((low, high) == (0, 1))
         return constant(low) if low == high else Expression({(number,): 1.0}, low, high, 1.0)
+
+    def real(self, low: float, high: float) -> Expression:
+        """A new continuous variable. A search sets its value, so any will do as its definition."""
+        if low >= high:
+            return constant(low)
+        number = len(self.labels)
+        self.reals.add(number)
+        self.definitions[number] = lambda at: min(max(0, low), high)
+        return Expression(self.variable(f"real{number}", low, high).terms, low, high, 0.0)
 
     def require(self, left: Expression, sense: str, is_discrete: bool = False) -> None:
         """Add a row, unless the bounds already keep it."""
@@ -159,6 +175,10 @@ class Formulation:
         """1 if ``first <= second``, else 0."""
         if first.high <= second.low or first.low > second.high:
             return constant(first.high <= second.low)
+        if second.is_constant and self._has_cases(first):
+            return self.tabulated(lambda case: case <= second.low, first)
+        if first.is_constant and self._has_cases(second):
+            return self.tabulated(lambda case: first.low <= case, second)
         if second.is_constant and first.step:
             second = constant(math.floor(second.low / first.step) * first.step)
         elif first.is_constant and second.step:
@@ -175,6 +195,9 @@ class Formulation:
             shared = [case for case in first.cases if case in second.cases]
             both = (self.product(first.cases[case], second.cases[case]) for case in shared)
             return total(both).within(0, 1)
+        for value, other in (first, second), (second, first):
+            if other.is_constant and self._is_code(value):
+                return self.cases(value).get(other.low, ZERO)
         sides = self.at_most(first, second), self.at_most(second, first)
         return difference(total(sides), ONE).within(0, 1)
 
@@ -220,9 +243,11 @@ class Formulation:
 
     def cqm(self, objective: Expression) -> dimod.ConstrainedQuadraticModel:
         labels, cqm = self.labels, dimod.ConstrainedQuadraticModel()
-        for label, (low, high), is_bit in zip(labels, self.bounds, self._is_bit, strict=True):
-            kind = "BINARY" if is_bit else "INTEGER"
-            cqm.add_variable(kind, label, lower_bound=low, upper_bound=high)
+        for v, (low, high) in enumerate(self.bounds):
+            kind = "REAL" if v in self.reals else "BINARY" if self._is_bit[v] else "INTEGER"
+            cqm.add_variable(
+                kind, labels[v], lower_bound=max(low, -1e30), upper_bound=min(high, 1e30)
+            )
 
         def terms(value: Expression) -> list[tuple[Any, ...]]:
             return [(*[labels[v] for v in key], c) for key, c in value.terms.items() if key]
@@ -236,15 +261,24 @@ class Formulation:
             cqm.constraints[label].lhs.mark_discrete(is_discrete)
         return cqm
 
+    def _is_code(self, value: Expression) -> bool:
+        """Whether it is one variable of a few values, each of which is worth a bit."""
+        return (
+            len(value.terms) == value.degree == value.step == 1 and value.high - value.low < _CODES
+        )
+
+    def _has_cases(self, value: Expression) -> bool:
+        return ("cases", frozenset(value.terms.items())) in self._known
+
     def _once(self, kind: str, value: Expression, make: Callable[[Expression], Any]) -> Any:
         if (key := (kind, frozenset(value.terms.items()))) not in self._known:
             self._known[key] = make(value)
         return self._known[key]
 
     def _auxiliary(self, low: float, high: float, definition: Definition) -> Expression:
-        if len(self.definitions) >= self._allowance.auxiliaries:
+        if len(self.definitions) - len(self.reals) >= self.allowance.auxiliaries:
             raise SizeLimitError(
-                f"it would take more than {self._allowance.auxiliaries:,} auxiliary variables"
+                f"it would take more than {self.allowance.auxiliaries:,} auxiliary variables"
             )
         self.definitions[len(self.labels)] = definition
         return self.variable(f"aux{len(self.definitions) - 1}", low, high)
