@@ -104,7 +104,7 @@ class NLComposite(NLSampler):
         )
         if not takes_frames(self.child):
             return convert(model, graph, Allowance())
-        size: dict[str, int] = {}
+        size: dict[str, Any] = {}
         if "time_limit" in given and "checkpoint" not in given:  # A resumed run keeps its method.
             size["terms"] = terms_within(given["time_limit"])
         if is_solver:
@@ -152,7 +152,7 @@ class NLComposite(NLSampler):
             answers.add([plain[0].state])
 
 
-def quadratic_form(model: Any, graph: Graph, **size: int) -> tuple[Any, NLInverter] | None:
+def quadratic_form(model: Any, graph: Graph, **size: Any) -> tuple[Any, NLInverter] | None:
     """The CQM and its inverter, unless that takes auxiliary variables or long lists."""
     if states.longest_list(model) <= LONGEST_LIST:
         return convert_if_possible(model, graph, Allowance(auxiliaries=0, **size))

@@ -14,7 +14,7 @@ from dimod_qudit.search.worker import P, Worker
 
 S = TypeVar("S", bound=SolverProcess)
 
-# Pausing costs little, but a turn must outlast the start of a process.
+# Pausing costs little.
 _TURN_SECONDS, _LONGEST_TURN = 0.1, 2.0
 # A search is on its way to a proof whenever its bound cuts the gap to this share.
 _PROGRESS = 0.7
@@ -67,13 +67,16 @@ class BackgroundSearch(ABC, Generic[P]):
             self.future = clock.resources.enter_context(ThreadPoolExecutor(1)).submit(self.search)
         self.process.resume()
         self.pass_on_incumbent()
+        # Until its solver is loaded, a process cannot be paused.
+        while not (self.process.has_started or wait([self.future], 0.01).done):
+            pass
         began = time.perf_counter()
         if wait([self.future], seconds).done:
             self.process.kill()
             pool.notify()
             return self.future.result()
         self.process.pause()
-        spent = (time.perf_counter() - began) * self.process.has_started
+        spent = time.perf_counter() - began
         self.seconds, self.seconds_in_vain = self.seconds + spent, self.seconds_in_vain + spent
         return None
 

@@ -49,7 +49,7 @@ class Bandit:
     def learn(self, arm: str, seconds: float, success: float) -> None:
         """Record a turn. A ``success`` of 1 is a new best solution, and one below 0 a failure."""
         with self._lock:
-            self._trust[arm] = max(self._trust[arm] * _DISTRUST, 0.05) if success < 0 else 1.0
+            self._trust[arm] = max(self._trust[arm] * _DISTRUST, 0.02) if success < 0 else 1.0
             success = max(success, 0)
             for other in self._credit:
                 self._credit[other] *= _MEMORY**success

@@ -12,6 +12,7 @@ from dimod_qudit.nonlinear.lowering.blocks import assemble
 from dimod_qudit.nonlinear.lowering.builder import INFINITY, ZERO, Array, Builder, NoKernel
 from dimod_qudit.nonlinear.lowering.decisions import Decisions
 from dimod_qudit.nonlinear.lowering.fusion import fuse
+from dimod_qudit.nonlinear.lowering.linprog import LinprogRegisters
 from dimod_qudit.nonlinear.lowering.symbols import lower_node
 from dimod_qudit.nonlinear.lowering.tape import Tape
 from dimod_qudit.nonlinear.lowering.violations import Violations
@@ -24,7 +25,8 @@ class Lowered:
     ``penalty`` is the sum of ``violations`` times ``weights``. ``forbidden`` is positive where
     the library would not take the state. ``margins`` has one register for each of the model's
     constraints. ``foreign`` has the registers of the nodes that the library has to evaluate,
-    and ``slow`` the kinds of symbol that are the cause. ``failed`` is set to 1 where it cannot.
+    and ``slow`` the kinds of symbol that are the cause. ``failed`` is positive where it cannot,
+    or where one of the linear ``programs`` has no solution.
     """
 
     tape: Tape
@@ -38,6 +40,12 @@ class Lowered:
     foreign: dict[int, np.ndarray]
     failed: np.ndarray
     slow: list[str]
+    programs: list[LinprogRegisters]
+
+    @property
+    def pauses(self) -> bool:
+        """Whether each move needs values from outside the kernels."""
+        return bool(self.failed.size)
 
 
 def lower(graph: Graph, deadline: float = math.inf) -> Lowered:
@@ -48,11 +56,11 @@ def lower(graph: Graph, deadline: float = math.inf) -> Lowered:
     """
     builder, is_needed = Builder(), graph.needed()
     decisions = Decisions(builder, graph)
-    arrays, foreign, slow = _arrays(builder, graph, is_needed, decisions, deadline)
+    arrays, foreign, slow, programs = _arrays(builder, graph, is_needed, decisions, deadline)
 
     objective = ZERO if graph.objective is None else arrays[graph.objective].registers.item()
-    failed = builder.inputs((int(bool(foreign)),))
-    if foreign:  # An objective without a value must not attract the walk.
+    failed = builder.inputs((int(bool(foreign or programs)),))
+    if failed.size:  # An objective without a value must not attract the walk.
         objective = builder.emit(ops.WHERE, failed, INFINITY, objective).item()
     forbidden = builder.total(_joined(decisions.sum_violations(builder)))
     margins = builder.inputs((len(graph.constraints),), ops.PARAMETER)
@@ -66,7 +74,7 @@ def lower(graph: Graph, deadline: float = math.inf) -> Lowered:
     penalty = builder.total(builder.emit(ops.MULTIPLY, weights, violations))
 
     groups = [np.array([objective, forbidden, penalty]), violations, weights, margins, failed]
-    groups += foreign.values()
+    groups += [*foreign.values(), *(each.registers for each in programs)]
     roots = _joined(groups)
     del arrays, measure
     fuse(builder, roots)
@@ -76,7 +84,7 @@ def lower(graph: Graph, deadline: float = math.inf) -> Lowered:
         places, np.cumsum([group.size for group in groups[:-1]])
     )
     objective, forbidden, penalty = totals.tolist()
-    foreign = dict(zip(foreign, rest, strict=True))
+    foreign, rest = dict(zip(foreign, rest, strict=False)), rest[len(foreign) :]
     return Lowered(
         tape,
         decisions,
@@ -89,6 +97,7 @@ def lower(graph: Graph, deadline: float = math.inf) -> Lowered:
         foreign,
         failed,
         slow,
+        [each._replace(registers=own) for each, own in zip(programs, rest, strict=True)],
     )
 
 
@@ -103,11 +112,11 @@ def _joined(groups: list[np.ndarray]) -> np.ndarray:
 
 def _arrays(
     builder: Builder, graph: Graph, is_needed: list[bool], decisions: Decisions, deadline: float
-) -> tuple[dict[int, Array], dict[int, np.ndarray], list[str]]:
+) -> tuple[dict[int, Array], dict[int, np.ndarray], list[str], list[LinprogRegisters]]:
     """The registers of each node. Those that the library evaluates are inputs."""
     numbers = {at: number for number, at in enumerate(graph.decisions)}
     arrays: dict[int, Array] = {}
-    foreign, slow = {}, set()
+    foreign, slow, programs = dict[int, np.ndarray](), set[str](), dict[int, LinprogRegisters]()
     for at, node in enumerate(graph.nodes):
         if not is_needed[at] or (node.shape is None and at in numbers):
             continue
@@ -115,6 +124,13 @@ def _arrays(
             arrays[at] = decisions.array(numbers[at if at in numbers else node.inputs[0]], node)
             continue
         _check_time(deadline)
+        if node.kind == "LinearProgram" and not slow:
+            programs[at] = LinprogRegisters.of(builder, node, [arrays[i] for i in node.inputs])
+            continue
+        if node.inputs[:1] and node.inputs[0] in programs:
+            programs[node.inputs[0]].read.add(node.kind)
+            arrays[at] = programs[node.inputs[0]].output(node)
+            continue
         if all(source in arrays for source in node.inputs):
             try:
                 arrays[at] = lower_node(builder, node, [arrays[source] for source in node.inputs])
@@ -124,4 +140,4 @@ def _arrays(
         if node.shape is not None and -1 not in node.shape:
             foreign[at] = builder.inputs(node.shape)
             arrays[at] = Array(foreign[at])
-    return arrays, foreign, sorted(slow)
+    return arrays, foreign, sorted(slow), list(programs.values())

@@ -118,6 +118,9 @@ def assemble(builder: Builder, early: np.ndarray, roots: np.ndarray) -> tuple[Ta
         initial,
         (offset + np.append(np.flatnonzero(is_first), len(computed))).astype(np.uint32),
         *_marks(source[read], source[readers], len(inputs), num_blocks),
+        np.r_[facts[inputs, _HIGH], np.full(len(numbers), -1), facts[computed, _HIGH]].astype(
+            np.int32
+        ),
         len(inputs),
         int((is_first & ~is_late[computed]).sum()),
     )

@@ -26,6 +26,7 @@ class Tape(NamedTuple):
     Block ``k`` holds the registers from ``blocks[k]`` to ``blocks[k + 1]``; the first
     ``num_early`` compute the objective. A change of input ``s``, or of block
     ``s - num_inputs``, sets ``masks`` in ``words`` of the bitmap, from ``first_mark[s]`` on.
+    ``sources`` has the last input that each register depends on, parameters aside, or -1.
     """
 
     code: np.ndarray
@@ -37,6 +38,7 @@ class Tape(NamedTuple):
     first_mark: np.ndarray
     words: np.ndarray
     masks: np.ndarray
+    sources: np.ndarray
     num_inputs: int
     num_early: int
 
@@ -51,8 +53,8 @@ class Memory(NamedTuple):
     counters: np.ndarray
 
     @classmethod
-    def of(cls, tape: Tape) -> "Memory":
-        """Room for one move and its effects. The first update evaluates every block."""
+    def of(cls, tape: Tape, passes: int = 2) -> "Memory":
+        """Room for one move and so many passes. The first update evaluates every block."""
         count = len(tape.blocks) - 1
         pending = np.full(count // 64 + 1, 2**64 - 1, np.uint64)
         pending[-1] = 2 ** (count % 64) - 1
@@ -60,7 +62,7 @@ class Memory(NamedTuple):
             tape.initial.copy(),
             tape.initial.copy(),
             pending,
-            np.zeros((2 * tape.num_inputs + len(tape.blocks) + 8, 2), np.uint32),
+            np.zeros((3 * tape.num_inputs + passes * len(tape.blocks) + 8, 2), np.uint32),
             np.zeros(2, np.int64),
         )
 
@@ -87,6 +89,15 @@ def announce(tape: Tape, memory: Memory, start: int, stop: int) -> None:
         if memory.values[register] != memory.saved[register]:
             _mark(tape, memory, register)
     memory.counters[WORK] += 4 * (stop - start)
+
+
+@inline
+def assign(tape: Tape, memory: Memory, register: int, value: float) -> None:
+    """Write an input, also one that a move has written already."""
+    if memory.values[register] != value:
+        memory.values[register] = value
+        _note(memory, register, register + 1)
+        _mark(tape, memory, register)
 
 
 @inline
@@ -178,17 +189,24 @@ def _element(tape: Tape, values: np.ndarray, array: int, at: int) -> float:
 
 
 @inline
+def loaded(tape: Tape, memory: Memory, at: int) -> int:
+    """The register that a LOAD reads now."""
+    code, values = tape.code, memory.values
+    array, index = code[at, B], values[code[at, A]]
+    while code[array, OP] == ops.STORE:
+        if values[code[array, A]] == index:
+            return code[array, B]
+        array = code[array, C]
+        memory.counters[WORK] += 2
+    return tape.operands[_u(code[array, P]) + _index(index, code[array, Q])]
+
+
+@inline
 def _from_list(tape: Tape, memory: Memory, op: int, at: int) -> float:
     code, values = tape.code, memory.values
     a, result = values[code[at, A]], values[code[at, B]]
     if op == ops.LOAD:
-        array = code[at, B]
-        while code[array, OP] == ops.STORE:
-            if values[code[array, A]] == a:
-                return values[code[array, B]]
-            array = code[array, C]
-            memory.counters[WORK] += 2
-        return _element(tape, values, array, _index(a, code[array, Q]))
+        return values[loaded(tape, memory, at)]
     if op == ops.COUNT:
         result, count = 0.0, _index(values[code[at, C]], code[code[at, B], Q] + 1)
         for k in range(count):
@@ -369,9 +387,7 @@ def propagate(tape: Tape, memory: Memory, first: int, last: int) -> None:
 def update(tape: Tape, memory: Memory, registers: np.ndarray, values: np.ndarray) -> None:
     """Set inputs, and evaluate all that is pending."""
     for at in range(len(registers)):
-        if memory.values[registers[at]] != values[at]:
-            memory.values[registers[at]] = values[at]
-            announce(tape, memory, registers[at], registers[at] + 1)
+        assign(tape, memory, registers[at], values[at])
     propagate(tape, memory, 0, len(tape.blocks) - 1)
 
 

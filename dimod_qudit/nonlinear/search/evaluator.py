@@ -7,6 +7,7 @@ import numpy as np
 from dimod_qudit.nonlinear.lowering.tape import Memory, finish, update
 from dimod_qudit.nonlinear.search.kernel import WORST
 from dimod_qudit.nonlinear.search.problem import NonlinearProblem
+from dimod_qudit.nonlinear.search.simplex import WarmSimplex
 from dimod_qudit.search.pool import Solution
 
 #: The relative error that a sum of fractions is allowed, or is kept clear of its bound by.
@@ -18,11 +19,12 @@ class Evaluator:
 
     def __init__(self, problem: NonlinearProblem) -> None:
         self.problem, self.lowered = problem, problem.lowered
-        self.memory = Memory.of(self.lowered.tape)
+        self._programs = list(map(WarmSimplex, self.lowered.programs))
+        self.memory = Memory.of(self.lowered.tape, 3 + len(self._programs))
         self.values = self.memory.values
         self._inputs = np.arange(self.lowered.decisions.size)
         self._foreign = np.concatenate(
-            [self.lowered.failed, *(each.ravel() for each in self.lowered.foreign.values())]
+            [self._inputs[:0], *self.lowered.foreign.values()], axis=None
         )
         self.set(self.lowered.weights, 1.0)
         self.loosen()
@@ -50,19 +52,28 @@ class Evaluator:
     def load(self, point: np.ndarray) -> None:
         """Go to a point."""
         self.set(self._inputs, point)
-        if self._foreign.size:
+        if self.lowered.pauses:
             self.complete()
             finish(self.memory, True)
 
     def complete(self) -> None:
-        """Have the library evaluate the symbols that have no kernel."""
-        tape, lowered = self.lowered.tape, self.lowered
-        if lowered.decisions.allows(self.point):
+        """Solve the linear programs, and have the library evaluate what has no kernel."""
+        tape, lowered, failure = self.lowered.tape, self.lowered, 0.0
+        if not lowered.decisions.allows(self.point):
+            return
+        if self._programs:
+            update(tape, self.memory, self._inputs[:0], self.point[:0])
+        for program in self._programs:
+            results, miss = program.solve(self.values)
+            update(tape, self.memory, program.outputs, results)
+            failure += miss
+        if lowered.foreign and not failure:
             state = lowered.decisions.state(self.point)
             if (found := self.problem.checker.values(state, list(lowered.foreign))) is None:
-                update(tape, self.memory, lowered.failed, np.ones(1))
+                failure = 1.0
             else:
-                update(tape, self.memory, self._foreign, np.r_[0.0, found])
+                update(tape, self.memory, self._foreign, found)
+        update(tape, self.memory, lowered.failed, np.full(1, failure))
 
     @property
     def energy(self) -> float:
@@ -81,7 +92,10 @@ class Evaluator:
         A constraint that the library then finds broken is kept clear of until :meth:`loosen`.
         """
         problem, (violation, energy) = self.problem, self.score()
-        if not violation and problem.rounded.size:
+        if not violation and self._programs:  # Of several optima, the library may take another.
+            is_feasible, energy, _ = problem.checker.judge(self.lowered.decisions.state(self.point))
+            violation, energy = _MARGIN * (not is_feasible), min(energy, WORST)
+        elif not violation and problem.rounded.size:
             margins = self.lowered.margins[problem.rounded]
             before = self.values[margins]
             self.set(margins, _MARGIN)

@@ -118,6 +118,39 @@ def _splice(
 
 
 @inline
+def _leg(space: Space, values: np.ndarray, first: int, second: int) -> float:
+    return space.legs[np.uint64(values[first]), np.uint64(values[second])]
+
+
+@inline
+def _through(
+    space: Space, values: np.ndarray, before: int, after: int, at: int, count: int, flips: bool
+) -> float:
+    """The legs from one register's item to another's, into a segment and out of it."""
+    if not count:
+        return _leg(space, values, before, after)
+    first, last = (at + count - 1, at) if flips else (at, at + count - 1)
+    return _leg(space, values, before, first) + _leg(space, values, last, after)
+
+
+@inline
+def _rise(
+    space: Space, values: np.ndarray, i: int, m: int, flips: bool, j: int, n: int, flips_other: bool
+) -> float:
+    """What an exchange of the segments at two registers adds in the legs at their ends."""
+    if i + m != j:
+        rise = _through(space, values, i - 1, i + m, j, n, flips_other)
+        rise += _through(space, values, j - 1, j + n, i, m, flips)
+        rise -= _through(space, values, i - 1, i + m, i, m, False)
+        return rise - _through(space, values, j - 1, j + n, j, n, False)
+    middle = j + n if not m else j - 1 if flips else i  # what then follows the second segment
+    rise = _through(space, values, i - 1, middle, j, n, flips_other)
+    rise += _leg(space, values, i if flips else j - 1, j + n) if m else 0.0
+    rise -= _through(space, values, i - 1, j, i, m, False)
+    return rise - (_leg(space, values, j + n - 1, j + n) if n else 0.0)
+
+
+@inline
 def move_items(
     space: Space, cursor: Cursor, values: np.ndarray, kind: int, a: int, b: int, chance: int
 ) -> int:
@@ -165,6 +198,18 @@ def move_items(
         if second < space.rows[s, LEAST] or second > space.rows[s, MOST]:
             return 0
     here, there = space.rows[r, START] + i, space.rows[s, START] + j
+    is_inner = (
+        min(i, j) > 0 and i + m < length(space, values, r) and j + n < length(space, values, s)
+    )
+    if (
+        cursor.screen[0] < np.inf
+        and is_inner
+        and space.rows[r, IS_ORDERED]
+        and space.rows[s, IS_ORDERED]
+    ):
+        cursor.screen[1] = _rise(space, values, here, m, flips, there, n, flips_other)
+        if cursor.screen[1] > cursor.screen[0]:
+            return 0
     _copy(values, here, cursor.buffer, 0, m, flips)
     _copy(values, there, cursor.buffer, m, n, flips_other)
     count = 0

@@ -5,9 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from dimod_qudit.nonlinear.lowering.tape import WORK, Memory, Tape, announce, close, propagate
-from dimod_qudit.nonlinear.search.operators import draw, follow, make, remember
+from dimod_qudit.nonlinear.search.blame import blamed
+from dimod_qudit.nonlinear.search.items import SWAP
+from dimod_qudit.nonlinear.search.operators import (
+    BLAMED,
+    CLOSE,
+    CRITICAL,
+    NEAR,
+    draw,
+    follow,
+    make,
+    paired,
+    remember,
+)
+from dimod_qudit.nonlinear.search.potentials import Potentials, derive
 from dimod_qudit.nonlinear.search.space import Cursor, Space
-from dimod_qudit.search.compile.jit import entry_point, inline
+from dimod_qudit.search.compile.jit import entry_point, inline, routine
 from dimod_qudit.search.engine.randomness import below, bits, exponential
 
 #: What an energy that is not a finite number counts as.
@@ -58,6 +71,7 @@ class MetropolisState(NamedTuple):
     wheel: np.ndarray
     tallies: np.ndarray
     best: np.ndarray
+    times: Potentials
 
 
 @inline
@@ -72,6 +86,43 @@ def _keep(walk: MetropolisState, memory: Memory) -> None:
     memory.counters[WORK] += len(walk.best) >> 2
 
 
+@inline
+def _count_rise(walk: MetropolisState, rise: float, allowance: float, energy: float) -> None:
+    stage = walk.stage[0]
+    if not 0 < HUGE * abs(energy) < rise:
+        stage.uphill += 1
+        stage.affordable += rise <= allowance
+        stage.rise += rise
+        stage.octaves += (np.float64(rise).view(np.int64) >> 52) - 1022.5
+
+
+@routine
+def _aimed(
+    tape: Tape,
+    memory: Memory,
+    space: Space,
+    cursor: Cursor,
+    walk: MetropolisState,
+    kind: int,
+    choice: int,
+    chance: int,
+) -> tuple[int, int, int]:
+    """The elements and the random bits of a move at what is to blame, or else of any move."""
+    stage, values, a, b = walk.stage[0], memory.values, -1, -1
+    is_amount = values[stage.penalty] > 0 and (choice == BLAMED or chance & 4 == 4)
+    if is_amount or choice == CRITICAL:
+        root = stage.penalty if is_amount else stage.objective
+        a, b = blamed(tape, memory, space, cursor, root, is_amount, choice == CRITICAL)
+    if a < 0 or (a < len(space.numbers)) != (kind < SWAP):
+        a, b = draw(space, cursor, values, kind, CLOSE)
+    elif b < len(space.numbers) or cursor.places[a, 0] != cursor.places[b, 0]:
+        a, b = paired(space, cursor, values, kind, below(cursor, 3), a)
+    else:  # Either passes the other.
+        a, b = (a, b) if chance & 8 else (b, a)
+        chance = chance & ~1 | (cursor.places[a, 1] < cursor.places[b, 1])
+    return a, b, chance
+
+
 @entry_point
 def metropolis(
     tape: Tape, memory: Memory, space: Space, cursor: Cursor, walk: MetropolisState
@@ -81,13 +132,24 @@ def metropolis(
     count, operator, a, b = stage.touched, stage.operator, stage.a, stage.b
     stage.touched, is_at_best = 0, False
     while count or (stage.moves < stage.max_moves and memory.counters[WORK] < stage.max_work):
-        work = memory.counters[WORK]
+        work, allowance = memory.counters[WORK], stage.temperature * exponential(cursor)
         if not count:
             operator = walk.wheel[below(cursor, len(walk.wheel))]
-            a, b = draw(
-                space, cursor, values, walk.operators[operator, 0], walk.operators[operator, 1]
+            kind, choice, chance = (
+                walk.operators[operator, 0],
+                walk.operators[operator, 1],
+                bits(cursor),
             )
-            count = make(space, cursor, values, walk.operators[operator, 0], a, b, bits(cursor))
+            if choice < BLAMED:
+                a, b = draw(space, cursor, values, kind, choice)
+            else:
+                a, b, chance = _aimed(tape, memory, space, cursor, walk, kind, choice, chance)
+            is_screened = choice == NEAR and saved[stage.objective] > stage.floor
+            cursor.screen[0] = allowance + saved[stage.penalty] if is_screened else np.inf
+            cursor.screen[1] = 0.0
+            count = make(space, cursor, values, kind, a, b, chance)
+            if not count and cursor.screen[1] > 0:
+                _count_rise(walk, cursor.screen[1], allowance, saved[stage.objective])
             for entry in range(count):
                 announce(tape, memory, cursor.touched[entry, 0], cursor.touched[entry, 1])
             if count and stage.pauses:
@@ -96,7 +158,8 @@ def metropolis(
         if count:
             before = max(_finite(saved[stage.objective]), stage.floor)
             owed = _finite(saved[stage.penalty])
-            allowance = stage.temperature * exponential(cursor)
+            if len(walk.times.roots):
+                derive(tape, memory, space, walk.times)
             first, last, rise, is_kept = 0, tape.num_early, 0.0, True
             # The objective comes first, and mostly settles it: a penalty is never below zero.
             for is_late in (False, True):
@@ -109,11 +172,7 @@ def metropolis(
                 elif values[stage.forbidden] > saved[stage.forbidden]:
                     is_kept = False
                 elif 1e-13 * abs(before) < rise < 0.1 * WORST:
-                    if not 0 < HUGE * abs(before) < rise:
-                        stage.uphill += 1
-                        stage.affordable += rise <= allowance
-                        stage.rise += rise
-                        stage.octaves += (np.float64(rise).view(np.int64) >> 52) - 1022.5
+                    _count_rise(walk, rise, allowance, before)
                     is_kept = rise - owed <= allowance or saved[stage.forbidden] > 0
                 if not is_kept:
                     break

@@ -122,7 +122,7 @@ class Moves:
 
     def _candidates(self, attempts: int, seconds: float) -> Iterator[_Candidate]:
         deadline = time.perf_counter() + seconds
-        operators = self.problem.operators[self.problem.operators[:, 1] != PARTNER]
+        operators = self.problem.operators[self.problem.operators[:, 1] < PARTNER]
         for _ in range(attempts * (len(operators) > 0)):
             move = np.append(operators[self._rng.integers(len(operators))], [0, 0, 0])
             point = self._after([move], is_new=True)

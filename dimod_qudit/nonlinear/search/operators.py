@@ -44,11 +44,13 @@ from dimod_qudit.search.engine.randomness import below
 
 #: The second element is any, one close by in the array or list, or a remembered partner.
 ANY, CLOSE, PARTNER = range(3)
+#: Or it is near in a cost matrix; or the first is behind a violation; or both on a critical path.
+NEAR, BLAMED, CRITICAL = range(3, 6)
 
 
-def operators(space: Space) -> np.ndarray:
-    """The kind and the choice of each operator that suits the decisions."""
-    found, paired = [], []
+def operators(space: Space, has_constraints: bool, has_maxima: bool) -> np.ndarray:
+    """The kind and the choice of each operator that suits the model."""
+    found, of_two = [], []
     if len(space.free):
         found.append((STEP, ANY))
         if (space.numbers[:, HIGH] - space.numbers[:, LOW]).max() > 1:
@@ -56,14 +58,21 @@ def operators(space: Space) -> np.ndarray:
         if space.numbers[:, NUM_AXES].max() > 1:
             found.append((RECTANGLE, CLOSE))
         if len(space.free) > 1:
-            paired += [EXCHANGE, TOGETHER]
+            of_two += [EXCHANGE, TOGETHER]
     if space.num_items:
         if space.partitions[:, NUM_ROWS].max() > 1:
             found.append((RELOCATE, ANY))
-        paired += [SWAP, INSERT, CROSS]
+        of_two += [SWAP, INSERT, CROSS]
         if space.rows[:, IS_ORDERED].any():
-            paired += [OR_OPT, TWO_OPT]
-    found += [(kind, choice) for kind in paired for choice in (ANY, CLOSE, PARTNER)]
+            of_two += [OR_OPT, TWO_OPT]
+    found += [(kind, choice) for kind in of_two for choice in (ANY, CLOSE, PARTNER)]
+    kinds = {kind for kind, _ in found}
+    aimed = {
+        NEAR: [INSERT, OR_OPT, TWO_OPT, CROSS] * bool(len(space.near)),
+        BLAMED: [STEP, JUMP, EXCHANGE, SWAP, INSERT] * has_constraints,
+        CRITICAL: [INSERT] * (has_maxima and TWO_OPT in kinds),
+    }
+    found += [(kind, choice) for choice in aimed for kind in aimed[choice] if kind in kinds]
     return np.array(found, np.int64).reshape(-1, 2)
 
 
@@ -72,16 +81,25 @@ def draw(
     space: Space, cursor: Cursor, values: np.ndarray, kind: int, choice: int
 ) -> tuple[int, int]:
     """The two elements of a move."""
-    first, count = 0, len(space.numbers)
+    if choice == NEAR:
+        at = below(cursor, len(space.near))
+        return space.first_near + at, np.int64(space.near[at, below(cursor, space.near.shape[1])])  # type: ignore[return-value]
     if kind < SWAP:
         a = space.free[below(cursor, len(space.free))]
     else:
-        a = count + below(cursor, len(cursor.places) - count)
-        partition = space.rows[cursor.places[a, 0], PARTITION]
-        first, count = (
-            space.partitions[partition, FIRST_ITEM],
-            space.partitions[partition, NUM_ITEMS],
-        )
+        a = len(space.numbers) + below(cursor, len(cursor.places) - len(space.numbers))
+    return paired(space, cursor, values, kind, choice, a)
+
+
+@inline
+def paired(
+    space: Space, cursor: Cursor, values: np.ndarray, kind: int, choice: int, a: int
+) -> tuple[int, int]:
+    """An element, and a second one for it."""
+    first, count = 0, len(space.numbers)
+    if kind >= SWAP:
+        partition = space.partitions[space.rows[cursor.places[a, 0], PARTITION]]
+        first, count = partition[FIRST_ITEM], partition[NUM_ITEMS]
     if choice == ANY:
         return a, first + below(cursor, count)
     if choice == CLOSE:

@@ -8,10 +8,11 @@ import numpy as np
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.nonlinear import states
 from dimod_qudit.nonlinear.checker import Checker
-from dimod_qudit.nonlinear.lowering import Lowered, lower
+from dimod_qudit.nonlinear.lowering import Lowered, lower, ops
+from dimod_qudit.nonlinear.search.legs import with_legs
 from dimod_qudit.nonlinear.search.operators import operators
 from dimod_qudit.nonlinear.search.space import Space
-from dimod_qudit.search.pool import Solution
+from dimod_qudit.search.pool import Solution, SolutionPool
 from dimod_qudit.search.stopping import Clock
 from dimod_qudit.search.worker import Portfolio, Task
 
@@ -24,8 +25,11 @@ class NonlinearProblem(Task):
 
     Attributes:
         size: How many numbers and items can move.
+        proven: No feasible state has a lower energy.
         rounded: The constraints that the library has to confirm when they barely hold.
     """
+
+    proven = -math.inf
 
     def __init__(
         self,
@@ -42,14 +46,28 @@ class NonlinearProblem(Task):
         self.lowered = _LOWERED[checker]
         self.rounded = np.flatnonzero(np.array(graph.rounds())[graph.constraints])
         self.has_equalities = any(node.kind == "Equal" for node in graph.nodes)
-        self.space = Space.of(self.lowered.decisions)
-        self.operators = operators(self.space)
+        self.space, code = (
+            with_legs(Space.of(self.lowered.decisions), self.lowered),
+            self.lowered.tape.code,
+        )
+        has_maxima = ((code[:, ops.OP] == ops.MAX_PLUS) & (code[:, ops.A] != code[:, ops.B])).any()
+        self.operators = operators(self.space, len(self.lowered.weights) > 0, bool(has_maxima))
         self.size = len(self.space.free) + self.space.num_items
         self.notes = tuple(
             f"{kind} has no kernel, so dwave-optimization evaluates it after every move; "
             "this is slow"
             for kind in self.lowered.slow
         )
+
+    def bound(self, pool: SolutionPool) -> float:
+        """What is proven, unless a state refutes it."""
+        return self.proven if self.proven <= pool.energy else -math.inf
+
+    def status(self, pool: SolutionPool) -> str:
+        """Why the search ended, or would if it did now."""
+        if self.proven != pool.energy:
+            return super().status(pool)
+        return "optimal" if pool.energy < math.inf else "infeasible"
 
     def coordinates(self, point: Array) -> Array:
         """As :func:`states.coordinates`."""

@@ -23,13 +23,24 @@ _LARGEST = 2**52
 
 
 class Space(NamedTuple):
-    """``free`` has the numbers that have more than one value."""
+    """The tables that all threads share.
+
+    Attributes:
+        free: The numbers that have more than one value.
+        owners: The row that each of the decisions' registers belongs to.
+        legs, near: For the items from ``first_near`` on, what the objective charges for each
+            next to each other, and their nearest. They have no rows if that is not known.
+    """
 
     numbers: np.ndarray
     axes: np.ndarray
     free: np.ndarray
     rows: np.ndarray
     partitions: np.ndarray
+    owners: np.ndarray
+    legs: np.ndarray = np.zeros((0, 0), np.float32)
+    near: np.ndarray = np.zeros((0, 0), np.int32)
+    first_near: int = 0
 
     @classmethod
     def of(cls, decisions: Decisions) -> "Space":
@@ -44,13 +55,15 @@ class Space(NamedTuple):
                 numbers[place, FIRST:] = place.flat[0], place.size, len(axes), len(shape)
                 axes += [(math.prod(shape[at + 1 :]), extent) for at, extent in enumerate(shape)]
         partitions = np.array(decisions.partitions, np.int64).reshape(-1, 4)
+        rows = np.array(decisions.rows, np.int64).reshape(-1, 6)
         partitions[:, FIRST_ITEM] += len(numbers)
         return cls(
             numbers,
             np.array(axes, np.int64).reshape(-1, 2),
             np.flatnonzero(numbers[:, LOW] < numbers[:, HIGH]).copy(),
-            np.array(decisions.rows, np.int64).reshape(-1, 6),
+            rows,
             partitions,
+            np.searchsorted(rows[:, START] - 1, np.arange(decisions.size), side="right") - 1,
         )
 
     @property
@@ -66,12 +79,14 @@ class Cursor(NamedTuple):
         places: The row of each item, and its position there.
         partners: Elements that each is often next to, or moves well with.
         touched: The ranges of registers that the last move wrote, each with its row or -1.
+        screen: The most that the next move's legs may add, and what those of the last one did.
     """
 
     places: np.ndarray
     partners: np.ndarray
     touched: np.ndarray
     buffer: np.ndarray
+    screen: np.ndarray
     random: np.ndarray
 
     @classmethod
@@ -88,6 +103,7 @@ class Cursor(NamedTuple):
             partners,
             np.zeros((2 * longest + 8, 3), np.int64),
             np.zeros(longest + 1),
+            np.array([np.inf, 0]),
             rng.integers(2**63, size=1, dtype=np.uint64),
         )
 

@@ -14,6 +14,7 @@ from dimod_qudit.nonlinear.search.kernel import (
     MetropolisState,
     metropolis,
 )
+from dimod_qudit.nonlinear.search.potentials import Potentials
 from dimod_qudit.nonlinear.search.problem import NonlinearProblem
 from dimod_qudit.nonlinear.search.space import Cursor
 
@@ -29,11 +30,14 @@ _FEASIBLE_SHARE, _FROZEN, _FALL = 0.1, 0.001, 0.95
 _STRESS, _FADE = 0.15, 0.985
 
 
-def new_state(problem: NonlinearProblem) -> MetropolisState:
-    """One that gives all operators the same chance."""
+def new_state(problem: NonlinearProblem, derives: bool = False) -> MetropolisState:
+    """One that gives all operators the same chance. If it ``derives``, times follow each move."""
     count, size = len(problem.operators), problem.lowered.decisions.size
     wheel, tallies = np.arange(_WHEEL) % max(count, 1), np.zeros((count, 3))
-    return MetropolisState(np.zeros(1, STAGE), problem.operators, wheel, tallies, np.zeros(size))
+    times = Potentials.of(problem.lowered, problem.space, derives)
+    return MetropolisState(
+        np.zeros(1, STAGE), problem.operators, wheel, tallies, np.zeros(size), times
+    )
 
 
 class Walker(Evaluator):
@@ -46,13 +50,15 @@ class Walker(Evaluator):
         rate: The share of those that the temperature allowed.
     """
 
-    def __init__(self, problem: NonlinearProblem, rng: np.random.Generator) -> None:
+    def __init__(
+        self, problem: NonlinearProblem, rng: np.random.Generator, derives: bool = False
+    ) -> None:
         super().__init__(problem)
         lowered, self.cursor = self.lowered, Cursor.of(problem.space, rng)
-        self.walk = new_state(problem)
+        self.walk = new_state(problem, derives)
         self.stage = stage = self.walk.stage[0]
         stage["objective"], stage["penalty"] = lowered.objective, lowered.penalty
-        stage["forbidden"], stage["pauses"] = lowered.forbidden, bool(lowered.foreign)
+        stage["forbidden"], stage["pauses"] = lowered.forbidden, lowered.pauses
         stage["target"], stage["best_energy"] = problem.target, WORST
         stage["floor"] = -WORST
         stage["max_work"] = _STAGE_WORK + 20 * len(lowered.weights)

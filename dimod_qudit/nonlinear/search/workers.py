@@ -1,4 +1,4 @@
-"""Three kinds of simulated annealing: from scratch, from a good solution, and below it."""
+"""Simulated annealing: from scratch, from a good solution, below it, and with derived times."""
 
 import math
 import time
@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dimod_qudit.nonlinear.search.clauses import GraphClauses, GraphNeighbourhoods
 from dimod_qudit.nonlinear.search.kernel import HUGE, WORST
+from dimod_qudit.nonlinear.search.potentials import Potentials
 from dimod_qudit.nonlinear.search.problem import NonlinearProblem
 from dimod_qudit.nonlinear.search.walker import Walker
 from dimod_qudit.search.pool import Solution, SolutionPool
@@ -27,6 +29,7 @@ _AMPLE = 2000
 _SHORT, _LONG = 0.04, 0.85
 #: Judging the best point breaks the walk's stride, so the pool gets it only this often.
 _OFFER_SECONDS = 0.2
+_NO_OBJECTIVE = 1e200
 
 
 @dataclass
@@ -52,7 +55,7 @@ class GraphAnnealing(Worker[NonlinearProblem]):
     """Anneals from random points: a few short ones, then as long ones as are of use."""
 
     name = "annealing"
-    opens = True
+    opens, derives = True, False
     walker: Walker
 
     def __init__(self, problem: NonlinearProblem, thread: int = 0) -> None:
@@ -71,7 +74,7 @@ class GraphAnnealing(Worker[NonlinearProblem]):
     def step(self, pool: SolutionPool, budget: Budget) -> Solution | None:
         problem, offered = self.problem, time.perf_counter()
         if not hasattr(self, "walker"):  # A walker takes as much memory as the tape.
-            self.walker = Walker(problem, budget.rng)
+            self.walker = Walker(problem, budget.rng, self.derives)
         walker = self.walker
         if self.anneal is None:
             walker.loosen()
@@ -180,7 +183,8 @@ class Tightening(GraphAnnealing):
     """Holds the objective a little below the best, and anneals the violation away.
 
     A makespan or a count of bins is flat almost everywhere, and the violation then is not.
-    The temperature stays at a speck of the objective's scale, and the weights do the cooling.
+    The temperature stays at a speck of the objective's scale, and the weights do the cooling. While
+    nothing is feasible the objective does not count at all, so that a list may grow to get there.
     """
 
     name = "tightening"
@@ -191,7 +195,7 @@ class Tightening(GraphAnnealing):
         return 0.5 * (len(problem.lowered.weights) > 0)
 
     def is_ready(self, pool: SolutionPool) -> bool:
-        return pool.energy < WORST
+        return pool.best is not None
 
     def begin(self, pool: SolutionPool, rng: np.random.Generator) -> tuple[float, int, float]:
         walker, best = self.walker, pool.members[0]
@@ -200,6 +204,8 @@ class Tightening(GraphAnnealing):
             walker.calibrate()
             walker.reweigh(1e-4)
         self._aim_below(best.energy, rng)
+        if best.violation:
+            walker.stage["floor"] = _NO_OBJECTIVE
         return 0.02 / 10 ** rng.random(), self.ample, _SHORT * self.problem.clock.span
 
     def advance(self, anneal: Anneal, progress: float, rng: np.random.Generator) -> None:
@@ -217,4 +223,34 @@ class Tightening(GraphAnnealing):
         self.walker.stage["floor"] = energy - cut * (abs(energy) or self.walker.rise)
 
 
-WORKERS = (GraphAnnealing, GraphReheating, Tightening)
+class DerivedAnnealing(GraphAnnealing):
+    """After each move, the integers that differences tie together take their least values."""
+
+    name, derives = "annealing with derived times", True
+
+    @classmethod
+    def applies(cls, problem: NonlinearProblem) -> float:
+        return 3.0 * problem.shared(_has_arcs)
+
+
+def _has_arcs(problem: NonlinearProblem) -> bool:
+    """Whether arcs join some integers at a random point."""
+    if problem.lowered.pauses or not len(Potentials.of(problem.lowered, problem.space).roots):
+        return False
+    walker, decisions = (
+        Walker(problem, rng := np.random.default_rng(0), True),
+        problem.lowered.decisions,
+    )
+    walker.start(decisions.point([None] * len(decisions.nodes), rng))
+    walker.run(5, WORST)
+    return bool(walker.walk.times.times["is_linked"].any())
+
+
+WORKERS = (
+    GraphClauses,
+    GraphNeighbourhoods,
+    DerivedAnnealing,
+    GraphAnnealing,
+    GraphReheating,
+    Tightening,
+)

@@ -13,7 +13,11 @@ _PASSES = 200
 
 
 class Propagator:
-    """Works on the columns of a linear form. Any thread may use it. This imports Numba."""
+    """Works on the columns of a linear form. Any thread may use it. This imports Numba.
+
+    Attributes:
+        leaning: 1 for a column that more rows keep from falling than from rising, -1 or 0.
+    """
 
     def __init__(self, linear: Linear) -> None:
         self.linear, problem = linear, linear.problem
@@ -26,6 +30,9 @@ class Propagator:
             part
             for each in (by_rows, by_rows.tocsc())
             for part in (each.indptr.astype(np.int64), each.indices.astype(np.int64), each.data)
+        )
+        self.leaning = -np.sign(
+            np.bincount(by_rows.indices, np.sign(by_rows.data), self._box.shape[1])
         )
         reach = fold(np.maximum, by_rows.indptr, terms, 0)
         self._rows = Inequalities._make([*parts, sides[kept], reach, problem["is_integer"] > 0])

@@ -68,8 +68,8 @@ class ProgramPortfolio(Portfolio):
                 return 0
             case ClauseLearning():
                 return 0.15 if pool.incumbent is None else 0.3 * worker.claim(pool)
-            case FixAndPropagate():  # Its first turn starts the relaxation.
-                return 0.02
+            case FixAndPropagate():  # Its tries are quick, but for the relaxation.
+                return 0.25 * (worker.is_new and not problem.shared(find_schedule))
             case Diving():  # A failed dive leaves no near miss for the bandit to learn from.
                 return 0.12
             case Swaps() | Tours():  # On a smaller model, a proof may need the time.
@@ -137,7 +137,7 @@ def _weight(kind: type[Worker[Any]], problem: SearchProblem) -> float:
         BranchAndBound: lambda: 0.01,
         Diving: lambda: 0.2,
         ClauseLearning: lambda: 0.01,
-        ClauseNeighbourhoods: lambda: 1.2 if _suits_lns(problem) else 0.3,
+        ClauseNeighbourhoods: lambda: 2.5 if _suits_lns(problem) else 1,
         FixAndPropagate: lambda: 0.3,
         NeighbourhoodSearch: lambda: 1.2 if _suits_lns(problem) else 0.04,
     }

@@ -1,6 +1,6 @@
 """A problem in the form that HiGHS takes, and processes to solve it in."""
 
-import time
+import threading
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +16,13 @@ from dimod_qudit.search.exact.outer.relaxation import OuterForm
 from dimod_qudit.search.exact.reformulation import widened
 from dimod_qudit.search.pool import SolutionPool
 from dimod_qudit.search.problem import SearchProblem
+
+# For the relaxation, each with its share of the time limit: the simplex method, which gives a
+# vertex, and then a first-order method, which is rough but far quicker on a large model.
+_METHODS: list[tuple[float, dict[str, Any]]] = [
+    (0.1, {}),
+    (0.3, {"option.solver": "hipdlp", "option.kkt_tolerance": 1e-3}),
+]
 
 
 def new_process(problem: SearchProblem) -> HighsProcess:
@@ -49,10 +56,14 @@ def most_products(program: Program) -> float:
 
 
 def propagator(problem: SearchProblem) -> Any:
-    """For :meth:`Task.shared`. Its columns are those of the linear form, if there is one."""
+    """For :meth:`Task.shared`. Its columns are those of the rows' linear form."""
     from dimod_qudit.search.propagation.propagator import Propagator
 
-    return Propagator(problem.shared(linear_form) or Linear.relaxation(problem.program))
+    program = problem.program
+    if program.objective.matrix.nnz or not (linear := problem.shared(linear_form)):
+        costs = Quadratic(program.objective.linear, sp.csr_array((problem.size,) * 2))
+        linear = Linear.relaxation(replace(program, objective=costs))
+    return Propagator(linear)
 
 
 class LinearRelaxation:
@@ -63,9 +74,14 @@ class LinearRelaxation:
     """
 
     def __init__(self, problem: SearchProblem) -> None:
-        self._problem, self.seconds = problem, 0.0
+        self._problem, self.seconds, self._lock = problem, 0.0, threading.Lock()
         self._is_begun = not len(problem.program.rows)
         self._found: tuple[Array, Array] | None = None
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether a thread is solving it."""
+        return self._lock.locked()
 
     @property
     def is_ready(self) -> bool:
@@ -74,9 +90,14 @@ class LinearRelaxation:
 
     def solved(self, pool: SolutionPool) -> tuple[Array, Array] | None:
         """Each column's value and the size of its reduced cost; for products, of the tangent."""
-        if self._is_begun:
-            return self._found
-        self._is_begun, problem, incumbent = True, self._problem, pool.incumbent
+        if not self._is_begun:
+            self._is_begun = True
+            with self._lock:
+                self._solve(pool.incumbent)
+        return self._found
+
+    def _solve(self, incumbent: Array | None) -> None:
+        problem = self._problem
         linear, program, size = problem.shared(linear_form), problem.program, problem.size
         if program.objective.matrix.nnz:
             slopes = program.objective.gradient(np.zeros(size) if incumbent is None else incumbent)
@@ -84,11 +105,13 @@ class LinearRelaxation:
             tangent = Quadratic(slopes, sp.csr_array((size, size)))
             linear = linearized(replace(program, objective=tangent))
         if linear is None:
-            return None
+            return
         request = linear.problem | {"is_integer": np.zeros_like(linear.problem["is_integer"])}
-        request["option.time_limit"] = (0.7 if incumbent is None else 0.3) * problem.clock.span
-        began = time.perf_counter()
-        if "prices" in (result := problem.own(new_process).solve(request, lambda _: None) or {}):
-            self.seconds = time.perf_counter() - began
-            self._found = result["point"], np.abs(result["prices"])
-        return self._found
+        for share, options in _METHODS:
+            options = options | {"option.time_limit": share * problem.clock.span}
+            result = problem.own(new_process).solve(request | options, lambda _: None) or {}
+            self.seconds += result.get("seconds", options["option.time_limit"])
+            if "prices" in result:
+                self._found = result["point"], np.abs(result["prices"])
+            if result.get("status") != "stopped":
+                break

@@ -95,6 +95,7 @@ def solve(
         result["bound"] = info.mip_dual_bound
     elif result["status"] == "optimal":
         result |= {"bound": info.objective_function_value, "prices": np.array(solution.col_dual)}
+        result |= {"point": np.array(solution.col_value), "seconds": highs.getRunTime()}
         result["multipliers"] = np.array(solution.row_dual)
     return result
 

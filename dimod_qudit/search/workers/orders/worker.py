@@ -128,7 +128,7 @@ class OrderAnnealing(Worker[SearchProblem]):
 class CriticalPath(OrderAnnealing):
     """Moves operations that hold up a cost to another place on their machine, or to another."""
 
-    name, rates = "critical path", (0.1, 0.005)
+    name, rates = "critical path", (0.12, 0.004)
 
     def __init__(self, problem: SearchProblem, thread: int = 0) -> None:
         super().__init__(problem, thread)

@@ -1,51 +1,94 @@
-"""A first good point of a large model, from one linear program."""
+"""A first good point of a large model, from at most one linear program."""
 
 import numpy as np
 
+from dimod_qudit.model.quadratic import Array
 from dimod_qudit.search.engine.engine import Engine
 from dimod_qudit.search.pool import Solution, SolutionPool
 from dimod_qudit.search.problem import SearchProblem
 from dimod_qudit.search.stopping import Budget
 from dimod_qudit.search.worker import Worker
-from dimod_qudit.search.workers.linearization import LinearRelaxation, linear_form, propagator
+from dimod_qudit.search.workers.linearization import (
+    LinearRelaxation,
+    linear_form,
+    new_process,
+    propagator,
+)
+from dimod_qudit.search.workers.lns.neighbourhoods.base import decisions_of
 
-# Each thread tries so many orders, unless nothing is feasible.
-_TRIES = 8
+# Each thread has so many tries, unless nothing is feasible. The first do without the relaxation.
+_TRIES, _BLIND_TRIES = 10, 2
+# The share of the time limit in which HiGHS may look for the wide integers.
+_COMPLETION = 0.1
 
 
 class FixAndPropagate(Worker[SearchProblem]):
-    """Fixes the integers one by one near the relaxation's values, as far as the rows allow."""
+    """Fixes the integers one by one near a guess, as far as the rows allow."""
 
     name, needs_highs = "fix and propagate", True
     _tries = 0
 
     @classmethod
     def applies(cls, problem: SearchProblem) -> bool:
-        """To linear models with rows."""
-        program = problem.program
-        if program.objective.matrix.nnz or program.is_real.all():
-            return False
-        return not problem.shared(Engine).is_free and bool(problem.shared(linear_form))
+        """To models with integers and rows."""
+        return not (problem.program.is_real.all() or problem.shared(Engine).is_free)
 
     @classmethod
     def prepare(cls, problem: SearchProblem) -> None:
         """Load or compile the kernel."""
         problem.shared(propagator).prepare()
 
-    def is_ready(self, pool: SolutionPool) -> bool:
-        """For a few tries, once no other thread is solving the relaxation."""
-        is_wanted = self._tries < _TRIES or pool.incumbent is None
-        return is_wanted and self.problem.shared(LinearRelaxation).is_ready
+    @property
+    def is_new(self) -> bool:
+        """Whether it has tries left."""
+        is_linear = not self.problem.program.objective.matrix.nnz
+        return self._tries < (_TRIES if is_linear else _BLIND_TRIES)
 
-    def step(self, pool: SolutionPool, budget: Budget) -> Solution | None:
-        """One order: the largest values or the surest first, and with ever more noise."""
-        problem, rng = self.problem, budget.rng
-        if (found := problem.shared(LinearRelaxation).solved(pool)) is None:
-            return None
-        values, self._tries = found[0], self._tries + 1
-        noise = rng.random() * min(self._tries / _TRIES, 1) if self._tries > 2 else 1e-3
-        guess = values + noise * rng.uniform(-0.5, 0.5, len(values))
+    def is_ready(self, pool: SolutionPool) -> bool:
+        """For a few tries, but not while another thread solves the relaxation."""
+        is_waiting = self._tries >= _BLIND_TRIES and self.problem.shared(LinearRelaxation).is_busy
+        return (self.is_new or pool.incumbent is None) and not is_waiting
+
+    def step(self, pool: SolutionPool, budget: Budget) -> Solution:
+        """One try."""
+        problem, rng, self._tries = self.problem, budget.rng, self._tries + 1
+        own, found = problem.shared(propagator), None
+        if self._tries > _BLIND_TRIES and own.linear is problem.shared(linear_form):
+            found = problem.shared(LinearRelaxation).solved(pool)
+        guess, ranks = self._near(found[0], rng) if found else self._blind(rng)
+        point = own.rounded(guess, np.argsort(ranks))[: problem.size]
+        solution = problem.completed(point, worker=self.name)
+        return self._with_flows(solution) if pool.incumbent is None else solution
+
+    def _blind(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        """In turn all at 0, the dearest first, and each where the fewest rows object."""
+        own, (linear, matrix, _) = self.problem.shared(propagator), self.problem.program.objective
+        stakes, ones = np.zeros(len(own.leaning)), np.ones(len(linear))
+        stakes[: len(linear)] = abs(linear) + abs(matrix) @ ones + ones @ abs(matrix)
+        if self._tries % 2:
+            return 0 * stakes, -(stakes + 1e-9) * rng.uniform(1, 1.1, len(stakes))
+        return 1.0 * (own.leaning >= 0), (stakes + 1e-9) * rng.uniform(1, 2, len(stakes))
+
+    def _near(self, values: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The largest values first or the surest, and rounded to the nearest or the safer side."""
+        noise = rng.random() ** 2 * min((self._tries - _BLIND_TRIES - 1) / _TRIES, 1) + 1e-4
         ranks = -np.minimum(values, 1) if self._tries % 2 else abs(values - np.rint(values))
-        order = np.argsort(ranks + noise * rng.random(len(values)))
-        point = problem.shared(propagator).rounded(guess, order)
-        return problem.completed(point[: problem.size], worker=self.name)
+        lean = self.problem.shared(propagator).leaning * (self._tries % 4 < 2) * (0.5 - noise)
+        guess = values + lean + noise * rng.uniform(-0.5, 0.5, len(values))
+        return guess, ranks + noise * rng.random(len(values))
+
+    def _with_flows(self, solution: Solution) -> Solution:
+        """Propagation cannot route a flow, so HiGHS gets the wide integers of a near miss."""
+        problem, program = self.problem, self.problem.program
+        is_held, linear = decisions_of(program), problem.shared(linear_form)
+        if not solution.violation or (is_held | program.is_real).all() or linear is None:
+            return solution
+        request = dict(linear.problem)
+        for end in "lower", "upper":
+            request[end] = request[end].copy()
+            request[end][: problem.size][is_held] = solution.point[is_held]
+        request["option.mip_max_improving_sols"] = 1
+        request["option.time_limit"] = _COMPLETION * problem.clock.span
+        if "point" not in (result := problem.own(new_process).solve(request, bool) or {}):
+            return solution
+        return problem.completed(linear.projected(result["point"])[: problem.size], True, self.name)

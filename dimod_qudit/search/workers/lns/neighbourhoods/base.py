@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from dimod_qudit.model.quadratic import Array
+from dimod_qudit.program import Program
 from dimod_qudit.search.pool import Solution, SolutionPool
 from dimod_qudit.search.problem import SearchProblem
 
@@ -14,6 +15,11 @@ from dimod_qudit.search.problem import SearchProblem
 _WIDE, _FIRST_SIZE = 32, 600
 # A part that is too hard wastes more time than one that is too easy.
 _GROWTH, _SHRINKING = 1.35, 0.65
+
+
+def decisions_of(program: Program) -> Array:
+    """Which integers are choices. Wide ones beside bits are mostly flows or times, which follow."""
+    return ~(program.is_real | ((program.upper - program.lower > _WIDE) & program.is_bit.any()))
 
 
 class Neighbourhood(ABC):
@@ -27,10 +33,7 @@ class Neighbourhood(ABC):
     name: ClassVar[str]
 
     def __init__(self, problem: SearchProblem) -> None:
-        self.problem, program = problem, problem.program
-        # Wide integers beside bits are mostly flows or times, which must follow the bits.
-        is_wide = (program.upper - program.lower > _WIDE) & program.is_bit.any()
-        self.is_decision = ~(program.is_real | is_wide)
+        self.problem, self.is_decision = problem, decisions_of(problem.program)
         self.decisions = np.flatnonzero(self.is_decision)
         self.share = min(0.25, _FIRST_SIZE / max(len(self.decisions), 1))
 

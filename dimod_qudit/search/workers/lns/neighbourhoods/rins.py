@@ -32,5 +32,6 @@ class Rins(Neighbourhood):
         values, costs = found[0][:size], found[1][:size]
         held = np.rint(values) if base.violation else base.point
         ranks = np.log(costs + 1e-6 * costs.mean() + 1e-300) + rng.normal(size=size) / 2
-        differs = np.abs(values - held) > 1e-6
-        return self.lowest(np.where(differs, rng.random(size) - 1e4, ranks)), held
+        distance = np.minimum(np.abs(values - held), 0.1)  # A rough relaxation is nowhere whole.
+        ranks = np.where(distance > 1e-3, -1e4 - distance * rng.random(size), ranks)
+        return self.lowest(ranks), held

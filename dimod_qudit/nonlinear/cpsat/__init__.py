@@ -1,0 +1,1 @@
+"""A lowered graph as a model for CP-SAT, in that solver's own constraints."""
