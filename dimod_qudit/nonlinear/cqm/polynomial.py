@@ -128,7 +128,7 @@ def expanded(first: Expression, second: Expression, is_bit: Sequence[bool]) -> E
 
 
 def _step(value: float) -> float:
-    if value.is_integer():
+    if value % 1 == 0:
         return 1.0
     denominator = value.as_integer_ratio()[1]
     return 1 / denominator if denominator <= _FINEST else 0.0

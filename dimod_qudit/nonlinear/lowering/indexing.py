@@ -31,9 +31,20 @@ class Written(Array):
     def __getattr__(self, name: str) -> np.ndarray:
         if name != "registers":
             raise AttributeError(name)
-        positions = np.arange(math.prod(self.shape)).reshape(self.shape)
-        self.registers = self.builder.emit(ops.LOAD, self.builder.constant(positions), self.token)
+        builder, array, writes = self.builder, self.token, []
+        while builder.code.data[array, ops.OP] == ops.STORE:
+            *write, array = builder.code.data[array, ops.A : ops.C + 1].tolist()
+            writes.append(write)
+        where, what = np.array(writes[::-1], np.int32).reshape(-1, 2).T
+        self.registers = _scattered(builder, where, what, array, self.shape)
         return self.registers
+
+
+def _scattered(
+    builder: Builder, where: Any, what: Any, array: Any, shape: Any, adds: int = 0
+) -> np.ndarray:
+    head = builder.append((), ops.SCATTER, builder.token(where), builder.token(what), array, adds)
+    return builder.parts(head, math.prod(shape)).reshape(shape)
 
 
 def _shape(array: Array) -> tuple[int, ...]:
@@ -180,8 +191,7 @@ def put(builder: Builder, _: Node, array: Array, indices: Array, values: Array) 
     token, shape = _token(builder, array), _shape(array)
     if where.size > _FEW_WRITES:
         token = builder.token(array.registers) if isinstance(array, Written) else token
-        head = builder.append((), ops.SCATTER, builder.token(where), builder.token(what), token)
-        return Array(builder.parts(head, math.prod(shape)).reshape(shape))
+        return Array(_scattered(builder, where, what, token, shape))
     if isinstance(array, Written) or not is_constant(where):
         for index, value in zip(where, what, strict=True):
             token = int(builder.emit(ops.STORE, index, value, token))
@@ -195,9 +205,8 @@ def tally(builder: Builder, arrays: Any, size: int) -> np.ndarray:
     """How often each of ``0 .. size - 1`` occurs in some arrays."""
     check_elements(size)
     where = np.concatenate([builder.masked(array, builder.number(-1)) for array in arrays])
-    ones, zeros = builder.token(np.full(where.size, ONE)), builder.token(np.full(size, ZERO))
-    head = builder.append((), ops.SCATTER, builder.token(where), ones, zeros, 1)
-    return builder.parts(head, size)
+    zeros = builder.token(np.full(size, ZERO))
+    return _scattered(builder, where, np.full(where.size, ONE), zeros, (size,), adds=1)
 
 
 def is_in(builder: Builder, _: Node, elements: Array, among: Array) -> Array:

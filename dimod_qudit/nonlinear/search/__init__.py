@@ -10,7 +10,7 @@ from dimod_qudit.nonlinear.graph import Graph, Node
 from dimod_qudit.nonlinear.lowering import tape
 from dimod_qudit.nonlinear.search import kernel
 from dimod_qudit.nonlinear.search.moves import MoveCosts, Moves, Score
-from dimod_qudit.nonlinear.search.potentials import mark_carriers
+from dimod_qudit.nonlinear.search.potentials import mark_carriers, settle
 from dimod_qudit.nonlinear.search.problem import NonlinearProblem
 from dimod_qudit.nonlinear.search.space import Cursor
 from dimod_qudit.nonlinear.search.walker import Walker, new_state
@@ -41,6 +41,7 @@ def prepare(with_moves: bool = False) -> None:
         jit.prepare(kernel.propose, space, cursor, memory.values, whole, True)
     jit.prepare(tape.update, problem.lowered.tape, memory, whole, memory.values)
     jit.prepare(tape.finish, memory, True)
+    jit.prepare(settle, problem.lowered.tape, memory, space, new_state(problem).times)
     jit.prepare(mark_carriers, problem.lowered.tape, np.zeros(1, bool))
 
 

@@ -19,7 +19,7 @@ from dimod_qudit.nonlinear.search.operators import (
     remember,
 )
 from dimod_qudit.nonlinear.search.potentials import Potentials, derive
-from dimod_qudit.nonlinear.search.space import Cursor, Space
+from dimod_qudit.nonlinear.search.space import IS_ORDERED, Cursor, Space
 from dimod_qudit.search.compile.jit import entry_point, inline, routine
 from dimod_qudit.search.engine.randomness import below, bits, exponential
 
@@ -38,6 +38,7 @@ STAGE = np.dtype(
         ("forbidden", "i8"),
         ("temperature", "f8"),
         ("floor", "f8"),  # The walk gains nothing by an objective below this.
+        ("growth", "f8"),  # What it gains for each item that enters a list of free length.
         # The stage ends when one of these is reached.
         ("max_moves", "i8"),
         ("max_work", "i8"),
@@ -94,6 +95,19 @@ def _count_rise(walk: MetropolisState, rise: float, allowance: float, energy: fl
         stage.affordable += rise <= allowance
         stage.rise += rise
         stage.octaves += (np.float64(rise).view(np.int64) >> 52) - 1022.5
+
+
+@routine
+def _lengthening(space: Space, cursor: Cursor, memory: Memory, count: int) -> float:
+    """How many items the last move has added to the lists."""
+    added = 0.0
+    for entry in range(count):
+        at = cursor.touched[entry, 0]
+        if cursor.touched[entry, 2] < 0 and space.owners[at] >= 0:
+            added += space.rows[space.owners[at], IS_ORDERED] * (
+                memory.values[at] - memory.saved[at]
+            )
+    return added
 
 
 @routine
@@ -168,6 +182,8 @@ def metropolis(
                 rise = max(_finite(values[stage.objective]), stage.floor) - before
                 if is_late:
                     rise += _finite(values[stage.penalty]) - owed
+                    if stage.growth:
+                        rise -= stage.growth * _lengthening(space, cursor, memory, count)
                     is_kept = rise <= allowance
                 elif values[stage.forbidden] > saved[stage.forbidden]:
                     is_kept = False

@@ -12,7 +12,7 @@ import numpy as np
 
 from dimod_qudit.nonlinear.lowering import Lowered, ops
 from dimod_qudit.nonlinear.lowering.ops import OP, A, B, C, P, Q
-from dimod_qudit.nonlinear.lowering.tape import WORK, Memory, Tape, assign, loaded, propagate
+from dimod_qudit.nonlinear.lowering.tape import WORK, Memory, Tape, assign, close, loaded, propagate
 from dimod_qudit.nonlinear.search.space import HIGH, LOW, Space
 from dimod_qudit.search.compile.jit import entry_point, inline, routine
 from dimod_qudit.search.engine.tables import record
@@ -70,6 +70,14 @@ def mark_carriers(tape: Tape, carries: np.ndarray) -> None:
             carries[at] = a and op == ops.SUBTRACT
 
 
+@entry_point
+def settle(tape: Tape, memory: Memory, space: Space, own: Potentials) -> None:
+    """Set the times of the point that is loaded, and commit them."""
+    derive(tape, memory, space, own)
+    propagate(tape, memory, 0, len(tape.blocks) - 1)
+    close(memory, True)
+
+
 @routine
 def derive(tape: Tape, memory: Memory, space: Space, own: Potentials) -> None:
     """Evaluate the pending changes, and then set the times."""
@@ -85,11 +93,12 @@ def derive(tape: Tape, memory: Memory, space: Space, own: Potentials) -> None:
         own.queue[end] = at
         end += own.times[at].waiting == 0
     while done < len(own.times):
-        if done == end:  # A cycle is entered where it was earliest. One of its arcs stays violated.
-            earliest = math.inf
+        if done == end:  # A cycle is entered where least is in the way. An arc stays violated.
+            least = len(own.arcs) + 1, math.inf
             for at in range(len(own.times)):
-                if own.times[at].waiting > 0 and memory.values[at] < earliest:
-                    own.queue[end], earliest = at, memory.values[at]
+                time = own.times[at]
+                if time.waiting > 0 and (time.waiting, time.value) < least:
+                    own.queue[end], least = at, (time.waiting, time.value)
             own.times[own.queue[end]].waiting, end = 0, end + 1
             memory.counters[WORK] += len(own.times)
         at, done = own.queue[done], done + 1

@@ -28,7 +28,9 @@ class WarmSimplex:
         )
         problem |= {"indptr": matrix.indptr, "indices": matrix.indices, "data": matrix.data}
         self._highs = child.load(problem | {"offset": 0, "is_integer": np.zeros(size, np.int32)})
+        # Few pivots follow a move, so neither presolve nor exact edge weights would pay.
         self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
 
     def solve(self, values: np.ndarray) -> tuple[np.ndarray, float]:
         """The outputs for the registers' values, and how far the state is from having any."""

@@ -14,7 +14,7 @@ from dimod_qudit.nonlinear.search.kernel import (
     MetropolisState,
     metropolis,
 )
-from dimod_qudit.nonlinear.search.potentials import Potentials
+from dimod_qudit.nonlinear.search.potentials import Potentials, settle
 from dimod_qudit.nonlinear.search.problem import NonlinearProblem
 from dimod_qudit.nonlinear.search.space import Cursor
 
@@ -69,6 +69,8 @@ class Walker(Evaluator):
         """Walk on from a point."""
         self.load(point)
         self.cursor.locate(self.problem.space, point)
+        if len(self.walk.times.roots):
+            settle(self.lowered.tape, self.memory, self.problem.space, self.walk.times)
 
     def run(self, moves: int, temperature: float) -> int:
         """One stage of at most so many moves, and how many it had."""

@@ -29,6 +29,8 @@ _AMPLE = 2000
 _SHORT, _LONG = 0.04, 0.85
 #: Judging the best point breaks the walk's stride, so the pool gets it only this often.
 _OFFER_SECONDS = 0.2
+#: Tightening's temperature in typical rises, and the most that an item in a list is worth in it.
+_SPECK, _GROWTH = 1e-6, 5
 _NO_OBJECTIVE = 1e200
 
 
@@ -55,7 +57,7 @@ class GraphAnnealing(Worker[NonlinearProblem]):
     """Anneals from random points: a few short ones, then as long ones as are of use."""
 
     name = "annealing"
-    opens, derives = True, False
+    opens, derives, was_lost = True, False, False
     walker: Walker
 
     def __init__(self, problem: NonlinearProblem, thread: int = 0) -> None:
@@ -95,21 +97,33 @@ class GraphAnnealing(Worker[NonlinearProblem]):
             if now > budget.deadline:
                 break
         else:
-            self.anneal = None
+            self.anneal, self.was_lost = None, self.was_lost or walker.stage["best_energy"] == WORST
             self.speed = (anneal.done + 1) / max(time.perf_counter() - anneal.began, 1e-9)
         return self._best(anneal)
 
     def begin(self, pool: SolutionPool, rng: np.random.Generator) -> tuple[float, int, float]:
         """Put the walker at its start, and give the run's heat, moves and seconds."""
         walker, clock, decisions = self.walker, self.problem.clock, self.problem.lowered.decisions
-        walker.start(decisions.point([None] * len(decisions.nodes), rng))
-        if pool.energy == math.inf or not self.speed:
+        # If the last anneal found no way into the constraints, the next starts within them.
+        is_lost = self.was_lost and pool.energy < math.inf
+        walker.start(
+            pool.members[0].point
+            if is_lost
+            else decisions.point([None] * len(decisions.nodes), rng)
+        )
+        if pool.energy == math.inf or not self.speed or is_lost:
             walker.calibrate()
+            walker.reweigh(30 if is_lost else 1)
         # Costs of many scales need a slow pass through high rates; elsewhere that is time lost.
         is_brisk = self.thread % 2 or 0 < 20 * self.speed * clock.span < self.ample
         heat, self.top_rate = (_HOT / 2, _BRISK) if is_brisk else (_HOT, _MOLTEN)
         moves, self.moves = self.moves, min(6 * self.moves, self.ample)
-        if not self.speed or pool.gains[Tightening.name] > 2 * pool.gains[GraphReheating.name]:
+        is_outdone = pool.found_by == DerivedAnnealing.name != self.name
+        if (
+            not self.speed
+            or is_outdone
+            or pool.gains[Tightening.name] > 2 * pool.gains[GraphReheating.name]
+        ):
             return heat, moves, 2 * _SHORT * clock.span
         if moves == self.ample:
             moves = int(moves / 30 ** rng.random())
@@ -184,7 +198,8 @@ class Tightening(GraphAnnealing):
 
     A makespan or a count of bins is flat almost everywhere, and the violation then is not.
     The temperature stays at a speck of the objective's scale, and the weights do the cooling. While
-    nothing is feasible the objective does not count at all, so that a list may grow to get there.
+    nothing is feasible the objective does not count at all, and a list of free length is drawn
+    to grow, since far more moves would shorten it.
     """
 
     name = "tightening"
@@ -206,12 +221,13 @@ class Tightening(GraphAnnealing):
         self._aim_below(best.energy, rng)
         if best.violation:
             walker.stage["floor"] = _NO_OBJECTIVE
+            walker.stage["growth"] = _SPECK * walker.rise * rng.uniform(0, _GROWTH)
         return 0.02 / 10 ** rng.random(), self.ample, _SHORT * self.problem.clock.span
 
     def advance(self, anneal: Anneal, progress: float, rng: np.random.Generator) -> None:
         """Here the heat is the share of moves that should climb at first."""
         walker, stage = self.walker, self.walker.stage
-        anneal.done += walker.run(self.shortest, 1e-6 * walker.rise)
+        anneal.done += walker.run(self.shortest, _SPECK * walker.rise)
         if stage["best_energy"] <= stage["floor"]:
             self._aim_below(stage["best_energy"], rng)
         wanted, got = anneal.heat * 0.1**progress * stage["moves"], stage["climbs"]
@@ -219,6 +235,7 @@ class Tightening(GraphAnnealing):
         walker.share_time()
 
     def _aim_below(self, energy: float, rng: np.random.Generator) -> None:
+        self.walker.stage["growth"] = 0
         cut = 0.02 / 30 ** rng.random()
         self.walker.stage["floor"] = energy - cut * (abs(energy) or self.walker.rise)
 
@@ -242,7 +259,6 @@ def _has_arcs(problem: NonlinearProblem) -> bool:
         problem.lowered.decisions,
     )
     walker.start(decisions.point([None] * len(decisions.nodes), rng))
-    walker.run(5, WORST)
     return bool(walker.walk.times.times["is_linked"].any())
 
 
