@@ -181,9 +181,12 @@ class _NonlinearStages:
         if not is_quadratic and is_sound and not self._is_settled():
             # Each way starts from the user's states, or the later one could never lose.
             rival = answers.energy
-            found = self._search_graph(self._trial, answers.starts)
+            if rival < math.inf:
+                found = self._search_graph(self._trial, answers.starts)
+            else:  # It keeps the time if it finds anything in half of it.
+                found = self._search_graph(1, answers.starts, patience=0.5)
             may_prove = found == rival and len(program.variables) <= _FEW_VARIABLES
-            if (found > rival or may_prove) and not self._is_settled():
+            if (found > rival or found == math.inf or may_prove) and not self._is_settled():
                 self._solve_cqm(program, invert, 4 * _TRIAL if may_prove else 1)
         has_time = self._run.seconds < 0.9 * self._seconds
         if not self._is_settled() and (has_time or not answers.is_feasible):
@@ -218,7 +221,9 @@ class _NonlinearStages:
         feasible = sampleset.record.energy[sampleset.record.is_feasible]
         return is_same_energy(feasible.min(initial=math.inf), answers.energy, sampleset)
 
-    def _search_graph(self, share: float, starts: list[states.State] | None = None) -> float:
+    def _search_graph(
+        self, share: float, starts: list[states.State] | None = None, patience: float = math.inf
+    ) -> float:
         """Return the lowest feasible energy that this search found."""
         run, answers, checker = self._run, self._answers, self._answers.checker
         has_run, answers.info["method"] = "method" in answers.info, "graph"
@@ -226,7 +231,7 @@ class _NonlinearStages:
             unfinished = [s for s in answers.starts if any(entry is None for entry in s)]
             starts = [answer.state for answer in answers.ranked] + unfinished
         options = run.options._replace(
-            seconds=self._allot(share), seed=run.options.seed.spawn(1)[0]
+            seconds=self._allot(share), seed=run.options.seed.spawn(1)[0], patience=patience
         )
         source = checker.packed() if self._where.executor else lambda: checker
         search = self._where.search(partial(_graph_search, source, starts), options)

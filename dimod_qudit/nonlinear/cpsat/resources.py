@@ -1,7 +1,7 @@
 """CP-SAT's constraints for machines and for shared resources, from the ways people write them."""
 
 from collections.abc import Sequence
-from itertools import islice
+from itertools import combinations, islice
 from typing import NamedTuple
 
 import networkx as nx
@@ -31,6 +31,15 @@ class Machines:
                 arcs[ends[1], ends[-1]] = gap.terms[()]
         if len(arcs) == 2 and min(arcs)[::-1] == max(arcs):
             self._lags |= arcs
+
+    def note_sequence(self, ends: list[Expression], starts: list[Expression]) -> None:
+        """In some order of the tasks, each starts after the one before it has ended."""
+        if all(
+            (length := difference(*own)).is_constant and length.low > 0
+            for own in zip(ends, starts, strict=True)
+        ):
+            for i, j in combinations(range(len(ends)), 2):
+                self.note([difference(ends[i], starts[j]), difference(ends[j], starts[i])])
 
     def add_to(self, cp: CpWriter) -> None:
         """A no-overlap constraint for each set of tasks in which all pairs are so."""

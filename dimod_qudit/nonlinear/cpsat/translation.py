@@ -1,6 +1,8 @@
 """The decisions, the constraints and the objective of a lowered graph."""
 
 import math
+from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -40,10 +42,12 @@ class Translation:
         )
         inputs = [cp.variable(*ends) for ends in self.box.T.tolist()]
         self._values = values = Values(lowered.tape, cp, inputs)
-        self._sums = running_sums(values)
+        self._sums, self._chains = running_sums(values), defaultdict[Any, set[int]](set)
+        self._tasks: dict[Any, tuple[list[Expression], list[Expression]]] = {}
         self._add_decisions(lowered.decisions, inputs)
         for violation in {*lowered.violations.tolist(), lowered.forbidden}:
             self._require(violation, [])
+        self._add_sequences(lowered.decisions)
         self._machines.add_to(cp)
         self._objective = values[lowered.objective]
         self._scale = cp.scale([self._objective])
@@ -63,6 +67,24 @@ class Translation:
             if rows[0].bits < 0:  # Its padding holds other items, so that all differ.
                 items = inputs[rows[0].start : rows[0].start + rows[0].most]
                 self._cp.add("all_diff", self._cp.listed("exprs", items))
+                table = list(map(constant, range(size)))
+                self._cp.tables |= {max(item.terms): (item, table) for item in items if size > 1}
+
+    def _note_neighbours(self, end: Expression, start: Expression) -> None:
+        """Of ``end <= start``, if those are looked up by neighbours in a list."""
+        (first, ends), (second, starts) = map(self._cp.by_item, (end, start))
+        if first and second and max(second.terms)[0] - (place := max(first.terms)[0]) == 1:
+            key = tuple(frozenset(each.terms.items()) for each in ends + starts)
+            self._chains[key].add(place)
+            self._tasks[key] = ends, starts
+
+    def _add_sequences(self, decisions: Decisions) -> None:
+        """A whole list in which each task follows the last is a machine."""
+        for key, places in self._chains.items():
+            size = len(self._tasks[key][0])
+            whole = (row for row in decisions.rows if row.least == size)
+            if any(places >= set(range(row.start, row.start + size - 1)) for row in whole):
+                self._machines.note_sequence(*self._tasks[key])
 
     def _require(self, root: int, conditions: list[Expression]) -> None:
         """That an amount of violation is 0 if all these bits are 1. Its parts are amounts too."""
@@ -119,6 +141,8 @@ class Translation:
                 if self._limited[key]:
                     return
         self._cp.require(difference(values[a], values[b]), "<=", given)
+        if all(bit.low for bit in given):
+            self._note_neighbours(values[a], values[b])
 
 
 def _box(decisions: Decisions) -> np.ndarray:

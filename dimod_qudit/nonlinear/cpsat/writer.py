@@ -34,10 +34,12 @@ class CpWriter:
 
     Attributes:
         is_exact: Whether no fraction was rounded so far, so that a proof holds for the model.
+        tables: For a variable that depends on the item in one place, that place and its values.
     """
 
     def __init__(self, most_terms: float) -> None:
         self.lines, self.is_exact = list[str](), True
+        self.tables: dict[tuple[int, ...], tuple[Expression, list[Expression]]] = {}
         self._size, self._left, self._known = 0, most_terms, dict[Any, Any]()
 
     def spend(self, terms: float) -> None:
@@ -167,14 +169,35 @@ class CpWriter:
         """``entry(index)``, of a whole index."""
         if index.step != 1 or index.high - index.low > self._left:
             raise Untranslatable("an index has too many values")
-        values = [entry(k) for k in range(math.ceil(index.low), math.floor(index.high) + 1)]
+        position, table = self.by_item(index)
+        if position and all(each.is_constant for each in table):  # One lookup serves for two.
+            index, values = position, [entry(round(each.low)) for each in table]
+        else:
+            values = [entry(k) for k in range(math.ceil(index.low), math.floor(index.high) + 1)]
         if len(values) == 1:
             return values[0]
         scale, result = self.scale(values), self._among(values)
         place = self.listed("linear_index", [difference(index, constant(math.ceil(index.low)))])
         target = f"linear_target{{{self.text(result, scale)}}}"
         self.add("element", f"{place} {target} {self.listed('exprs', values, scale)}")
+        if index is position and not result.is_constant:
+            self.tables[max(result.terms)] = position, [scaled(scale, each) for each in values]
         return result
+
+    def by_item(self, value: Expression) -> tuple[Expression | None, list[Expression]]:
+        """The one place of a list that a value depends on, and the value for each item there."""
+        found = {key: self.tables.get(key) for key in value.terms if key}
+        tables = {key: each for key, each in found.items() if each}
+        if len(tables) < len(found) or len({id(place) for place, _ in tables.values()}) != 1:
+            return None, []
+        (place, first), offset = next(iter(tables.values())), constant(value.terms.get((), 0))
+        self.spend(len(first) * len(tables) / 2)
+        return place, [
+            combination(
+                [(1, offset), *((value.terms[key], each[1][k]) for key, each in tables.items())]
+            )
+            for k in range(len(first))
+        ]
 
     def listed(self, field: str, values: Iterable[Expression], scale: float = 1) -> str:
         """Fields that take one variable each."""

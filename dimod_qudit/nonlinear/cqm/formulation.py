@@ -268,7 +268,8 @@ class Formulation:
         )
 
     def _has_cases(self, value: Expression) -> bool:
-        return ("cases", frozenset(value.terms.items())) in self._known
+        key = "cases", frozenset(value.terms.items())
+        return key in self._known and len(self._known[key]) <= _CODES
 
     def _once(self, kind: str, value: Expression, make: Callable[[Expression], Any]) -> Any:
         if (key := (kind, frozenset(value.terms.items()))) not in self._known:

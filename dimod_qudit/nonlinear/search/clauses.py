@@ -18,7 +18,7 @@ _FEW_ITEMS = 15
 
 
 class _GraphFormulation(Translation):
-    parameters = "linearization_level:0"
+    parameters = ""
 
     def __init__(self, problem: NonlinearProblem) -> None:
         super().__init__(problem.lowered, _most_terms(problem))
@@ -80,7 +80,7 @@ class GraphClauses(CpWorker[NonlinearProblem]):
         if clock.share_used * clock.span < min(0.05, clock.span / 10):
             return 0  # The moves settle a small model before a process has started.
         items = self.problem.space.num_items * (pool.energy < math.inf)
-        return 0.7 * super().claim(pool) * (items <= max(_FEW_ITEMS, len(self.problem.space.free)))
+        return super().claim(pool) * (items <= max(_FEW_ITEMS, len(self.problem.space.free)))
 
 
 class GraphNeighbourhoods(GraphClauses):

@@ -19,8 +19,8 @@ from dimod_qudit.search.engine.tables import record
 
 # An integer of fewer values is a code, and no time.
 _LEAST_VALUES = 12
-_ARC = record("lag", counts="second next")
-_TIME = record("value", counts="arc waiting", flags="is_linked")
+_ARC = record("lag", counts="second next", flags="is_fixed")
+_TIME = record("value", counts="arc waiting waiting_fixed", flags="is_linked")
 _PENDING = record("offset", counts="register target")
 
 
@@ -85,6 +85,7 @@ def derive(tape: Tape, memory: Memory, space: Space, own: Potentials) -> None:
     for at in range(len(own.times)):
         time = own.times[at]
         time.value, time.arc, time.waiting, time.is_linked = space.numbers[at, LOW], -1, 0, False
+        time.waiting_fixed = 0
     count = 0
     for root in own.roots:
         count = _add_arcs(tape, memory, own, root, count)
@@ -93,12 +94,12 @@ def derive(tape: Tape, memory: Memory, space: Space, own: Potentials) -> None:
         own.queue[end] = at
         end += own.times[at].waiting == 0
     while done < len(own.times):
-        if done == end:  # A cycle is entered where least is in the way. An arc stays violated.
+        if done == end:  # A cycle is entered against an arc that a move can take away.
             least = len(own.arcs) + 1, math.inf
             for at in range(len(own.times)):
                 time = own.times[at]
-                if time.waiting > 0 and (time.waiting, time.value) < least:
-                    own.queue[end], least = at, (time.waiting, time.value)
+                if time.waiting > 0 and (time.waiting_fixed, time.value) < least:
+                    own.queue[end], least = at, (time.waiting_fixed, time.value)
             own.times[own.queue[end]].waiting, end = 0, end + 1
             memory.counters[WORK] += len(own.times)
         at, done = own.queue[done], done + 1
@@ -111,6 +112,7 @@ def derive(tape: Tape, memory: Memory, space: Space, own: Potentials) -> None:
                     max(later.value, time.value + arc.lag),
                     later.waiting - 1,
                 )
+                later.waiting_fixed -= arc.is_fixed
                 if not later.waiting:
                     own.queue[end], end = arc.second, end + 1
             k = arc.next
@@ -124,6 +126,7 @@ def derive(tape: Tape, memory: Memory, space: Space, own: Potentials) -> None:
 def _add_arcs(tape: Tape, memory: Memory, own: Potentials, root: int, count: int) -> int:
     """A pending register is a violation or, with a ``target``, a term that holds that one up."""
     code, values, size = tape.code, memory.values, _push(own, 0, root, -1, 0.0)
+    is_fixed = True
     while size and count < len(own.arcs):
         size -= 1
         at, target, offset = (
@@ -132,6 +135,7 @@ def _add_arcs(tape: Tape, memory: Memory, own: Potentials, root: int, count: int
             own.stack[size].offset,
         )
         op = code[at, OP]
+        is_fixed &= op != ops.LOAD and op != ops.WHERE and op != ops.MINIMUM and op != ops.LEAST
         if not own.carries[at]:
             if target >= 0:
                 own.times[target].value = max(own.times[target].value, values[at] + offset)
@@ -140,6 +144,7 @@ def _add_arcs(tape: Tape, memory: Memory, own: Potentials, root: int, count: int
                 arc, first, second = own.arcs[count], own.times[at], own.times[target]
                 arc.second, arc.lag, arc.next, first.arc = target, offset, first.arc, count
                 first.is_linked = second.is_linked = True
+                arc.is_fixed, second.waiting_fixed = is_fixed, second.waiting_fixed + is_fixed
                 second.waiting, count = second.waiting + 1, count + 1
         elif op == ops.EXCESS:
             later = np.int64(code[at, B])
