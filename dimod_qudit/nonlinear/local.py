@@ -208,7 +208,7 @@ class _NonlinearStages:
             starts = read_states([invert.sample(a.state) for a in answers.ranked], program)
             stages = HybridStages(run, self._where, program, starts, began, seconds, describe)
             try:
-                stages.finish()
+                stages.finish(seeks_misses=not invert.num_auxiliaries)
             finally:
                 sampleset = checked(program, stages.sampleset(), "the search of the model's CQM")
                 claims = answers.add_samples(sampleset, invert)

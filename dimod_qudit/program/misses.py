@@ -1,5 +1,7 @@
 """Points that miss their constraints: how near each is, and how its discrete ones are mended."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from dimod_qudit.model.quadratic import Array
@@ -35,25 +37,26 @@ def with_one_of_each(program: Program, points: Array) -> Array:
     if not len(program.discrete):
         return points
     rows = program.rows
-    columns, starts = rows.matrix.tocsc(), rows.matrix.indptr
-    groups = [rows.matrix.indices[starts[r] : starts[r + 1]] for r in program.discrete.tolist()]
-    mended = points.copy()
+    groups = rows.matrix[program.discrete]
+    columns, mended = rows.matrix.tocsc()[:, groups.indices], points.copy()
     for block in program.blocks(mended):
         activities = rows.activities(block)
-        for group in groups:
+        for first, end in pairwise(groups.indptr.tolist()):
+            group, starts = groups.indices[first:end], columns.indptr[first : end + 1]
             if not len(broken := np.flatnonzero(block[:, group].sum(axis=1) != 1)):
                 continue
-            terms, bits = columns[:, group], block[np.ix_(broken, group)]
-            activities[broken] -= bits @ terms.T
-            r, before = terms.indices, activities[np.ix_(broken, terms.indices)]
+            r, data = (each[starts[0] : starts[-1]] for each in (columns.indices, columns.data))
+            bits, counts, places = block[np.ix_(broken, group)], np.diff(starts), np.ix_(broken, r)
+            np.subtract.at(activities, places, bits.repeat(counts, axis=1) * data)
+            before = activities[places]
             old, new = (
                 np.maximum(np.maximum(rows.lower[r] - a, a - rows.upper[r]), 0) * rows.hard[r]
-                for a in (before, before + terms.data)
+                for a in (before, before + data)
             )
             # Every bit has a term in the group's own row, so no stretch of this sum is empty.
-            added = np.add.reduceat(new - old, terms.indptr[:-1], axis=1)
+            added = np.add.reduceat(new - old, starts[:-1] - starts[0], axis=1)
             added[(bits == 0) & bits.any(axis=1)[:, None]] = np.inf
             bits = np.arange(len(group)) == added.argmin(axis=1)[:, None]
             block[np.ix_(broken, group)] = bits
-            activities[broken] += (1.0 * bits) @ terms.T
+            np.add.at(activities, places, bits.repeat(counts, axis=1) * data)
     return mended

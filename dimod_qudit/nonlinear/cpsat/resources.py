@@ -1,5 +1,6 @@
 """CP-SAT's constraints for machines and for shared resources, from the ways people write them."""
 
+import math
 from collections.abc import Sequence
 from itertools import combinations, islice
 from typing import NamedTuple
@@ -116,10 +117,12 @@ def add_cumulative(cp: CpWriter, values: Values, level: RunningSum, sign: int, m
     ):
         return False
     room, demands = constant(most - sign * level.offset), [demand for *_, demand in tasks]
-    intervals, scale = (
-        [cp.interval(begin, size, unit) for begin, size, _ in tasks],
-        cp.scale([room, *demands]),
-    )
+    # Times are often doubled, with 1 added to each start, so that ends come first.
+    origin = constant(tasks[0][0].terms.get((), 0))
+    parts = [part for begin, size, _ in tasks for part in (difference(begin, origin), size)]
+    unit /= math.gcd(*(round(c * unit) for part in parts for c in part.terms.values())) or 1
+    intervals = [cp.interval(difference(begin, origin), size, unit) for begin, size, _ in tasks]
+    scale = cp.scale([room, *demands])
     limits = f"{cp.listed('capacity', [room], scale)} {cp.listed('demands', demands, scale)}"
     cp.add("cumulative", f"{limits} intervals:{intervals}")
     cp.is_exact = False  # The model may limit only some of the sums.

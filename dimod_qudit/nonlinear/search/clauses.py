@@ -18,7 +18,7 @@ _FEW_ITEMS = 15
 
 
 class _GraphFormulation(Translation):
-    parameters = ""
+    parameters = "linearization_level:0 search_branching:PORTFOLIO_WITH_QUICK_RESTART_SEARCH"
 
     def __init__(self, problem: NonlinearProblem) -> None:
         super().__init__(problem.lowered, _most_terms(problem))

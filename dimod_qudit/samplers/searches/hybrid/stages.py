@@ -65,7 +65,7 @@ class HybridStages:
         self._seconds, self._describe = seconds, describe
         self._info: dict[str, Any] = {"status": "time_limit"}
 
-    def finish(self, real_step: RealStep = None) -> None:
+    def finish(self, real_step: RealStep = None, seeks_misses: bool = True) -> None:
         """Run all that the model needs."""
         run, source = self._run, self._source
         if (reduction := presolved(source, real_step)).proof is None:
@@ -78,7 +78,7 @@ class HybridStages:
                 self._diversify(reduction)
         elif len(corners := _feasible_corners(source)):  # Sooner, they would mislead the search.
             self._points = corners
-        elif not run.must_stop():
+        elif seeks_misses and not run.must_stop():
             # Branching never ends on these, and the test is too slow for every model's presolve.
             if reduction.proof is None and lack_whole_solutions(reduction.program.rows):
                 self._info["status"] = "infeasible"
