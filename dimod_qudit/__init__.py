@@ -44,7 +44,7 @@ from dimod_qudit.samplers import (
 if TYPE_CHECKING:
     from dimod_qudit import generators, metrics, plots, study, testing
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "DIRAC3",

@@ -15,8 +15,8 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        # On 3.13 the script skips the lowest versions and qci-client, which have no wheels there.
-        python: ["3.10", "3.11", "3.12", "3.13"]
+        # From 3.13 on the script skips the lowest versions and qci-client, which have no wheels there.
+        python: ["3.10", "3.11", "3.12", "3.13", "3.14"]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5

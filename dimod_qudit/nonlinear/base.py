@@ -15,6 +15,7 @@ from dimod_qudit.nonlinear.graph import MAX_NODES
 from dimod_qudit.nonlinear.states import MOST_STATES
 from dimod_qudit.samplers.leap import Solver, check_connection
 from dimod_qudit.samplers.replanning import REPLAN_PARAMETERS
+from dimod_qudit.search.cp_workers import cp_sat_advice
 
 F = TypeVar("F", bound=Future[Any])
 
@@ -164,6 +165,7 @@ def _stored(answers: Answers, began: float, label: str | None) -> SampleResult:
         is_proved = info.get("status") == "infeasible"
         cause = "the constraints cannot all hold" if is_proved else "no feasible state was found"
         messages.append(f"{cause}, so the model's states are the nearest misses")
+        messages += cp_sat_advice() if "workers" in info and not is_proved else []
     microseconds = round(1e6 * (time.perf_counter() - began))
     timing = {"run_time": microseconds, "charge_time": 0, "qpu_access_time": 0}
     info |= {"timing": timing | info.get("timing", {}), "warnings": messages}

@@ -35,7 +35,6 @@ from dimod_qudit.samplers.searches.call import (
 from dimod_qudit.samplers.searches.hybrid.stages import HybridStages
 from dimod_qudit.samplers.searches.starts import read_states
 from dimod_qudit.search.control import Run
-from dimod_qudit.search.cp_workers import cp_sat_advice
 from dimod_qudit.search.distributed.search import Distribution
 from dimod_qudit.search.run import Options, Search
 from dimod_qudit.search.stopping import Clock
@@ -54,8 +53,8 @@ class LocalNLSampler(NLSampler):
 
     It searches the model's graph with moves that suit each kind of decision. A linear or quadratic
     model of bits, integers and sets goes to :class:`LocalHybridSampler` instead, which can prove
-    an optimum. If that takes auxiliary variables, both ways are tried for a tenth of the time, and
-    the better one gets the rest.
+    an optimum. If that takes auxiliary variables, both ways are tried for a while, and the better
+    one gets the rest. With the extra ``cpsat``, CP-SAT takes part in both.
 
     :meth:`sample` takes these parameters:
 
@@ -67,7 +66,7 @@ class LocalNLSampler(NLSampler):
     ``target_energy``, ``seed``, ``num_threads``, ``executor``, ``num_searches``, ``progress``
         As for :class:`LocalHybridSampler`.
     ``stall_seconds``, ``relative_gap``, ``callback``, ``min_distance``
-        Likewise. Only a model that goes to that sampler has a bound, and so a gap. A callback's
+        Likewise. Only that sampler and CP-SAT give a bound, and so a gap. A callback's
         ``sample`` is a list with the state of each decision. A distance counts the numbers, the
         places in lists and the items of sets that differ.
 
@@ -147,8 +146,6 @@ class _NonlinearStages:
             self._search_graph(1)
         else:
             self._try_both(*converted)
-        if not answers.is_feasible and info["status"] != "infeasible":
-            answers.note(*cp_sat_advice())
         if not answers.ranked:
             answers.add_scored(plain, "a plain state")
         if answers.is_feasible:  # It may come from no search.

@@ -111,7 +111,7 @@ class BackgroundWorker(Worker[P]):
 
     def claim(self, pool: SolutionPool) -> float:
         """Half of all time at first, and ever less while it gets nowhere."""
-        patience = max(self.problem.clock.span / 6, 0.6)
+        patience = max(self.problem.clock.span / 9, 0.6)
         return max(0.5 / (1 + (self.search.seconds_in_vain / patience) ** 4), 0.05)
 
     def step(self, pool: SolutionPool, budget: Budget) -> None:

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeVar
@@ -65,6 +66,7 @@ class SolutionPool:
         members: The best distinct solutions, best first.
         found_by: The source of the best solution.
         improvements, gains: How often each source beat the best, and by how much energy in all.
+        improved_at: The ``time.perf_counter()`` of the last time.
         listeners: Called after each new best solution.
     """
 
@@ -72,7 +74,7 @@ class SolutionPool:
         self, size: int = POOL_SIZE, min_distance: int = 1, coordinates: Coordinates = np.asarray
     ) -> None:
         self.members: list[Solution] = []
-        self.found_by = ""
+        self.found_by, self.improved_at = "", time.perf_counter()
         self.improvements, self.gains = Counter[str](), defaultdict[str, float](float)
         self.listeners: list[Callable[[], object]] = []
         self._size, self._lock = size, threading.Lock()
@@ -114,7 +116,7 @@ class SolutionPool:
         """Keep a solution if it is among the best, and say whether it beats them all."""
         with self._lock:
             if is_better := solution.beats(self.best):
-                self.found_by = source
+                self.found_by, self.improved_at = source, time.perf_counter()
                 self.improvements[source] += 1
                 self.gains[source] += self.energy - solution.energy if self.energy < math.inf else 0
             equals = (known for known in self.members if known[:2] == solution[:2])

@@ -17,6 +17,8 @@ Statistics = dict[str, dict[str, float]]
 
 # What is left of an earlier success after each later one, and how much a success counts.
 _MEMORY, _FAVOUR = 0.7, 5.0
+# An arm's credit halves while it uses this share of all the time so far.
+_HALF_LIFE = 0.1
 # What is left of an arm's share after each failure in a row.
 _DISTRUST = 0.4
 # In seconds: how long a likely arm and a long shot wait for their first turns, over their shares.
@@ -28,7 +30,7 @@ class Bandit:
     """Shares time among arms, in proportion to a prior and their recent successes."""
 
     def __init__(self, priors: dict[str, float]) -> None:
-        self._priors, self._lock = priors, threading.Lock()
+        self._priors, self._lock, self._seconds = priors, threading.Lock(), 0.0
         self._credit, self._trust = dict.fromkeys(priors, 0.0), dict.fromkeys(priors, 1.0)
         # The likeliest arms have the first milliseconds, which settle most small models.
         top = max(priors.values(), default=1.0)
@@ -53,6 +55,8 @@ class Bandit:
             success = max(success, 0)
             for other in self._credit:
                 self._credit[other] *= _MEMORY**success
+            self._seconds += seconds
+            self._credit[arm] *= 0.5 ** (seconds / (_HALF_LIFE * self._seconds + 1e-9))
             self._credit[arm] += success
             share = self._priors[arm] + _FAVOUR * self._credit[arm]
             self._used[arm] += seconds / (self._trust[arm] * share)

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 
 import dimod_qudit as dq
 from dimod_qudit.nonlinear import graph, states
+from dimod_qudit.nonlinear.lowering import symbols
 from tests.nonlinear.small_models import SEEDS, mathematical, nl, random_model, scores
 
 generators = pytest.importorskip("dwave.optimization.generators")
@@ -128,11 +129,11 @@ def test_with_nothing_feasible_the_nearest_miss_is_first(shape):
     assert caught[0].filename == __file__
 
 
-def test_a_symbol_without_a_kernel_is_noted_as_slow():
+def test_a_symbol_without_a_kernel_is_noted_as_slow(monkeypatch):
+    monkeypatch.delitem(symbols._RULES, "SquareRoot")
     model = nl.Model()
     x = model.integer(1, 0, 5)
-    program = mathematical.linprog(model.constant([1.0]), lb=abs(x - 3), ub=model.constant([9.0]))
-    model.minimize(program.fun)
+    model.minimize(mathematical.sqrt(abs(x - 3)).sum())
     info = dq.LocalNLSampler().sample(model, 60, target_energy=0).result().info
     assert x.state(0).tolist() == [3]
     assert "slow" in info["notes"][0]

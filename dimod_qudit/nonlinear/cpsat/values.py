@@ -100,8 +100,8 @@ class Values:
                 return cp.product(a, b)
             case ops.DIVIDE | ops.SAFE_DIVIDE:
                 return cp.product(a, self._mapped(lambda x: 1 / x if x else 0, b))
-            case ops.MODULUS if b.is_constant and b.low:
-                return difference(a, scaled(b.low, cp.floor(scaled(1 / b.low, a))))
+            case ops.MODULUS if b.is_constant and b.low > 0:
+                return difference(a, scaled(b.low, cp.quotient(a, b.low))).within(0, b.low)
             case ops.MINIMUM:
                 return cp.minimum([a, b])
             case ops.EQUAL:
@@ -119,7 +119,7 @@ class Values:
             case ops.DEVIATION | ops.ABSOLUTE:
                 return cp.maximum([difference(a, b), difference(b, a)]).within(0, math.inf)
             case ops.FLOOR:
-                return cp.floor(a)
+                return cp.quotient(a)
             case ops.LOAD:
                 return self._loaded(a, given[1])
             case ops.COUNT:

@@ -157,12 +157,13 @@ class CpWriter:
     def minimum(self, values: Sequence[Expression]) -> Expression:
         return scaled(-1, self.maximum([scaled(-1, value) for value in values]))
 
-    def floor(self, value: Expression) -> Expression:
-        if value.step == 1:
+    def quotient(self, value: Expression, divisor: float = 1) -> Expression:
+        """Rounded down. The divisor is above 0."""
+        if value.step == divisor == 1:
             return value
-        result = self.variable(math.floor(value.low), math.floor(value.high + 1e-9))
-        self.require(difference(result, value), "<=")
-        self.require(difference(total([result, ONE]), value), ">")
+        result = self.variable(value.low // divisor, (value.high + 1e-9) // divisor)
+        self.require(difference(scaled(divisor, result), value), "<=")
+        self.require(difference(scaled(divisor, total([result, ONE])), value), ">")
         return result
 
     def element(self, index: Expression, entry: Callable[[int], Expression]) -> Expression:

@@ -55,7 +55,7 @@ class ArrayProgram:
             if at in required:
                 values[at] = self._require(node, inputs, all(i in required for i in node.inputs))
             elif at not in values:
-                values[at] = self._evaluate(node, inputs, graph)
+                values[at] = self._evaluate(node, inputs)
         objective = np.zeros(()) if graph.objective is None else values[graph.objective]
         self.program = self._program(_plain(objective))
 
@@ -111,9 +111,9 @@ class ArrayProgram:
             raise NotQuadratic("it is no comparison")
         return np.ones(shape)
 
-    def _evaluate(self, node: Node, inputs: list[Any], graph: Graph) -> Any:
+    def _evaluate(self, node: Node, inputs: list[Any]) -> Any:
         if any(isinstance(each, _Picked) for each in inputs):
-            return self._with_sets(node, inputs, graph)
+            return self._with_sets(node, inputs)
         kind, given, shape, algebra = node.kind, node.arguments, _fixed(node), self._algebra
         if kind == "Constant":
             return given["array"]
@@ -150,14 +150,21 @@ class ArrayProgram:
                 return algebra.taken(algebra.joined(inputs), np.concatenate(parts, given["axis"]))
         return algebra.taken(first, _moved(node, at, inputs[1:]).reshape(shape))
 
-    def _with_sets(self, node: Node, inputs: list[Any], graph: Graph) -> Any:
+    def _with_sets(self, node: Node, inputs: list[Any]) -> Any:
         """Sums over the members of a set, or over pairs of them."""
         algebra, first, given = self._algebra, inputs[0], node.arguments
-        if node.kind == "AdvancedIndexing" and graph.nodes[node.inputs[-1]].kind == "SetVariable":
+        if node.kind == "Copy":
+            return first
+        if node.kind == "AdvancedIndexing" and isinstance(inputs[1], _Picked):
             table, sets = first if isinstance(first, _Picked) else (first, {})
             axis, members = [isinstance(i, slice) for i in given["indices"]].index(False), inputs[1]
-            if len(inputs) == 2 and isinstance(table, np.ndarray) and axis not in sets:
-                table = table.take(np.arange(len(members.table)), axis)
+            if (
+                len(inputs) == 2
+                and isinstance(table, np.ndarray)
+                and axis not in sets
+                and members.table.ndim == 1
+            ):
+                table = table.take(members.table.astype(int), axis, mode="clip")
                 return _Picked(table, sets | {axis: members.sets[0]})
         elif node.kind in ("Sum", "Size") and not given.get("axes") and len(first.sets) <= 2:
             table = first.table if node.kind == "Sum" else np.ones(first.table.shape)

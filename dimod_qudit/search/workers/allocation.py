@@ -62,14 +62,21 @@ class ProgramPortfolio(Portfolio):
         match worker:
             case BranchAndBound() if worker.is_continuous:
                 return 0.8
-            case BranchAndBound() if _is_hopeless(worker, pool):
-                return 0.05
+            case BranchAndBound() if _is_far_from_proof(worker, pool):
+                is_heavy = problem.program.objective.matrix.nnz > _HEAVY and pool.energy < math.inf
+                return 0.05 if is_heavy and not problem.shared(outer_form) else worker.claim(pool)
+            case BranchAndBound():  # It gets the time back when nothing else pays either.
+                stall = (time.perf_counter() - pool.improved_at) / (problem.clock.span / 3)
+                return max(worker.claim(pool), 0.4 * min(stall, 1))
             case ClauseNeighbourhoods():
                 return 0
-            case ClauseLearning():
-                return 0.15 if pool.incumbent is None else 0.3 * worker.claim(pool)
+            case ClauseLearning():  # It sees continuous variables only on a grid.
+                is_rough = problem.program.is_real.any() and pool.energy < math.inf
+                return worker.claim(pool) * (0.15 if is_rough else 0.6)
+            case Breakout() if problem.has_highs:  # The solvers' claims would leave it nothing.
+                return 0.15 * (pool.incumbent is None)
             case FixAndPropagate():  # Its tries are quick, but for the relaxation.
-                return 0.25 * (worker.is_new and not problem.shared(find_schedule))
+                return 0.15 * (worker.is_new and not problem.shared(find_schedule))
             case Diving():  # A failed dive leaves no near miss for the bandit to learn from.
                 return 0.12
             case Swaps() | Tours():  # On a smaller model, a proof may need the time.
@@ -144,13 +151,11 @@ def _weight(kind: type[Worker[Any]], problem: SearchProblem) -> float:
     return next((weights[base]() for base in kind.__mro__ if base in weights), 1.0)
 
 
-def _is_hopeless(worker: BranchAndBound, pool: SolutionPool) -> bool:
-    """Whether products make the nodes slow, and the bound is nowhere near the incumbent."""
+def _is_far_from_proof(worker: BranchAndBound, pool: SolutionPool) -> bool:
+    """Whether nothing is feasible, or the bound is nowhere near the incumbent."""
     objective, bound, energy = worker.problem.program.objective, worker.search.bound, pool.energy
-    if objective.matrix.nnz <= _HEAVY or worker.problem.shared(outer_form) or energy == math.inf:
-        return False
     scale = max(abs(energy), min(abs(energy - objective.offset), abs(bound - objective.offset)))
-    return not energy - bound <= _HOPELESS_GAP * scale
+    return not energy - bound <= _HOPELESS_GAP * scale < math.inf
 
 
 def _single_moves(problem: SearchProblem) -> float:

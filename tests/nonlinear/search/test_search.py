@@ -156,7 +156,7 @@ def test_the_library_decides_where_rounding_does(seed):
         assert judged(model, state)[0] == (violation == 0)
 
 
-def test_a_linear_program_is_left_to_the_library_with_a_note():
+def test_a_linear_program_is_solved_within_declared_sums():
     model = optimization.Model()
     x = model.integer(3, 0, 4, sum_subject_to=[("==", 6)])
     program = m.linprog(
@@ -168,8 +168,7 @@ def test_a_linear_program_is_left_to_the_library_with_a_note():
     result = search(model, seconds=30, seed=0, target=-12)
     assert (model.states.size(), model.is_locked()) == (0, False)
     assert judged(model, result.states[0]) == (True, -12)
-    (note,) = result.notes
-    assert "LinearProgram" in note and "slow" in note
+    assert not result.notes
 
 
 def test_with_nothing_feasible_the_nearest_miss_comes_first(monkeypatch):

@@ -9,7 +9,7 @@ from typing import Any
 
 import dimod
 
-from dimod_qudit._warn import muted
+from dimod_qudit._warn import muted, warn
 from dimod_qudit.program import Program
 from dimod_qudit.program.program import RealStep
 from dimod_qudit.samplers.base import ProgramSampler
@@ -25,6 +25,7 @@ from dimod_qudit.samplers.searches.call import (
 )
 from dimod_qudit.samplers.searches.hybrid.completion import starting_points
 from dimod_qudit.samplers.searches.hybrid.stages import HybridStages
+from dimod_qudit.search.cp_workers import cp_sat_advice
 from dimod_qudit.search.pool import POOL_SIZE
 
 DEFAULT_SECONDS = 5.0
@@ -34,8 +35,9 @@ class LocalHybridSampler(ProgramSampler):
     """A stand-in for Leap's hybrid samplers that needs no account and no tuning.
 
     After presolve it runs the annealer, HiGHS's branch and bound (if the model is linear, convex or
-    has few products) and large neighbourhood search together. They share their best points, and
-    time goes to whichever is finding better ones. A model of a few thousand points is enumerated.
+    has few products), CP-SAT (with the extra ``cpsat``) and large neighbourhood search together.
+    They share their best points, and time goes to whichever is finding better ones. A model of a
+    few thousand points is enumerated.
     Polynomials and continuous variables in products have searches of their own.
 
     It returns up to 20 distinct samples, all feasible. If it found none, it returns those that
@@ -172,4 +174,8 @@ class LocalHybridSampler(ProgramSampler):
             stages = HybridStages(run, where, program, states, began, run.options.seconds)
             with keeping(run, sampleset):
                 stages.finish(real_step)
-        return sampleset()
+        result = sampleset()
+        if result.info["status"] == "time_limit" and run.energy == math.inf:
+            for advice in cp_sat_advice():
+                warn(f"no feasible sample was found. {advice}", RuntimeWarning)
+        return result

@@ -23,13 +23,16 @@ _STEPS, _PRECISION = 1e4, 1e6
 class WholeLinear:
     """Each column counts steps of a grid, and each row is scaled to whole numbers.
 
+    Args:
+        unit: The user's energy for one of the program's, in which the costs may be decimals.
+
     Attributes:
         text: The model, in the text format of protocol buffers.
         is_exact: Whether it has just the program's points and energies.
         size: The number of its variables.
     """
 
-    def __init__(self, linear: Linear) -> None:
+    def __init__(self, linear: Linear, unit: float = 1.0) -> None:
         self._linear, problem, program = linear, linear.problem, linear.program
         self.size, sides = len(problem["cost"]), np.array([problem[f"row_{e}"] for e in _ENDS])
         matrix, box = linear.matrix, _box(linear)
@@ -49,9 +52,10 @@ class WholeLinear:
         low, high = np.clip(sides * scale, -2 * LARGEST, 2 * LARGEST)
         low, high = np.ceil(low - room - 1e-6), np.floor(high + room + 1e-6)
         priced = np.flatnonzero(problem["cost"])
-        (self._scale,), costs, (drift,) = _scaled(
-            np.array([0, len(priced)]), (problem["cost"] * step)[priced], reach[priced]
+        (cost_scale,), costs, (drift,) = _scaled(
+            np.array([0, len(priced)]), (problem["cost"] * step * unit)[priced], reach[priced]
         )
+        self._scale = cost_scale * unit
         self.is_exact = bool(
             problem["is_integer"].all()
             and program.rows.hard.all()

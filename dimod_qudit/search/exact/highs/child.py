@@ -95,9 +95,11 @@ def solve(
         result["bound"] = info.mip_dual_bound
     elif result["status"] == "optimal":
         result |= {"bound": info.objective_function_value, "prices": np.array(solution.col_dual)}
-        result |= {"point": np.array(solution.col_value), "seconds": highs.getRunTime()}
-        result["multipliers"] = np.array(solution.row_dual)
-    return result
+        result |= {
+            "point": np.array(solution.col_value),
+            "multipliers": np.array(solution.row_dual),
+        }
+    return result | {"seconds": highs.getRunTime()}
 
 
 def dive(

@@ -20,7 +20,7 @@ class _LinearFormulation(WholeLinear):
     def __init__(self, problem: SearchProblem) -> None:
         linear, self._problem = problem.shared(linear_form), problem
         assert linear is not None
-        super().__init__(linear)
+        super().__init__(linear, problem.unit)
 
     def solution(self, values: Array, worker: str) -> Solution:
         point = self.point(values)[: self._problem.size]

@@ -1,1 +1,1 @@
-"""Lazy constraints: searching without a few rows that seldom bind."""
+"""Lazy constraints: searching without the rows that seldom bind."""

@@ -1,4 +1,4 @@
-"""Lazy constraints: a few loose rows are left out, so that they hide no structure."""
+"""Lazy constraints: loose rows are left out, so that they hide no structure."""
 
 from dataclasses import replace
 
@@ -12,8 +12,8 @@ from dimod_qudit.search.problem import SearchProblem
 from dimod_qudit.search.stopping import Budget
 from dimod_qudit.search.workers.nested import NestedWorker, Variant
 
-# More rows than this seldom all hold by chance; and they bind if so many points in a row break one.
-_MOST_ROWS, _STRIKES = 16, 4
+# The rows that a random point may break on average; they bind if so many points in a row break one.
+_MOST_BROKEN, _STRIKES = 5.0, 4
 
 
 class Relaxation(Variant):
@@ -64,7 +64,9 @@ def _relaxation(problem: SearchProblem) -> Relaxation | None:
     if not (rows.hard & (rows.lower < rows.upper)).any():
         return None
     margins = _margins(problem.shared(Engine).boxed)
-    few = [margins > least for least in (0.5, 2, 3) if 0 < (margins > least).sum() <= _MOST_ROWS]
+    chances = 1 / (1 + np.exp(1.7 * margins.clip(0, 50)))  # nearly a normal distribution's tail
+    few = [margins > least for least in (0.5, 2, 3)]
+    few = [is_loose for is_loose in few if 0 < chances[is_loose].sum() <= _MOST_BROKEN]
     if not few:
         return None
     found = Relaxation(problem, few[0])

@@ -103,7 +103,7 @@ class NeighbourhoodSearch(Worker[SearchProblem]):
         is_free, (freed, held) = ~neighbourhood.is_decision, choice
         is_free[freed] = True
         lower, upper = (np.where(is_free, end, held) for end in (program.lower, program.upper))
-        part, is_solved = presolved(replace(program, lower=lower, upper=upper)), True
+        part, effort = presolved(replace(program, lower=lower, upper=upper)), 0.0
 
         def offer(point: Array, is_optimized: bool) -> None:
             nonlocal latest
@@ -113,9 +113,9 @@ class NeighbourhoodSearch(Worker[SearchProblem]):
 
         if part.proof is None:
             start = part.reduce(held[None])[0]
-            is_solved = self._solve(part.program, start, not base.violation, offer, budget.rng)
+            effort = self._solve(part.program, start, not base.violation, offer, budget.rng)
         walk.accept(base, latest)
-        neighbourhood.adapt(is_solved, latest.beats(base))
+        neighbourhood.adapt(effort, latest.beats(base))
 
     def _solve(
         self,
@@ -124,15 +124,15 @@ class NeighbourhoodSearch(Worker[SearchProblem]):
         is_feasible: bool,
         offer: Callable[[Array, bool], None],
         rng: np.random.Generator,
-    ) -> bool:
-        """Whether the part was solved in good time."""
+    ) -> float:
+        """The share of its time that the part took; 1 or more if it was not solved in that."""
         problem, span = self.problem, self.problem.clock.span
         # Every part still holds all the continuous variables, and takes several LPs of them.
         for_reals = 8 * problem.shared(LinearRelaxation).seconds * problem.program.is_real.mean()
         seconds = max(0.3, 0.03 * span, min(for_reals, span / 3)) * (1 if is_feasible else 2)
         if not part.variables:
             offer(start, True)
-            return True
+            return 0
         if (linear := linearized(part)) is None:
             from dimod_qudit.search.compile import jit
 
@@ -145,7 +145,7 @@ class NeighbourhoodSearch(Worker[SearchProblem]):
                 limits = annealer.next_limits(Budget(began + seconds, rng))
                 limits |= {"sweeps": 300, "heat": rng.uniform(0.3, 1)}
                 offer(annealer.run(start, **limits).point, False)
-            return time.perf_counter() - began < seconds / 6
+            return (time.perf_counter() - began) / (seconds / 6)
 
         def take(news: Message) -> None:
             if "point" in news:
@@ -156,7 +156,7 @@ class NeighbourhoodSearch(Worker[SearchProblem]):
         if is_feasible:
             request["start"] = linear.lifted(start)
         take(result := problem.own(new_process).solve(request, take) or {"status": "stopped"})
-        return result["status"] != "stopped"
+        return 1 if result["status"] == "stopped" else min(result["seconds"] / seconds, 0.9)
 
 
 def over(kind: type[Neighbourhood]) -> type[Worker[SearchProblem]]:

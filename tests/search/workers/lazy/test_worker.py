@@ -19,12 +19,12 @@ def independent_set(seed, size=40):
     return cqm
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_conflicts_are_folded_despite_loose_rows(seed):
+@pytest.mark.parametrize(("seed", "count"), [(0, 5), (1, 17), (2, 200)])
+def test_conflicts_are_folded_despite_any_number_of_loose_rows(seed, count):
     cqm = independent_set(seed)
     assert LazyRows.name not in applying(cqm)
-    for first in range(5):
-        cqm.add_constraint([(v, (-1) ** v) for v in range(first, first + 30)], "<=", 12)
+    for members in np.random.default_rng(seed).random((count, 40)).argsort()[:, :30].tolist():
+        cqm.add_constraint([(v, (-1) ** k) for k, v in enumerate(members)], "<=", 12)
     with searching(cqm) as (_, scheduler, _):
         assert not scheduler.problem.shared(Engine).is_free
         assert LazyRows.variant(scheduler.problem).problem.shared(Engine).is_free

@@ -14,7 +14,7 @@ from dimod_qudit.search.problem import SearchProblem
 # An integer of more values is no choice but a quantity. HiGHS solves so many choices in a moment.
 _WIDE, _FIRST_SIZE = 32, 600
 # A part that is too hard wastes more time than one that is too easy.
-_GROWTH, _SHRINKING = 1.35, 0.65
+_GROWTH, _SHRINKING, _EASY = 1.3, 0.65, 0.2
 
 
 def decisions_of(program: Program) -> Array:
@@ -47,9 +47,12 @@ class Neighbourhood(ABC):
     ) -> tuple[Array, Array] | None:
         """The variables to free and the point that holds the others; None to pass this turn."""
 
-    def adapt(self, is_solved: bool, is_better: bool) -> None:
-        """Grow after a part that was solved in vain, and shrink after one that was too hard."""
-        factor = (1.0 if is_better else _GROWTH) if is_solved else _SHRINKING
+    def adapt(self, effort: float, is_better: bool) -> None:
+        """Grow after a part that was easy or solved in vain, and shrink after one too hard.
+
+        The ``effort`` is the share of its time that the part took, and 1 if it was not solved.
+        """
+        factor = _GROWTH ** ((effort < _EASY) + (not is_better)) if effort < 1 else _SHRINKING
         self.share = min(max(self.share * factor, 2 / len(self.decisions)), 1.0)
 
     def lowest(self, ranks: Array) -> Array:
