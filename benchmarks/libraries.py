@@ -22,6 +22,7 @@ import dimod
 from library_models import FAMILIES
 from races import PEERS, race
 
+import dimod_qudit as dq
 from dimod_qudit.study.scores import gap
 
 # Larger models are left out.
@@ -123,4 +124,6 @@ def _cell(own: list[dict], count: int) -> str:
 
 if __name__ == "__main__":
     defaults = {"seconds": 10.0, "files": "", "half": "", "release": "", "results": "libraries.csv"}
-    report(run_all(common.parse(__doc__, ["hybrid", "CP-SAT", "HiGHS", "SCIP"], **defaults)))
+    arguments = common.parse(__doc__, ["hybrid", "CP-SAT", "HiGHS", "SCIP"], **defaults)
+    dq.precompile()
+    report(run_all(arguments))

@@ -122,6 +122,7 @@ def plot(results: list[dict], path: str) -> None:
 if __name__ == "__main__":
     defaults = {"seconds": 3.0, "files": "", "missed": 0.0, "results": "suite.csv", "plot": ""}
     arguments = common.parse(__doc__, [*OURS, *PEERS], **defaults)
+    dq.precompile()
     found = run_all(arguments)
     report(found)
     if arguments.plot:

@@ -262,11 +262,12 @@ def _has_arcs(problem: NonlinearProblem) -> bool:
     return bool(walker.walk.times.times["is_linked"].any())
 
 
-WORKERS = (
+#: Of the workers that claim a turn, the first in this list gets it.
+WORKERS: list[type[Worker[NonlinearProblem]]] = [
     GraphClauses,
     GraphNeighbourhoods,
     DerivedAnnealing,
     GraphAnnealing,
     GraphReheating,
     Tightening,
-)
+]

@@ -50,7 +50,7 @@ FORMS = {
 def test_each_form_as_objective_and_constraint(name):
     model, rng = optimization.Model(), np.random.default_rng(1)
     x, y = model.binary((3, 4)), model.integer(4, lower_bound=-2, upper_bound=3)
-    value = FORMS[name](model.constant, x, y, model.set(4, min_size=1))
+    value = FORMS[name](model.constant, x, y, model.set(4, 2, 2))
     model.minimize(value)
     model.add_constraint(m.logical_and(value <= 1.01, (x.sum(axis=1) * y[0] <= 2).all()))
     decisions = lower(Checker(model).graph).decisions

@@ -1,1 +1,1 @@
-"""Rounding the linear relaxation, with propagation (Salvagnin, Roberti and Fischetti, 2024)."""
+"""Rounding the linear relaxation, with propagation (Salvagnin, Roberti and Fischetti, 2025)."""
