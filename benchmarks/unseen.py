@@ -30,12 +30,16 @@ if __name__ == "__main__":
             for name in names:
                 if name not in done and (name not in PEERS or isinstance(model, dimod.CQM)):
                     energy = race(name, model, options.seconds).energy
-                    results.append({"family": family, "seed": seed, "solver": name, "energy": energy})
+                    results.append(
+                        {"family": family, "seed": seed, "solver": name, "energy": energy}
+                    )
                     common.write_table(options.results, results)
     solvers = sorted(dict.fromkeys(r["solver"] for r in results), key="hybrid".__ne__)
     common.header("Mean gap to the best", *solvers)
     for family in FAMILIES:
         own = [r | {"energy": float(r["energy"])} for r in results if r["family"] == family]
         best = {r["seed"]: r["energy"] for r in sorted(own, key=lambda r: -r["energy"])}
-        gaps = ([gap(r["energy"], best[r["seed"]]) for r in own if r["solver"] == s] for s in solvers)
+        gaps = (
+            [gap(r["energy"], best[r["seed"]]) for r in own if r["solver"] == s] for s in solvers
+        )
         common.row(family, *(f"{statistics.fmean(each):.3f}" if each else "" for each in gaps))

@@ -114,7 +114,11 @@ def landings(rng: np.random.Generator, size: int = 40) -> Any:
     """Aircraft land in some order, each a while after the last, and pay for delays."""
     from dwave.optimization import Model
 
-    model, ready, weight = Model(), np.sort(rng.integers(0, 8 * size, size)), rng.integers(3, size=size)
+    model, ready, weight = (
+        Model(),
+        np.sort(rng.integers(0, 8 * size, size)),
+        rng.integers(3, size=size),
+    )
     order, time = model.list(size), model.integer(size, lower_bound=ready, upper_bound=ready + 400)
     wake = model.constant(np.array([[6, 6, 6], [12, 7, 6], [16, 13, 9]])[weight][:, weight])
     model.add_constraint((time[order[:-1]] + wake[order[:-1], order[1:]] <= time[order[1:]]).all())

@@ -114,7 +114,8 @@ class SearchProblem(Task):
                 return solution
         seconds = min(max(self.clock.deadline - time.perf_counter(), 0.02), _LONGEST_LP)
         solver = self.own(_real_solver)
-        solution = self.evaluate(solver.improved(point[None], seconds)[0], worker)
+        # What a point gains over the linear program, it owes to the tolerance.
+        solution = self.evaluate(solver.improved(point[None], seconds, math.inf)[0], worker)
         # A descent costs more than a short turn, so only a point that leads gets one.
         if self.shared(needs_descent) and solution.beats(self._lowest):
             seconds = min(seconds, _DESCENT_SHARE * (time.perf_counter() - self.clock.began) + 0.02)

@@ -79,7 +79,7 @@ class Scheduler:
         self.bandit = Bandit({worker.name: share for worker, share in self.shares.items()})
         for worker in self.workers:
             if worker.needs_highs:  # It waits for a process, so the kernels go first.
-                self.bandit.learn(worker.name, _HEAD_START, 0)
+                self.bandit.learn(worker.name, _HEAD_START * max(self.shares[worker], 1), 0)
         self.turns, self.seconds, self.threads = Counter[str](), defaultdict[str, float](float), 1
         self.favours_highs = any(w.needs_highs and share > 0.5 for w, share in self.shares.items())
 

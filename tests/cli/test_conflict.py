@@ -6,7 +6,7 @@ import pytest
 import dimod_qudit as dq
 from dimod_qudit.cli import conflict
 from dimod_qudit.program import read
-from dimod_qudit.search.exact.highs import process
+from dimod_qudit.search.exact import process
 
 SHORT = (
     "Minimize\n x\nSubject To\n spare: x + z <= 9\n demand: 2 x + 2 y >= 16\n balance: y - x <= 1\n"

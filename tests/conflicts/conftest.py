@@ -1,6 +1,6 @@
 import pytest
 
-from dimod_qudit.search.exact.highs import process
+from dimod_qudit.search.exact import process
 
 
 @pytest.fixture

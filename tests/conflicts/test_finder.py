@@ -13,7 +13,7 @@ import pytest
 import dimod_qudit as dq
 from dimod_qudit.conflicts import deletion, finder, oracle
 from dimod_qudit.conflicts.highs import TimedHighs
-from dimod_qudit.search.exact.highs import process
+from dimod_qudit.search.exact import process
 from tests import spread_models
 
 x, y, z = dimod.Integers("xyz")

@@ -22,7 +22,7 @@ from dimod_qudit.nonlinear.graph import Node
 _TERMS_PER_VARIABLE = 8
 
 
-class Layout:
+class DecisionArray:
     """The array of variables that stands for a decision."""
 
     def __init__(self, node: Node) -> None:
@@ -59,7 +59,7 @@ class Layout:
         return values.ravel()
 
 
-class Decision(Layout):
+class Decision(DecisionArray):
     """One decision's variables, labelled ``x<number>_<place in their array>``.
 
     Attributes:

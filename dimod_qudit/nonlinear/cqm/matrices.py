@@ -15,7 +15,7 @@ import scipy.sparse as sp
 from dimod_qudit.exceptions import SizeLimitError
 from dimod_qudit.model.quadratic import Array, Quadratic
 from dimod_qudit.nonlinear.cqm.conversion import CONJUNCTIONS, required_symbols
-from dimod_qudit.nonlinear.cqm.decisions import Layout
+from dimod_qudit.nonlinear.cqm.decisions import DecisionArray
 from dimod_qudit.nonlinear.cqm.forms import Algebra, Forms, places
 from dimod_qudit.nonlinear.cqm.polynomial import NotQuadratic
 from dimod_qudit.nonlinear.graph import NUMBERS, Graph, Node
@@ -42,7 +42,7 @@ class ArrayProgram:
 
     def __init__(self, graph: Graph, most_terms: float) -> None:
         nodes = [graph.nodes[at] for at in graph.decisions]
-        self._layouts = list(map(Layout, nodes))
+        self._layouts = list(map(DecisionArray, nodes))
         self._starts = np.cumsum([0, *(math.prod(each.shape) for each in self._layouts)])
         self._algebra, self._rows = Algebra(int(self._starts[-1]), most_terms), list[Any]()
         values = dict[int, Any]()

@@ -86,14 +86,14 @@ class RealSolver:
         self._highs.run()
         return str(self._highs.getModelStatus().name)
 
-    def improved(self, points: Array, seconds: float = np.inf) -> Array:
-        """Each point completed, unless that fails or makes it worse."""
+    def improved(self, points: Array, seconds: float = np.inf, hair: float = 1e-6) -> Array:
+        """Each point completed, unless that fails or makes it worse by more than a ``hair``."""
         if self._highs is None or not len(points):
             return points
         found = [self.complete(point, seconds / len(points)) for point in points]
         after = [old if new is None else new for old, new in zip(points, found, strict=True)]
         # A point may owe a hair of its energy to the tolerance.
-        return self._better(points, np.array(after), 1e-6)
+        return self._better(points, np.array(after), hair)
 
     def descended(self, points: Array, seconds: float = np.inf) -> Array:
         """As :meth:`improved`, after a descent to a local minimum if REAL variables need one."""

@@ -27,7 +27,7 @@ class Inequalities(NamedTuple):
     is_integer: Array
 
 
-class Domains(NamedTuple):
+class Narrowing(NamedTuple):
     """What one run changes.
 
     Attributes:
@@ -52,7 +52,7 @@ _QUEUED, _LOGGED, _WORK = range(3)
 
 
 @entry_point
-def fix_and_propagate(problem: Inequalities, own: Domains, order: Array, values: Array) -> None:
+def fix_and_propagate(problem: Inequalities, own: Narrowing, order: Array, values: Array) -> None:
     """Fix each variable in turn at the nearest value that is left, or else at the next one.
 
     If neither holds, the rows in the way are given up, for a search to mend.
@@ -86,7 +86,7 @@ def fix_and_propagate(problem: Inequalities, own: Domains, order: Array, values:
 
 
 @routine
-def _propagate(problem: Inequalities, own: Domains, gives_up: bool) -> bool:
+def _propagate(problem: Inequalities, own: Narrowing, gives_up: bool) -> bool:
     """Empty the queue, and say whether all rows can still hold."""
     holds = True
     while own.counts[_QUEUED]:
@@ -114,7 +114,7 @@ def _propagate(problem: Inequalities, own: Domains, gives_up: bool) -> bool:
 
 
 @inline
-def _narrow(problem: Inequalities, own: Domains, end: int, j: int, bound: float) -> None:
+def _narrow(problem: Inequalities, own: Narrowing, end: int, j: int, bound: float) -> None:
     k = own.counts[_LOGGED]
     own.trail[k, 0], own.trail[k, 1], own.trail[k, 2] = end, j, own.box[end, j]
     own.counts[_LOGGED] += 1
@@ -122,7 +122,9 @@ def _narrow(problem: Inequalities, own: Domains, end: int, j: int, bound: float)
 
 
 @routine
-def _set(problem: Inequalities, own: Domains, end: int, j: int, bound: float, wakes: bool) -> None:
+def _set(
+    problem: Inequalities, own: Narrowing, end: int, j: int, bound: float, wakes: bool
+) -> None:
     before, own.box[end, j] = own.box[end, j], bound
     for k in range(problem.column_starts[j], problem.column_starts[j + 1] * (bound != before)):
         a, r = problem.column_data[k], problem.rows[k]
@@ -136,7 +138,7 @@ def _set(problem: Inequalities, own: Domains, end: int, j: int, bound: float, wa
 
 
 @inline
-def _count(own: Domains, r: int, a: float, bound: float, sign: int) -> None:
+def _count(own: Narrowing, r: int, a: float, bound: float, sign: int) -> None:
     if math.isinf(bound):
         own.unbounded[r] += sign
     else:

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from dimod_qudit.model.quadratic import Array, fold
 from dimod_qudit.search.compile import jit
 from dimod_qudit.search.exact.highs.linear import Linear
-from dimod_qudit.search.propagation.kernel import Domains, Inequalities, fix_and_propagate
+from dimod_qudit.search.propagation.kernel import Inequalities, Narrowing, fix_and_propagate
 
 # After so many passes over the terms, the variables that are left are only rounded.
 _PASSES = 200
@@ -52,14 +52,14 @@ class Propagator:
         guess = np.nan_to_num(np.where(cost < 0, *self._box[::-1]), posinf=0, neginf=0)
         return self._run(domains, guess, np.argsort(-abs(cost), kind="stable"))
 
-    def _run(self, domains: Domains, guess: Array, order: Array) -> Array:
+    def _run(self, domains: Narrowing, guess: Array, order: Array) -> Array:
         values, order = guess.astype(float), order.astype(np.int64)
         order = order[np.argsort(~self._rows.is_integer[order], kind="stable")]
         fix_and_propagate(self._rows, domains, order, values)
         return self.linear.projected(values)
 
-    def _domains(self) -> Domains:
+    def _domains(self) -> Narrowing:
         count, work = len(self._rows.sides), _PASSES * len(self._rows.columns) + 10**5
         of_rows = (np.zeros(count, kind) for kind in (float, np.int64, bool, bool, np.int64))
         trail, counts = np.empty((4 * self._box.size + 2, 3)), np.array([0, 0, work], np.int64)
-        return Domains._make([self._box.copy(), *of_rows, trail, counts])
+        return Narrowing._make([self._box.copy(), *of_rows, trail, counts])

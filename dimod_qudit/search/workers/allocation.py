@@ -28,7 +28,7 @@ from dimod_qudit.search.workers.lazy.worker import LazyRows
 from dimod_qudit.search.workers.linearization import linear_form, outer_form
 from dimod_qudit.search.workers.lns.worker import NeighbourhoodSearch
 from dimod_qudit.search.workers.multipliers.worker import Multipliers
-from dimod_qudit.search.workers.orders.worker import OrderAnnealing
+from dimod_qudit.search.workers.orders.worker import CriticalPath, OrderAnnealing, Routing
 from dimod_qudit.search.workers.penalties.worker import Penalties
 from dimod_qudit.search.workers.population.worker import PopulationAnnealing, sparsity
 from dimod_qudit.search.workers.rounding.worker import FixAndPropagate
@@ -84,6 +84,8 @@ class ProgramPortfolio(Portfolio):
                 is_best = len(found.rows) == len(program.rows) or pool.found_by == Swaps.name
                 part = 0.8 if isinstance(worker, Swaps) else 0.6
                 return part * (is_best and program.objective.matrix.nnz > _LARGE)
+            case OrderAnnealing():  # A long anneal finds nothing for the bandit until it is cold.
+                return 0.6 * (pool.found_by == worker.name and pool.incumbent is not None)
             case Penalties():
                 is_large = problem.program.objective.matrix.nnz > _LARGE
                 return 0.5 * (is_large and problem.shared(Engine).is_free)
@@ -125,7 +127,8 @@ def _weight(kind: type[Worker[Any]], problem: SearchProblem) -> float:
         Breakout: lambda: 0.4 * single,
         Tabu: lambda: 0.3 if len(rows) else 0.9,
         PopulationAnnealing: lambda: min(0.8 * sparsity(problem), 4),
-        OrderAnnealing: lambda: 20,
+        Routing: lambda: 20,
+        CriticalPath: lambda: _for_sequences(problem),
         Scheduling: lambda: 4,
         PermutationScheduling: lambda: 3,
         Rescheduling: lambda: 1.5,
@@ -144,7 +147,7 @@ def _weight(kind: type[Worker[Any]], problem: SearchProblem) -> float:
         BranchAndBound: lambda: 0.01,
         Diving: lambda: 0.2,
         ClauseLearning: lambda: 0.01,
-        ClauseNeighbourhoods: lambda: 2.5 if _suits_lns(problem) else 1,
+        ClauseNeighbourhoods: lambda: 2 if _suits_lns(problem) else 0.8,
         FixAndPropagate: lambda: 0.3,
         NeighbourhoodSearch: lambda: 1.2 if _suits_lns(problem) else 0.04,
     }
@@ -165,6 +168,12 @@ def _single_moves(problem: SearchProblem) -> float:
     is_real = problem.program.is_real
     reals = is_real.mean() if problem.has_highs and is_real.any() else 0
     return 1.0 if reals < 0.1 else 0.3 if reals < 0.5 else 0.1
+
+
+def _for_sequences(problem: SearchProblem) -> float:
+    """Where jobs keep one order on all machines, or nearly, whole jobs are the better moves."""
+    found = problem.shared(find_schedule)
+    return 20 if not found or not found[0].is_flow else 0 if found[0].is_permutation else 3
 
 
 def _ties_groups(problem: SearchProblem) -> bool:

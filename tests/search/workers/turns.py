@@ -20,7 +20,9 @@ from tests import strategies
 def searching(model, starts=(), seed=1):
     """The reduction, a scheduler of all workers, and a crew whose turns the test hands out."""
     reduction, clock, pool = presolved(read(model)), Clock(), SolutionPool()
-    problem = SearchProblem(reduction.program, portfolio(), clock, -math.inf, reduction.origin, reduction.unit)
+    problem = SearchProblem(
+        reduction.program, portfolio(), clock, -math.inf, reduction.origin, reduction.unit
+    )
     for start in starts:
         pool.offer(problem.completed(reduction.reduce(np.array([start], float))[0]))
     scheduler = Scheduler(problem, pool)

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 import dimod_qudit as dq
 from dimod_qudit.model.bridge import real_interactions
 from dimod_qudit.program import read
-from dimod_qudit.search.exact.highs import process
+from dimod_qudit.search.exact import process
 from tests.search.exact.outer.models import claims, enumerated, terms, untidy
 
 
