@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -33,8 +34,8 @@ class Translation:
         ValueError: The model has no such form within ``most_terms``.
     """
 
-    def __init__(self, lowered: Lowered, most_terms: float) -> None:
-        self._cp = cp = CpWriter(most_terms)
+    def __init__(self, lowered: Lowered, most_terms: float, must_stop: Callable[[], bool]) -> None:
+        self._cp = cp = CpWriter(most_terms, must_stop)
         self.box, self._machines, self._limited = (
             _box(lowered.decisions),
             Machines(),

@@ -37,15 +37,16 @@ class CpWriter:
         tables: For a variable that depends on the item in one place, that place and its values.
     """
 
-    def __init__(self, most_terms: float) -> None:
+    def __init__(self, most_terms: float, must_stop: Callable[[], bool]) -> None:
+        self._must_stop = must_stop
         self.lines, self.is_exact = list[str](), True
         self.tables: dict[tuple[int, ...], tuple[Expression, list[Expression]]] = {}
         self._size, self._left, self._known = 0, most_terms, dict[Any, Any]()
 
     def spend(self, terms: float) -> None:
         self._left -= terms
-        if self._left < 0:
-            raise Untranslatable("it is too large")
+        if self._left < 0 or self._must_stop():
+            raise Untranslatable("it is too large for the time")
 
     def variable(self, low: float, high: float, scale: float = 1) -> Expression:
         """A multiple of ``1 / scale``."""

@@ -102,6 +102,7 @@ def assemble(builder: Builder, early: np.ndarray, roots: np.ndarray) -> tuple[Ta
     named[~is_number], named[is_number] = place[named[~is_number]], len(inputs) + which
     code[:, A : C + 1] = named[: 3 * len(code)].reshape(-1, 3)
 
+    writes = _writes(code, offset)
     initial = np.concatenate((np.zeros(len(inputs)), numbers, np.zeros(len(computed))))
     for registers, values in builder.initial:
         if is_live[registers].all():
@@ -121,10 +122,27 @@ def assemble(builder: Builder, early: np.ndarray, roots: np.ndarray) -> tuple[Ta
         np.r_[facts[inputs, _HIGH], np.full(len(numbers), -1), facts[computed, _HIGH]].astype(
             np.int32
         ),
+        writes,
         len(inputs),
         int((is_first & ~is_late[computed]).sum()),
     )
     return tape, named[len(named) - len(roots) :].astype(np.int64)
+
+
+def _writes(code: np.ndarray, offset: int) -> np.ndarray:
+    """Lay each chain of STOREs out in one piece, which is far quicker to search than to follow.
+
+    Each STORE gets its own place as ``p``, and the end of its piece as ``q``.
+    """
+    stores, order = np.flatnonzero(code[:, OP] == ops.STORE).tolist(), list[int]()
+    earlier = dict(zip(stores, (code[stores, C] - offset).tolist(), strict=True))
+    for at in reversed(stores):
+        first = len(order)
+        while at in earlier:
+            order.append(at)
+            at = earlier.pop(at)
+        code[order[first:], P], code[order[first:], Q] = np.arange(first, len(order)), len(order)
+    return code[order, A : C + 1].astype(np.uint32)
 
 
 def _facts(code: np.ndarray, readers: np.ndarray, read: np.ndarray) -> np.ndarray:

@@ -27,6 +27,7 @@ class Tape(NamedTuple):
     ``num_early`` compute the objective. A change of input ``s``, or of block
     ``s - num_inputs``, sets ``masks`` in ``words`` of the bitmap, from ``first_mark[s]`` on.
     ``sources`` has the last input that each register depends on, parameters aside, or -1.
+    ``writes`` has the operands of each STORE, and after it those of the STOREs that it follows.
     """
 
     code: np.ndarray
@@ -39,6 +40,7 @@ class Tape(NamedTuple):
     words: np.ndarray
     masks: np.ndarray
     sources: np.ndarray
+    writes: np.ndarray
     num_inputs: int
     num_early: int
 
@@ -194,10 +196,14 @@ def loaded(tape: Tape, memory: Memory, at: int) -> int:
     code, values = tape.code, memory.values
     array, index = code[at, B], values[code[at, A]]
     while code[array, OP] == ops.STORE:
-        if values[code[array, A]] == index:
-            return code[array, B]
-        array = code[array, C]
-        memory.counters[WORK] += 2
+        first, end = _u(code[array, P]), _u(code[array, Q])
+        k = first
+        while k < end and values[tape.writes[k, 0]] != index:
+            k += _1
+        memory.counters[WORK] += np.int64(k - first) >> 1
+        if k < end:
+            return tape.writes[k, 1]
+        array = tape.writes[end - _1, 2]
     return tape.operands[_u(code[array, P]) + _index(index, code[array, Q])]
 
 

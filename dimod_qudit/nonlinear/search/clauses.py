@@ -1,6 +1,7 @@
 """CP-SAT on a graph."""
 
 import math
+import time
 
 import numpy as np
 
@@ -15,13 +16,15 @@ from dimod_qudit.search.pool import Solution, SolutionPool
 _TERMS_PER_SECOND, _TERMS_PER_REGISTER = 60_000, 10
 # With more items, moves do far better than CP-SAT, once anything is feasible.
 _FEW_ITEMS = 15
+# In these seconds the moves settle many a small model, before a process could start.
+_HEAD_START = 0.05
 
 
 class _GraphFormulation(Translation):
     parameters = "linearization_level:0 search_branching:PORTFOLIO_WITH_QUICK_RESTART_SEARCH"
 
     def __init__(self, problem: NonlinearProblem) -> None:
-        super().__init__(problem.lowered, _most_terms(problem))
+        super().__init__(problem.lowered, _most_terms(problem), lambda: problem.clock.is_over)
         self._problem, self._decisions = problem, problem.lowered.decisions
         self.size = self._decisions.size
 
@@ -75,12 +78,12 @@ class GraphClauses(CpWorker[NonlinearProblem]):
         is_small = _TERMS_PER_REGISTER * len(lowered.tape.code) < _most_terms(problem)
         return 0.01 * (is_small and not lowered.pauses)
 
-    def claim(self, pool: SolutionPool) -> float:
-        clock = self.problem.clock
-        if clock.share_used * clock.span < min(0.05, clock.span / 10):
-            return 0  # The moves settle a small model before a process has started.
-        items = self.problem.space.num_items * (pool.energy < math.inf)
-        return super().claim(pool) * (items <= max(_FEW_ITEMS, len(self.problem.space.free)))
+    def is_ready(self, pool: SolutionPool) -> bool:
+        clock, space = self.problem.clock, self.problem.space
+        if time.perf_counter() - clock.began < min(_HEAD_START, clock.span / 10):
+            return False
+        has_long_lists = space.num_items > max(_FEW_ITEMS, len(space.free))
+        return super().is_ready(pool) and not (has_long_lists and pool.energy < math.inf)
 
 
 class GraphNeighbourhoods(GraphClauses):

@@ -24,6 +24,8 @@ _STAGE_WORK, _LIBRARY_MOVES = 1_000_000, 10
 _WHEEL = 1024
 #: What is left of the operators' tallies after each stage, and the time that they share evenly.
 _MEMORY, _EVEN_SHARE = 0.93, 0.1
+#: A stage of fewer moves says less of the operators, and so wipes out less.
+_MOVES = 300
 #: The common weight falls after a stage of which this share was feasible, or hardly moved.
 _FEASIBLE_SHARE, _FROZEN, _FALL = 0.1, 0.001, 0.95
 #: What a violation adds to a constraint's emphasis, and what is left of that after a stage.
@@ -137,7 +139,7 @@ class Walker(Evaluator):
     def share_time(self) -> None:
         """Give each operator time in proportion to what it has lately moved for its work."""
         tallies = self.walk.tallies
-        tallies *= _MEMORY
+        tallies *= _MEMORY ** min(self.stage["moves"] / _MOVES, 1)
         spent = tallies[:, SPENT] + 1
         merit = tallies[:, GAIN] / spent + 1e-100
         shares = merit / merit.sum() + _EVEN_SHARE / len(merit)

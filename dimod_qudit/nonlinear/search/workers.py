@@ -71,7 +71,10 @@ class GraphAnnealing(Worker[NonlinearProblem]):
         return 1.0
 
     def claim(self, pool: SolutionPool) -> float:
-        return math.inf if self.anneal else 0.0
+        """An anneal runs to its end. One that was lost is not to blame for the next."""
+        is_owed = self.is_fresh and self.was_lost and pool.energy < math.inf
+        is_owed &= self.derives == self.problem.shared(_has_arcs)
+        return math.inf if self.anneal else 0.6 * is_owed
 
     def step(self, pool: SolutionPool, budget: Budget) -> Solution | None:
         problem, offered = self.problem, time.perf_counter()
