@@ -109,9 +109,9 @@ class BackgroundWorker(Worker[P]):
         future = self.search.future
         return not self.search.lock.locked() and not (future and future.done())
 
-    def claim(self, pool: SolutionPool) -> float:
-        """Half of all time at first, and ever less while it gets nowhere."""
-        patience = max(self.problem.clock.span / 9, 0.6)
+    def claim(self, pool: SolutionPool, least_patience: float = 0.6) -> float:
+        """Half of all time at first, and ever less once it has got nowhere for a while."""
+        patience = max(self.problem.clock.span / 9, least_patience)
         return max(0.5 / (1 + (self.search.seconds_in_vain / patience) ** 4), 0.05)
 
     def step(self, pool: SolutionPool, budget: Budget) -> None:

@@ -46,6 +46,8 @@ from dimod_qudit.search.workers.wedelin.worker import Wedelin
 _LARGE = 10**4
 # With more products, the nodes of branch and bound are too slow to close a wide gap.
 _HEAVY, _HOPELESS_GAP = 1500, 0.15
+# What a solver may need for presolve and its root, however short the limit is.
+_ROOT_SECONDS = 2.0
 
 
 class ProgramPortfolio(Portfolio):
@@ -60,21 +62,15 @@ class ProgramPortfolio(Portfolio):
         """The part of all time that a worker is due now."""
         problem = worker.problem
         match worker:
-            case BranchAndBound() if worker.is_continuous:
-                return 0.8
-            case BranchAndBound() if _is_far_from_proof(worker, pool):
-                is_heavy = problem.program.objective.matrix.nnz > _HEAVY and pool.energy < math.inf
-                return 0.05 if is_heavy and not problem.shared(outer_form) else worker.claim(pool)
-            case BranchAndBound():  # It gets the time back when nothing else pays either.
-                stall = (time.perf_counter() - pool.improved_at) / (problem.clock.span / 3)
-                return max(worker.claim(pool), 0.4 * min(stall, 1))
+            case BranchAndBound():
+                return _for_the_tree(worker, pool)
             case ClauseNeighbourhoods():
                 return 0
             case ClauseLearning():  # It sees continuous variables only on a grid.
                 is_rough = problem.program.is_real.any() and pool.energy < math.inf
                 return worker.claim(pool) * (0.15 if is_rough else 0.6)
             case Breakout() if problem.has_highs:  # The solvers' claims would leave it nothing.
-                return 0.15 * (pool.incumbent is None)
+                return 0.1 * (pool.incumbent is None)
             case FixAndPropagate():  # Its tries are quick, but for the relaxation.
                 return 0.15 * (worker.is_new and not problem.shared(find_schedule))
             case Diving():  # A failed dive leaves no near miss for the bandit to learn from.
@@ -100,11 +96,12 @@ class ProgramPortfolio(Portfolio):
         clock = worker.problem.clock
         elapsed = time.perf_counter() - clock.began
         match worker:
-            case (
-                Diving() | FixAndPropagate() | ClauseLearning()
-            ):  # The quick heuristics get a try at a first feasible point.
+            case Diving() | FixAndPropagate():  # The quick heuristics get a try first.
                 return elapsed <= min(clock.span / 10, 0.3)
-            case NeighbourhoodSearch():  # Likewise, and for longer.
+            case ClauseLearning() if worker.search.future is None:  # Its start is dear.
+                is_late = clock.span - elapsed < _ROOT_SECONDS and pool.incumbent is not None
+                return elapsed <= min(clock.span / 2, 1.0) or is_late
+            case NeighbourhoodSearch():  # A near miss is a poor start.
                 return pool.incumbent is None and elapsed <= min(clock.span / 3, 1.0)
             case Penalties():  # A wrong guess at the constraints has only this much.
                 granted = 0.05 * clock.span + 0.15 * elapsed
@@ -154,11 +151,19 @@ def _weight(kind: type[Worker[Any]], problem: SearchProblem) -> float:
     return next((weights[base]() for base in kind.__mro__ if base in weights), 1.0)
 
 
-def _is_far_from_proof(worker: BranchAndBound, pool: SolutionPool) -> bool:
-    """Whether nothing is feasible, or the bound is nowhere near the incumbent."""
-    objective, bound, energy = worker.problem.program.objective, worker.search.bound, pool.energy
+def _for_the_tree(worker: BranchAndBound, pool: SolutionPool) -> float:
+    """The claim of branch and bound, which depends on whether a proof is in sight."""
+    problem, bound, energy = worker.problem, worker.search.bound, pool.energy
+    objective = problem.program.objective
+    if worker.is_continuous:
+        return 0.8
     scale = max(abs(energy), min(abs(energy - objective.offset), abs(bound - objective.offset)))
-    return not energy - bound <= _HOPELESS_GAP * scale < math.inf
+    if energy - bound <= _HOPELESS_GAP * scale < math.inf:
+        stall = (time.perf_counter() - pool.improved_at) / (problem.clock.span / 3)
+        return max(worker.claim(pool, _ROOT_SECONDS), 0.4 * min(stall, 1))  # if nothing else pays
+    if objective.matrix.nnz > _HEAVY and energy < math.inf and not problem.shared(outer_form):
+        return 0.05
+    return worker.claim(pool, _ROOT_SECONDS) if energy - bound == math.inf else worker.claim(pool)
 
 
 def _single_moves(problem: SearchProblem) -> float:

@@ -19,6 +19,7 @@ from dimod_qudit.search.problem import SearchProblem
 
 # For the relaxation, each with its share of the time limit: the simplex method, which gives a
 # vertex, and then a first-order method, which is rough but far quicker on a large model.
+_LEAST_SECONDS = 0.7
 _METHODS: list[tuple[float, dict[str, Any]]] = [
     (0.1, {}),
     (0.3, {"option.solver": "hipdlp", "option.kkt_tolerance": 1e-3}),
@@ -108,7 +109,9 @@ class LinearRelaxation:
             return
         request = linear.problem | {"is_integer": np.zeros_like(linear.problem["is_integer"])}
         for share, options in _METHODS:
-            options = options | {"option.time_limit": share * problem.clock.span}
+            options = options | {
+                "option.time_limit": max(share * problem.clock.span, _LEAST_SECONDS)
+            }
             result = problem.own(new_process).solve(request | options, lambda _: None) or {}
             self.seconds += result.get("seconds", options["option.time_limit"])
             if "prices" in result:
