@@ -1,19 +1,22 @@
 """What each worker earns: the libraries with all workers, and without each. It needs Linux.
 
 python benchmarks/ablation.py FOLDER [--seconds 3] [--files REGEX] [--half tuned|held-out]
-    [--without "CP-SAT,CP-SAT neighbourhoods"] [--results ablation.csv]
+    [--without "CP-SAT,CP-SAT neighbourhoods"] [--suite SUITE] [--results ablation.csv]
 
-FOLDER is as for libraries.py. A worker is only left out on the files where it improved the best
-point, since elsewhere that could only free its time. --without leaves some out of every run.
+FOLDER is as for libraries.py, and SUITE as for suite.py. A worker is only left out on the files
+where it improved the best point, since elsewhere that could only free its time. --without
+leaves some out of every run.
 """
 
 import statistics
 from collections import defaultdict
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import common
 from libraries import cases, measured, read_results
+from library_models import FAMILIES, model_file
 
 import dimod_qudit as dq
 from dimod_qudit.nonlinear.search.workers import WORKERS as GRAPH_WORKERS
@@ -42,7 +45,8 @@ def run_all(options: Any) -> list[dict]:
         return known[case.file, name]
 
     names = {worker.name for worker in (*WORKERS, *GRAPH_WORKERS)}
-    for case in cases(options.folder, options.files, options.half):
+    suite = {"suite": (Path(options.suite).resolve(), model_file)} if options.suite else {}
+    for case in cases(options.folder, options.files, options.half, FAMILIES | suite):
         if (case.file, "all") in known or case.model() is not None:
             for name in names.intersection(result(case, "all")["improved_by"].split("; ")):
                 result(case, name)
@@ -68,7 +72,14 @@ def report(results: list[dict]) -> None:
 
 
 if __name__ == "__main__":
-    defaults = {"seconds": 3.0, "files": "", "half": "", "without": "", "results": "ablation.csv"}
+    defaults = {
+        "seconds": 3.0,
+        "files": "",
+        "half": "",
+        "without": "",
+        "suite": "",
+        "results": "ablation.csv",
+    }
     arguments = common.parse(__doc__, [], **defaults)
     dq.precompile()
     report(run_all(arguments))

@@ -44,8 +44,10 @@ class Case(NamedTuple):
         return self.reference + 1e-6 * max(abs(self.reference), 1)
 
 
-def cases(folder: Path, files: str = "", half: str = "") -> Iterator[Case]:
-    for family, (subfolder, build) in FAMILIES.items():
+def cases(
+    folder: Path, files: str = "", half: str = "", families: dict = FAMILIES
+) -> Iterator[Case]:
+    for family, (subfolder, build) in families.items():
         for number, entry in enumerate(common.read_table(folder / subfolder / "reference.csv")):
             file, own = f"{family}/{entry['file']}", "held-out" if number % 2 else "tuned"
             is_chosen = re.search(files, file) and half in ("", own)
@@ -57,7 +59,7 @@ def cases(folder: Path, files: str = "", half: str = "") -> Iterator[Case]:
 
 def _built(build: Callable[[Path, dict], Any], path: Path, entry: dict) -> Any:
     model = build(path, entry)
-    is_generated = isinstance(model, dimod.CQM) and "shop" in path.parent.name
+    is_generated = isinstance(model, dimod.CQM) and path.parent.name.endswith("jobshop")
     return None if is_generated and model.num_constraints() > MOST_CONSTRAINTS else model
 
 

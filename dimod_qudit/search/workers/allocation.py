@@ -100,7 +100,7 @@ class ProgramPortfolio(Portfolio):
                 return elapsed <= min(clock.span / 10, 0.3)
             case ClauseLearning() if worker.search.future is None:  # Its start is dear.
                 is_late = clock.span - elapsed < _ROOT_SECONDS and pool.incumbent is not None
-                return elapsed <= min(clock.span / 2, 1.0) or is_late
+                return elapsed <= min(clock.span / 2, 1.5) or is_late
             case NeighbourhoodSearch():  # A near miss is a poor start.
                 return pool.incumbent is None and elapsed <= min(clock.span / 3, 1.0)
             case Penalties():  # A wrong guess at the constraints has only this much.
@@ -138,7 +138,7 @@ def _weight(kind: type[Worker[Any]], problem: SearchProblem) -> float:
         Wedelin: lambda: single * (2 if is_equality.mean() > 0.8 else 0.4),
         LatticeEnumeration: lambda: 2 if _fits_one_lattice(problem) else 0.5,
         # These two run all the others. Beside real constraints, a square is a wish that may yield.
-        LazyRows: lambda: 8,
+        LazyRows: lambda: 8 * single,
         Penalties: lambda: 8 if engine.is_free else 1,
         # These live on their claims.
         BranchAndBound: lambda: 0.01,
@@ -163,7 +163,8 @@ def _for_the_tree(worker: BranchAndBound, pool: SolutionPool) -> float:
         return max(worker.claim(pool, _ROOT_SECONDS), 0.4 * min(stall, 1))  # if nothing else pays
     if objective.matrix.nnz > _HEAVY and energy < math.inf and not problem.shared(outer_form):
         return 0.05
-    return worker.claim(pool, _ROOT_SECONDS) if energy - bound == math.inf else worker.claim(pool)
+    is_weak = energy < math.inf and (objective.matrix.nnz or problem.shared(Engine).is_free)
+    return worker.claim(pool) if is_weak else worker.claim(pool, _ROOT_SECONDS)
 
 
 def _single_moves(problem: SearchProblem) -> float:
