@@ -159,6 +159,31 @@ def facilities(d):
         d.require([((y,), -d.number(3, 9)), *(((v,), 1) for v in column)], "<=", 0)
 
 
+def routes(d, size=5):
+    legs = dict(zip(itertools.permutations(range(size), 2), d.add(size * (size - 1)), strict=True))
+    loads = d.add(size, "INTEGER", 0, 12)
+    d.price([(v,) for v in legs.values()])
+    for end, stop in itertools.product(range(2), range(1, size)):
+        d.require([((v,), 1) for pair, v in legs.items() if pair[end] == stop], "==", 1)
+    for i, j in itertools.permutations(range(1, size), 2):
+        d.require([((loads[j],), 1), ((loads[i],), -1), ((legs[i, j],), -20)], ">=", j + 1 - 20)
+
+
+def parallel_machines(d, size=4):
+    starts, (end,) = d.add(size, "INTEGER", 0, 30), d.add(1, "INTEGER", 0, 30)
+    choices, lengths = [d.add(2) for _ in starts], [(d.number(), d.number()) for _ in starts]
+    d.price([(end,)])
+    for start, bits, own in zip(starts, choices, lengths, strict=True):
+        d.require([((v,), 1) for v in bits], "==", 1)
+        takes = [((v,), -length) for v, length in zip(bits, own, strict=True)]
+        d.require([((end,), 1), ((start,), -1), *takes], ">=", 0)
+    for (i, j), k in itertools.product(itertools.combinations(range(size), 2), range(2)):
+        both, (order,) = [((choices[i][k],), -50), ((choices[j][k],), -50)], d.add(1)
+        for a, b, sign in (i, j, -50), (j, i, 50):
+            terms = [((starts[b],), 1), ((starts[a],), -1), ((order,), sign), *both]
+            d.require(terms, ">=", lengths[a][k] - 100 + min(sign, 0))
+
+
 def _retype(d, v, row):
     d.domains[v][0] = d.rng.choice(["INTEGER", "INTEGER", "REAL", "REAL", "SPIN", "BINARY"])
 
@@ -180,7 +205,7 @@ def _loose_row(d, v, row):
 
 
 FAMILIES = [shop, shop, shop, assignment, tour, colouring, knapsack, partitioning, subset_sum]
-FAMILIES += [penalties, chain_of_bits, allocation, facilities]
+FAMILIES += [penalties, chain_of_bits, allocation, facilities, routes, parallel_machines]
 _CHANGES = [
     *[_retype] * 3,
     *[_rebound, _loose_row] * 2,
@@ -198,10 +223,10 @@ _CHANGES = [
 ]
 
 
-def near_structure(seed):
+def near_structure(seed, family=None):
     """A model of one family after up to four small changes."""
     draft = Draft(seed)
-    FAMILIES[seed % len(FAMILIES)](draft)
+    (family or FAMILIES[seed % len(FAMILIES)])(draft)
     for change in draft.rng.choices(_CHANGES, k=draft.number(0, 4)):
         row = draft.rng.choice(draft.rows or [{"terms": {}, "rhs": 0}])
         change(draft, draft.rng.randrange(len(draft.domains)), row)
@@ -238,9 +263,9 @@ def turns(cqm, seed):
     return least_energy(cqm, sampleset), names
 
 
-def check(seed, on_built=lambda: None):
+def check(seed, on_built=lambda: None, family=None):
     """Run each worker and sampler on one model. Returns the hybrid's status and the workers."""
-    cqm, least, names = near_structure(seed), math.inf, []
+    cqm, least, names = near_structure(seed, family), math.inf, []
     on_built()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

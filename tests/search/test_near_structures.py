@@ -5,12 +5,14 @@ import pytest
 from tests.search import near_structures
 
 # In two a step to a REAL bound rounds past it, and in the last SCIP's defaults miss the optimum.
-SEEDS = [*range(3 * len(near_structures.FAMILIES)), 10229, 10295, 11798]
+FAMILIES = near_structures.FAMILIES
+CASES = [(seed, None) for seed in range(3 * len(FAMILIES))]
+CASES += [(10229, FAMILIES[11]), (10295, FAMILIES[12]), (11798, FAMILIES[7])]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_no_point_and_no_claim_is_wrong(seed):
-    status, *_ = near_structures.check(seed)
+@pytest.mark.parametrize(("seed", "family"), CASES)
+def test_no_point_and_no_claim_is_wrong(seed, family):
+    status, *_ = near_structures.check(seed, family=family)
     assert status in ("optimal", "infeasible", "time_limit", "imprecise")
 
 

@@ -36,11 +36,8 @@ class Translation:
 
     def __init__(self, lowered: Lowered, most_terms: float, must_stop: Callable[[], bool]) -> None:
         self._cp = cp = CpWriter(most_terms, must_stop)
-        self.box, self._machines, self._limited = (
-            _box(lowered.decisions),
-            Machines(),
-            dict[object, bool](),
-        )
+        self.box, self._machines = _box(lowered.decisions), Machines()
+        self._limited: dict[Any, bool] = {}
         inputs = [cp.variable(*ends) for ends in self.box.T.tolist()]
         self._values = values = Values(lowered.tape, cp, inputs)
         self._sums, self._chains = running_sums(values), defaultdict[Any, set[int]](set)
@@ -125,10 +122,7 @@ class Translation:
 
     def _require_at_most(self, a: int, b: int, given: list[Expression]) -> None:
         values, tape = self._values, self._values.tape
-        if (
-            not math.isfinite(tape.initial[a] + tape.initial[b])
-            and tape.initial[a] < tape.initial[b]
-        ):
+        if tape.initial[a] == -math.inf or tape.initial[b] == math.inf:
             return
         if values.code[a][0] == ops.GREATEST and values.count(a).is_constant:
             for part in *values.operands(a)[: int(values.count(a).low)], values.code[a][2]:
@@ -161,10 +155,8 @@ def _box(decisions: Decisions) -> np.ndarray:
             if row.bits >= 0:
                 box[1, row.bits : row.bits + row.most] = 1
             elif row is decisions.rows[partition.first_row]:
-                box[:, row.start - 1] = row.least, row.most
+                box[:, row.start - 1] = row.least if partition.num_rows > 1 else row.most, row.most
                 box[1, row.start : row.start + row.most] = partition.num_items - 1
             else:
-                raise Untranslatable(
-                    "items that move between lists are far better searched by moves"
-                )
+                raise Untranslatable("its items move between lists")
     return box

@@ -26,7 +26,9 @@ class _GraphFormulation(Translation):
     def __init__(self, problem: NonlinearProblem) -> None:
         super().__init__(problem.lowered, _most_terms(problem), lambda: problem.clock.is_over)
         self._problem, self._decisions = problem, problem.lowered.decisions
-        self.size = self._decisions.size
+        self.size, graph = self._decisions.size, problem.checker.graph
+        # Fractions that cancel on the tape may still be rounded by the library.
+        self.is_exact &= not (problem.rounded.size or graph.rounds()[graph.objective or 0])
 
     def values(self, point: Array) -> Array:
         point, decisions = point.copy(), self._decisions

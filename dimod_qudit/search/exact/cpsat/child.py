@@ -38,11 +38,7 @@ def solve(problem: Message, report: Callable[[Message], object], hints: list[Any
             report({"point": np.array(self.Response().solution)[:size]})
 
     def run(options: str, hint: Any, is_heard: bool) -> Any:
-        solver, parameters, ended = (
-            library.SolveWrapper(),
-            library.SatParameters(),
-            threading.Event(),
-        )
+        solver, parameters = library.SolveWrapper(), library.SatParameters()
         parameters.parse_text_format(_COMMON)
         parameters.merge_text_format(options)
         solver.set_parameters(parameters)
@@ -53,6 +49,8 @@ def solve(problem: Message, report: Callable[[Message], object], hints: list[Any
         if is_heard:
             solver.add_solution_callback(listener)
             solver.add_best_bound_callback(lambda bound: report({"bound": bound}))
+
+        ended = threading.Event()
 
         def watch() -> None:
             while not ended.wait(0.02):

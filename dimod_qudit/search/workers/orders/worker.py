@@ -152,8 +152,7 @@ class CriticalPath(OrderAnnealing):
     @classmethod
     def applies(cls, problem: SearchProblem) -> bool:
         """To job shops and machine schedules, also with a choice of machines."""
-        is_shop = not problem.shared(find_fleet) and problem.shared(find_shop)
-        return bool(is_shop)
+        return bool(not problem.shared(find_fleet) and problem.shared(find_shop))
 
     def kernel(self) -> Any:
         """The compiled stage."""
@@ -167,22 +166,15 @@ class CriticalPath(OrderAnnealing):
         ranks = (modes["cost"] + modes["effort"]) * rng.uniform(1, 2, len(modes))
         keys, steps = np.zeros(len(shop.nodes)), rng.random(len(shop.nodes))
         if point is not None:
-            values = np.r_[point, np.zeros(shop.nodes["variable"].max() + 2)]
-            origin = np.r_[
-                np.broadcast_to(self.problem.origin, len(point)), 0 * values[len(point) :]
-            ]
-            ranks, keys, steps = (
-                -values[modes["bit"]],
-                (values + origin)[shop.nodes["variable"]],
-                0 * steps,
-            )
+            # The variables that take up soft rows follow the program's, and count as 0.
+            values = np.r_[point + self.problem.origin, np.zeros(shop.nodes["variable"].max() + 2)]
+            ranks, keys, steps[:] = -values[modes["bit"]], values[shop.nodes["variable"]], 0
         starts, others = shop.link_starts.tolist(), shop.links["other"].tolist()
         for v in range(1, len(keys)):
             keys[v] = max([keys[v], *keys[others[starts[v] : starts[v + 1]]]]) + steps[v]
         self.state.order[:] = np.argsort(keys, kind="stable")
-        self.state.modes[:] = np.lexsort((rng.random(len(modes)), ranks, modes["node"]))[
-            shop.mode_starts[:-1]
-        ]
+        ranked = np.lexsort((rng.random(len(modes)), ranks, modes["node"]))
+        self.state.modes[:] = ranked[shop.mode_starts[:-1]]
 
     def best(self) -> tuple[Array, Array]:
         """The times and the choices."""
