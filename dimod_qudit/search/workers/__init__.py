@@ -12,8 +12,7 @@ from dimod_qudit.search.workers.annealing.worker import (
 from dimod_qudit.search.workers.assignment.worker import Swaps
 from dimod_qudit.search.workers.branch_and_bound.worker import BranchAndBound
 from dimod_qudit.search.workers.breakout.worker import Breakout
-from dimod_qudit.search.workers.clause_learning.worker import ClauseLearning, ClauseNeighbourhoods
-from dimod_qudit.search.workers.diving.worker import Diving
+from dimod_qudit.search.workers.clause_learning.worker import ClauseLearning
 from dimod_qudit.search.workers.groups.worker import GroupAnnealing
 from dimod_qudit.search.workers.lattice.worker import LatticeEnumeration
 from dimod_qudit.search.workers.lazy.worker import LazyRows
@@ -25,11 +24,7 @@ from dimod_qudit.search.workers.orders.worker import CriticalPath, Routing
 from dimod_qudit.search.workers.penalties.worker import Penalties
 from dimod_qudit.search.workers.population.worker import PopulationAnnealing
 from dimod_qudit.search.workers.rounding.worker import FixAndPropagate
-from dimod_qudit.search.workers.scheduling.worker import (
-    PermutationScheduling,
-    Rescheduling,
-    Scheduling,
-)
+from dimod_qudit.search.workers.scheduling.worker import PermutationScheduling, Scheduling
 from dimod_qudit.search.workers.tabu.worker import Tabu
 from dimod_qudit.search.workers.tours.worker import Tours
 from dimod_qudit.search.workers.transfers.worker import Transfers
@@ -42,7 +37,6 @@ WORKERS: list[type[Worker[SearchProblem]]] = [
     CriticalPath,
     Scheduling,
     PermutationScheduling,
-    Rescheduling,
     Penalties,
     LazyRows,
     Tours,
@@ -61,8 +55,6 @@ WORKERS: list[type[Worker[SearchProblem]]] = [
     PopulationAnnealing,  # after the tree, whose claim comes first
     FixAndPropagate,
     ClauseLearning,
-    ClauseNeighbourhoods,
-    Diving,
     Multistart,
     *map(over, NEIGHBOURHOODS),
 ]

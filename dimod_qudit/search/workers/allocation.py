@@ -18,8 +18,7 @@ from dimod_qudit.search.workers.assignment.structure import coverage, find_assig
 from dimod_qudit.search.workers.assignment.worker import Swaps
 from dimod_qudit.search.workers.branch_and_bound.worker import BranchAndBound
 from dimod_qudit.search.workers.breakout.worker import Breakout
-from dimod_qudit.search.workers.clause_learning.worker import ClauseLearning, ClauseNeighbourhoods
-from dimod_qudit.search.workers.diving.worker import Diving
+from dimod_qudit.search.workers.clause_learning.worker import ClauseLearning
 from dimod_qudit.search.workers.groups.structure import find_groups
 from dimod_qudit.search.workers.groups.worker import GroupAnnealing
 from dimod_qudit.search.workers.lattice.structure import find_equalities
@@ -33,11 +32,7 @@ from dimod_qudit.search.workers.penalties.worker import Penalties
 from dimod_qudit.search.workers.population.worker import PopulationAnnealing, sparsity
 from dimod_qudit.search.workers.rounding.worker import FixAndPropagate
 from dimod_qudit.search.workers.scheduling.structure import find_schedule
-from dimod_qudit.search.workers.scheduling.worker import (
-    PermutationScheduling,
-    Rescheduling,
-    Scheduling,
-)
+from dimod_qudit.search.workers.scheduling.worker import PermutationScheduling, Scheduling
 from dimod_qudit.search.workers.tabu.worker import Tabu
 from dimod_qudit.search.workers.tours.worker import Tours
 from dimod_qudit.search.workers.wedelin.worker import Wedelin
@@ -64,8 +59,6 @@ class ProgramPortfolio(Portfolio):
         match worker:
             case BranchAndBound():
                 return _for_the_tree(worker, pool)
-            case ClauseNeighbourhoods():
-                return 0
             case ClauseLearning():  # It sees continuous variables only on a grid.
                 is_rough = problem.program.is_real.any() and pool.energy < math.inf
                 return worker.claim(pool) * (0.15 if is_rough else 0.6)
@@ -73,8 +66,6 @@ class ProgramPortfolio(Portfolio):
                 return 0.1 * (pool.incumbent is None)
             case FixAndPropagate():  # Its tries are quick, but for the relaxation.
                 return 0.15 * (worker.is_new and not problem.shared(find_schedule))
-            case Diving():  # A failed dive leaves no near miss for the bandit to learn from.
-                return 0.12
             case Swaps() | Tours():  # On a smaller model, a proof may need the time.
                 program, found = problem.shared(Engine).reduced, problem.shared(find_assignment)
                 is_best = len(found.rows) == len(program.rows) or pool.found_by == Swaps.name
@@ -96,7 +87,7 @@ class ProgramPortfolio(Portfolio):
         clock = worker.problem.clock
         elapsed = time.perf_counter() - clock.began
         match worker:
-            case Diving() | FixAndPropagate():  # The quick heuristics get a try first.
+            case FixAndPropagate():  # The quick heuristics get a try first.
                 return elapsed <= min(clock.span / 10, 0.3)
             case ClauseLearning() if worker.search.future is None:  # Its start is dear.
                 is_late = clock.span - elapsed < _ROOT_SECONDS and pool.incumbent is not None
@@ -126,9 +117,8 @@ def _weight(kind: type[Worker[Any]], problem: SearchProblem) -> float:
         PopulationAnnealing: lambda: min(0.8 * sparsity(problem), 4),
         Routing: lambda: 20,
         CriticalPath: lambda: _for_sequences(problem),
-        Scheduling: lambda: 4,
+        Scheduling: lambda: 5,
         PermutationScheduling: lambda: 3,
-        Rescheduling: lambda: 1.5,
         # HiGHS solves a linear assignment by itself.
         Swaps: lambda: max(coverage(problem) ** 2 * (20 if is_quadratic else 1), 0.1),
         Tours: lambda: 2 * _weight(Swaps, problem),
@@ -142,9 +132,7 @@ def _weight(kind: type[Worker[Any]], problem: SearchProblem) -> float:
         Penalties: lambda: 8 if engine.is_free else 1,
         # These live on their claims.
         BranchAndBound: lambda: 0.01,
-        Diving: lambda: 0.2,
         ClauseLearning: lambda: 0.01,
-        ClauseNeighbourhoods: lambda: 2 if _suits_lns(problem) else 0.8,
         FixAndPropagate: lambda: 0.3,
         NeighbourhoodSearch: lambda: 1.2 if _suits_lns(problem) else 0.04,
     }

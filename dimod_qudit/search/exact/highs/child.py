@@ -1,7 +1,6 @@
 """Calling HiGHS on arrays. Its process loads this file alone, so it imports none of ours."""
 
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -55,15 +54,13 @@ def solve(
 
     Args:
         problem: As for :func:`load`, with HiGHS's options under ``option.NAME`` and perhaps a
-            ``start``. With ``dive_seconds``, it calls :func:`dive` instead.
+            ``start``.
         report: Called with each better ``point`` and now and then with the ``bound``.
         hints: Better points that were found elsewhere, which it takes out.
         must_stop: Asked now and then, if given.
     """
     import highspy
 
-    if "dive_seconds" in problem:
-        return dive(problem, report, must_stop or (lambda: False))
     highs, last_bound = load(problem), -np.inf
     for name, value in problem.items():
         if name.startswith("option."):
@@ -100,56 +97,3 @@ def solve(
             "multipliers": np.array(solution.row_dual),
         }
     return result | {"seconds": highs.getRunTime()}
-
-
-def dive(
-    problem: Message, report: Callable[[Message], object], must_stop: Callable[[], bool]
-) -> Message:
-    """Round some variables up and solve the relaxation again, until all of them are whole.
-
-    It reports each better ``point``. After one or a dead end it starts anew, which does better
-    than backtracking, unless the ``dive_seconds`` have passed.
-    """
-    is_integer, began, cutoff = problem["is_integer"] > 0, time.monotonic(), np.inf
-    highs = load(problem | {"is_integer": np.zeros_like(problem["is_integer"])})
-    highs.setOptionValue("time_limit", limit := float(problem["option.time_limit"]))
-    rng = np.random.default_rng(problem["option.random_seed"])
-    every = np.arange(len(is_integer), dtype=np.int32)
-
-    def holds(lower: Any, upper: Any) -> bool:
-        if must_stop() or time.monotonic() > began + limit:
-            return False
-        highs.changeColsBounds(len(every), every, lower, upper)
-        highs.run()
-        is_solved = highs.getModelStatus().name == "kOptimal"
-        return is_solved and highs.getInfo().objective_function_value < cutoff
-
-    bounds: tuple[Any, Any] | None
-    while holds(*(bounds := (problem["lower"], problem["upper"]))):
-        basis = highs.getBasis()
-        while bounds:
-            point = np.array(highs.getSolution().col_value)
-            part = point - np.floor(point)
-            split = np.flatnonzero(is_integer & (np.abs(part - 0.5) < 0.5 - 1e-6))
-            if not len(split):
-                cutoff = highs.getInfo().objective_function_value
-                cutoff -= 1e-7 * abs(cutoff) + 1e-9
-                report({"point": point})
-                break
-            order = split[np.argsort(-part[split] * rng.uniform(0.7, 1, len(split)))]
-            bounds = next((b for b in _branches(*bounds, point, order) if holds(*b)), None)
-        if time.monotonic() > began + problem["dive_seconds"]:
-            break
-        highs.setBasis(basis)
-    return {"status": "stopped"}
-
-
-def _branches(lower: Any, upper: Any, point: Any, order: Any) -> Iterator[tuple[Any, Any]]:
-    """Bounds to try in turn: the first few of ``order`` rounded up, only one, or that one down."""
-    for count in sorted({len(order) // 20 + 1, 1}, reverse=True):
-        raised = lower.copy()
-        raised[order[:count]] = np.ceil(point[order[:count]])
-        yield raised, upper
-    lowered = upper.copy()
-    lowered[order[0]] = np.floor(point[order[0]])
-    yield lower, lowered

@@ -3,7 +3,7 @@
 import math
 
 from dimod_qudit.model.quadratic import Array
-from dimod_qudit.search.cp_workers import CpNeighbourhoods, CpSearch, CpWorker
+from dimod_qudit.search.cp_workers import CpSearch, CpWorker
 from dimod_qudit.search.engine.engine import Engine
 from dimod_qudit.search.exact.cpsat.linear import WholeLinear
 from dimod_qudit.search.pool import Solution
@@ -38,10 +38,6 @@ class _WholeSearch(CpSearch):
     formulate = _LinearFormulation
 
 
-class _PartSearch(CpNeighbourhoods):
-    formulate = _LinearFormulation
-
-
 class ClauseLearning(CpWorker[SearchProblem]):
     """Strong where the rows are logic, and the linear relaxation says little."""
 
@@ -54,9 +50,3 @@ class ClauseLearning(CpWorker[SearchProblem]):
             return False
         linear, most = problem.shared(linear_form), _TERMS_PER_SECOND * problem.clock.span / 2
         return linear is not None and len(linear.problem["data"]) < most
-
-
-class ClauseNeighbourhoods(ClauseLearning):
-    """The same on parts of the model."""
-
-    name, kind = _PartSearch.name, _PartSearch  # type: ignore[assignment]

@@ -98,6 +98,7 @@ class NeighbourhoodSearch(Worker[SearchProblem]):
         problem, program = self.problem, self.problem.program
         neighbourhood, walk = problem.shared(self.kind), problem.shared(StartingPoints)
         base = latest = walk.base(pool, budget.rng)
+        share = neighbourhood.share
         if (choice := neighbourhood.choose(base, pool, budget.rng)) is None:
             return
         is_free, (freed, held) = ~neighbourhood.is_decision, choice
@@ -114,8 +115,17 @@ class NeighbourhoodSearch(Worker[SearchProblem]):
         if part.proof is None:
             start = part.reduce(held[None])[0]
             effort = self._solve(part.program, start, not base.violation, offer, budget.rng)
+        if latest.beats(base) and (meanwhile := pool.members[0]) is not latest:
+            self._offer_both(pool, base, latest, meanwhile)
         walk.accept(base, latest)
-        neighbourhood.adapt(effort, latest.beats(base))
+        neighbourhood.adapt(share, effort, latest.beats(base))
+
+    def _offer_both(self, pool: SolutionPool, base: Solution, *changed: Solution) -> None:
+        """Two threads that change different parts of one point can often both have their way."""
+        program, point = self.problem.program, sum(s.point for s in changed) - base.point
+        solution = self.problem.evaluate(point.clip(program.lower, program.upper), self.name)
+        if not solution.violation:
+            pool.offer(solution, self.name)
 
     def _solve(
         self,

@@ -11,8 +11,8 @@ from dimod_qudit.search.workers.scheduling.structure import find_schedule
 
 # Each move places all later operations again, so a sweep is dear.
 _FIRST_SWEEPS = 4.0
-# The range of heat, from one that barely changes the best schedule to one that nearly forgets it.
-_REHEATING = 0.1, 0.7
+# The share of anneals from the best schedule, and a range of heat that keeps some of it.
+_FROM_BEST, _REHEATING = 0.3, (0.1, 0.7)
 
 
 class Scheduling(KernelWorker):
@@ -37,6 +37,14 @@ class Scheduling(KernelWorker):
 
         return kernel.anneal
 
+    def step(self, pool: SolutionPool, budget: Budget) -> Solution:
+        """One anneal, now and then from the best schedule if its times tell its order."""
+        start, heat, sequencing = None, 1.0, self.structure[0]
+        is_readable = sequencing.is_chronological and not sequencing.is_permutation
+        if is_readable and budget.rng.random() < _FROM_BEST and pool.incumbent is not None:
+            start, heat = pool.incumbent, budget.rng.uniform(*_REHEATING)
+        return self.run(start, **self.next_limits(budget), heat=heat)
+
 
 class PermutationScheduling(Scheduling):
     """The jobs keep one order on all machines, which leaves far fewer schedules to search."""
@@ -52,24 +60,3 @@ class PermutationScheduling(Scheduling):
         """To flow shops that do not ask for this themselves."""
         found = problem.shared(find_schedule)
         return bool(found and found[0].is_flow and not found[0].is_permutation)
-
-
-class Rescheduling(Scheduling):
-    """From the best schedule, warm to cold."""
-
-    name, is_fresh = "rescheduling", False
-
-    @classmethod
-    def applies(cls, problem: SearchProblem) -> bool:
-        """Where the order of a schedule can be read from its times."""
-        found = problem.shared(find_schedule)
-        return bool(found and found[0].is_chronological and not found[0].is_permutation)
-
-    def is_ready(self, pool: SolutionPool) -> bool:
-        """Once there is a schedule."""
-        return pool.incumbent is not None
-
-    def step(self, pool: SolutionPool, budget: Budget) -> Solution:
-        """One anneal."""
-        heat = budget.rng.uniform(*_REHEATING)
-        return self.run(pool.incumbent, **self.next_limits(budget), heat=heat)

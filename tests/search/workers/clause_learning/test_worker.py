@@ -11,7 +11,6 @@ import pytest
 import dimod_qudit as dq
 from dimod_qudit.search import cp_workers
 from dimod_qudit.search.workers.clause_learning.worker import ClauseLearning
-from tests.search.workers.lns.test_worker import cover
 from tests.search.workers.turns import applying, proven, searching
 
 needs_cp_sat = pytest.mark.skipif(not cp_workers.has_cp_sat(), reason="it needs the extra cpsat")
@@ -79,14 +78,6 @@ def test_it_proves_nothing_of_a_model_that_it_was_not_given_exactly(cause):
     status, energy, bound = solved(cqm)
     assert status == "time_limit"
     assert bound <= proven(cqm) <= energy + 1e-6 < math.inf
-
-
-@needs_cp_sat
-def test_its_neighbourhoods_improve_our_incumbent():
-    with searching(cover(0, 150), [[1] * 150]) as (_, scheduler, crew):
-        while not scheduler.pool.improvements["CP-SAT neighbourhoods"]:
-            crew.take_turn(math.inf, "CP-SAT neighbourhoods")
-    assert scheduler.pool.gains["CP-SAT neighbourhoods"] > 0
 
 
 def test_without_the_extra_a_run_that_finds_nothing_names_it(monkeypatch):

@@ -103,7 +103,7 @@ def test_a_poor_schedule_is_improved_from_where_it_is():
     late, expected = job_shop(0, "big-M"), proven(cqm)
     late.add_constraint([("end", 1)], "==", cqm.upper_bound("end"))
     start = dq.SCIPSolver().sample_cqm(late).first.sample
-    assert best_of(cqm, "rescheduling", 12, [[start[v] for v in cqm.variables]]) == expected
+    assert best_of(cqm, "scheduling", 12, [[start[v] for v in cqm.variables]]) == expected
 
 
 def test_the_walk_along_causes_ends_even_in_a_cycle():

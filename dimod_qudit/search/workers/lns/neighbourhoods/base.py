@@ -47,13 +47,14 @@ class Neighbourhood(ABC):
     ) -> tuple[Array, Array] | None:
         """The variables to free and the point that holds the others; None to pass this turn."""
 
-    def adapt(self, effort: float, is_better: bool) -> None:
+    def adapt(self, share: float, effort: float, is_better: bool) -> None:
         """Grow after a part that was easy or solved in vain, and shrink after one too hard.
 
-        The ``effort`` is the share of its time that the part took, and 1 if it was not solved.
+        The part was chosen at ``share``, which another thread may have changed since. The
+        ``effort`` is the share of its time that it took, and 1 if it was not solved.
         """
         factor = _GROWTH ** ((effort < _EASY) + (not is_better)) if effort < 1 else _SHRINKING
-        self.share = min(max(self.share * factor, 2 / len(self.decisions)), 1.0)
+        self.share = min(max(share * factor, 2 / len(self.decisions)), 1.0)
 
     def lowest(self, ranks: Array) -> Array:
         """The share of the decisions whose ranks are lowest."""
