@@ -148,7 +148,9 @@ def _for_the_tree(worker: BranchAndBound, pool: SolutionPool) -> float:
     scale = max(abs(energy), min(abs(energy - objective.offset), abs(bound - objective.offset)))
     if energy - bound <= _HOPELESS_GAP * scale < math.inf:
         stall = (time.perf_counter() - pool.improved_at) / (problem.clock.span / 3)
-        return max(worker.claim(pool, _ROOT_SECONDS), 0.4 * min(stall, 1))  # if nothing else pays
+        nearness = 1 - (energy - bound) / (_HOPELESS_GAP * scale + 1e-300)
+        if_nothing_else_pays = 0.4 * min(stall, 1) * nearness
+        return max(worker.claim(pool, _ROOT_SECONDS), if_nothing_else_pays)
     if objective.matrix.nnz > _HEAVY and energy < math.inf and not problem.shared(outer_form):
         return 0.05
     is_weak = energy < math.inf and (objective.matrix.nnz or problem.shared(Engine).is_free)

@@ -10,7 +10,6 @@ import numpy as np
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program, presolved
 from dimod_qudit.search.engine.engine import Engine
-from dimod_qudit.search.exact.highs.child import Message
 from dimod_qudit.search.pool import Solution, SolutionPool
 from dimod_qudit.search.problem import SearchProblem
 from dimod_qudit.search.stopping import Budget
@@ -23,19 +22,12 @@ from dimod_qudit.search.workers.linearization import (
     new_process,
 )
 from dimod_qudit.search.workers.lns.neighbourhoods import Neighbourhood, connected
+from dimod_qudit.search.workers.lns.parts import PartSolver
 
 # Steps without a gain, after which a walk is stalled.
 _STALL = 12
 # With rows and without. Beyond that, annealing puts a pass over the products to better use.
 _MOST_PRODUCTS = {False: 10**5, True: 10**4}
-# A part is solved many times over, so what HiGHS does to prove or to restart is cut down.
-_OPTIONS = {
-    "option.mip_rel_gap": 1e-7,
-    "option.mip_pscost_minreliable": 0,
-    "option.mip_allow_restart": False,
-    "option.mip_detect_symmetry": False,
-    "option.mip_heuristic_run_feasibility_jump": False,
-}
 
 
 class StartingPoints:
@@ -157,16 +149,13 @@ class NeighbourhoodSearch(Worker[SearchProblem]):
                 offer(annealer.run(start, **limits).point, False)
             return (time.perf_counter() - began) / (seconds / 6)
 
-        def take(news: Message) -> None:
-            if "point" in news:
-                offer(linear.projected(news["point"]), True)
+        solver, seed = problem.own(_part_solver), int(rng.integers(2**31 - 1))
+        given = start if is_feasible else None
+        return solver.solve(linear, given, seconds, seed, lambda point: offer(point, True))
 
-        request = linear.problem | _OPTIONS | {"option.time_limit": seconds}
-        request["option.random_seed"] = int(rng.integers(2**31 - 1))
-        if is_feasible:
-            request["start"] = linear.lifted(start)
-        take(result := problem.own(new_process).solve(request, take) or {"status": "stopped"})
-        return 1 if result["status"] == "stopped" else min(result["seconds"] / seconds, 0.9)
+
+def _part_solver(problem: SearchProblem) -> PartSolver:
+    return PartSolver(problem.own(new_process))
 
 
 def over(kind: type[Neighbourhood]) -> type[Worker[SearchProblem]]:

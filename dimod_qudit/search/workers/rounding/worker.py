@@ -15,6 +15,7 @@ from dimod_qudit.search.workers.linearization import (
     propagator,
 )
 from dimod_qudit.search.workers.lns.neighbourhoods.base import decisions_of
+from dimod_qudit.search.workers.lns.parts import with_decisions_held
 
 # Each thread has so many tries, unless nothing is feasible. The first do without the relaxation.
 _TRIES, _BLIND_TRIES = 10, 2
@@ -83,10 +84,7 @@ class FixAndPropagate(Worker[SearchProblem]):
         is_held, linear = decisions_of(program), problem.shared(linear_form)
         if not solution.violation or (is_held | program.is_real).all() or linear is None:
             return solution
-        request = dict(linear.problem)
-        for end in "lower", "upper":
-            request[end] = request[end].copy()
-            request[end][: problem.size][is_held] = solution.point[is_held]
+        request = with_decisions_held(linear, solution.point)
         request["option.mip_max_improving_sols"] = 1
         request["option.time_limit"] = _COMPLETION * problem.clock.span
         if "point" not in (result := problem.own(new_process).solve(request, bool) or {}):

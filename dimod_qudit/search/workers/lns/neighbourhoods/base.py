@@ -51,9 +51,10 @@ class Neighbourhood(ABC):
         """Grow after a part that was easy or solved in vain, and shrink after one too hard.
 
         The part was chosen at ``share``, which another thread may have changed since. The
-        ``effort`` is the share of its time that it took, and 1 if it was not solved.
+        ``effort`` is the share of its time that it took, and 1 or more if it was not solved.
         """
-        factor = _GROWTH ** ((effort < _EASY) + (not is_better)) if effort < 1 else _SHRINKING
+        growth = _GROWTH ** ((effort < _EASY) + (not is_better))
+        factor = growth if effort < 1 else _SHRINKING / math.sqrt(effort)
         self.share = min(max(share * factor, 2 / len(self.decisions)), 1.0)
 
     def lowest(self, ranks: Array) -> Array:
