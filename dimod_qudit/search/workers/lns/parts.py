@@ -10,12 +10,15 @@ from dimod_qudit.search.exact.highs.linear import Linear
 from dimod_qudit.search.exact.highs.process import HighsProcess
 from dimod_qudit.search.workers.lns.neighbourhoods.base import decisions_of
 
-# A part is solved many times over, so what HiGHS does to prove or to restart is cut down.
+# A part is solved many times over, so HiGHS does without restarts and neighbourhoods of its own.
 _OPTIONS = {
     "option.mip_rel_gap": 1e-7,
     "option.mip_pscost_minreliable": 0,
     "option.mip_allow_restart": False,
     "option.mip_detect_symmetry": False,
+    "option.mip_heuristic_run_rens": False,
+    "option.mip_heuristic_run_rins": False,
+    "option.mip_heuristic_run_root_reduced_cost": False,
     "option.mip_heuristic_run_feasibility_jump": False,
 }
 # What whole quantities may cost beyond fractional ones, as a share of the costs.
