@@ -90,7 +90,7 @@ class NeighbourhoodSearch(Worker[SearchProblem]):
         problem, program = self.problem, self.problem.program
         neighbourhood, walk = problem.shared(self.kind), problem.shared(StartingPoints)
         base = latest = walk.base(pool, budget.rng)
-        share = neighbourhood.share
+        share, own, leaders = neighbourhood.share, [base], list[Solution]()
         if (choice := neighbourhood.choose(base, pool, budget.rng)) is None:
             return
         is_free, (freed, held) = ~neighbourhood.is_decision, choice
@@ -101,14 +101,17 @@ class NeighbourhoodSearch(Worker[SearchProblem]):
         def offer(point: Array, is_optimized: bool) -> None:
             nonlocal latest
             solution = problem.completed(part.restore(point[None])[0], is_optimized, self.name)
+            own.append(solution)
+            leaders.append(pool.members[0])
             latest = latest if latest.beats(solution) else solution
             pool.offer(solution, self.name)
 
         if part.proof is None:
             start = part.reduce(held[None])[0]
             effort = self._solve(part.program, start, not base.violation, offer, budget.rng)
-        if latest.beats(base) and (meanwhile := pool.members[0]) is not latest:
-            self._offer_both(pool, base, latest, meanwhile)
+        others = [each for each in (*leaders, pool.members[0]) if id(each) not in map(id, own)]
+        if others and latest.beats(base):
+            self._offer_both(pool, base, latest, others[-1])
         walk.accept(base, latest)
         neighbourhood.adapt(share, effort, latest.beats(base))
 
@@ -131,7 +134,7 @@ class NeighbourhoodSearch(Worker[SearchProblem]):
         problem, span = self.problem, self.problem.clock.span
         # Every part still holds all the continuous variables, and takes several LPs of them.
         for_reals = 8 * problem.shared(LinearRelaxation).seconds * problem.program.is_real.mean()
-        seconds = max(0.3, 0.03 * span, min(for_reals, span / 3)) * (1 if is_feasible else 2)
+        seconds = max(0.2, 0.02 * span, min(for_reals, span / 3)) * (1 if is_feasible else 2)
         if not part.variables:
             offer(start, True)
             return 0

@@ -1,5 +1,7 @@
 """Each neighbourhood alone, from a poor point, against SCIP."""
 
+import math
+
 import dimod
 import numpy as np
 import pytest
@@ -55,3 +57,21 @@ def test_a_stalled_walk_also_starts_from_other_regions():
     energies = [walk.base(pool, rng).energy for _ in range(40)]
     assert set(energies[:10]) == {0}
     assert set(energies) == {0, 2}
+
+
+@pytest.mark.parametrize(("other", "expected"), [([1, 1, 0, 1], 2), ([1, 0, 1, 1], 3)])
+def test_a_gain_of_another_thread_is_joined_with_ours_if_both_fit(monkeypatch, other, expected):
+    cqm = dimod.ConstrainedQuadraticModel()
+    cqm.set_objective(dimod.BQM([1.0, 1, 1, 1], {}, 0, "BINARY"))
+    for pair in (0, 1), (2, 3), (1, 3):
+        cqm.add_constraint([(v, 1) for v in pair], ">=", 1)
+    with searching(cqm, [np.ones(4)]) as (_, scheduler, crew):
+        problem, pool = scheduler.problem, scheduler.pool
+
+        def choose(self, base, pool, rng):
+            pool.offer(problem.evaluate(np.array(other, float)))
+            return np.array([0]), base.point
+
+        monkeypatch.setattr(Connected, "choose", choose)
+        crew.take_turn(math.inf, Connected.name)
+        assert pool.energy * problem.unit == expected

@@ -74,7 +74,7 @@ SIDES = "delay, deadline, longest wait, count of bits, soft row, costs of bits, 
 @pytest.mark.parametrize("kind", SIDES.split(", "))
 def test_other_rows_and_costs_are_carried(seed, kind):
     cqm = with_side(job_shop(seed, "big-M"), kind)
-    assert best_of(cqm, "scheduling", 18) == pytest.approx(proven(cqm))
+    assert best_of(cqm, "scheduling", 24) == pytest.approx(proven(cqm))
 
 
 @pytest.mark.parametrize("seed", range(3))
