@@ -3,10 +3,10 @@
 import numpy as np
 import scipy.sparse as sp
 
+from dimod_qudit.model.graphs import components
 from dimod_qudit.model.quadratic import Array, Quadratic, row_of_entries
 from dimod_qudit.program import Rows
 from dimod_qudit.samplers.composites.rounds import Frame
-from dimod_qudit.search.workers.scheduling.differences import graph
 
 _MOST_PARENTS = 3
 
@@ -51,7 +51,7 @@ class PartitionCrossover:
             delegates = np.empty(members.shape[1], int)  # any one variable stands for its row
             delegates[members.indices] = holders = row_of_entries(members)
             u, v = np.r_[u, holders], np.r_[v, delegates[members.indices]]
-        parts = sp.csgraph.connected_components(graph(u, v, count), directed=False)[1]
+        parts = components(u, v, count)
         taken = differing[(np.bincount(parts, changes) <= 0)[parts]]
         child = base.copy()
         child[taken] = other[taken]

@@ -120,7 +120,7 @@ class NeighbourhoodSearch(Worker[SearchProblem]):
         program, point = self.problem.program, sum(s.point for s in changed) - base.point
         solution = self.problem.evaluate(point.clip(program.lower, program.upper), self.name)
         if not solution.violation:
-            pool.offer(solution, self.name)
+            pool.offer(self.problem.completed(solution.point, True, self.name), self.name)
 
     def _solve(
         self,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from dimod_qudit.model.graphs import matrix_of
 from dimod_qudit.model.quadratic import Array, row_of_entries
 from dimod_qudit.program import Program, Rows
 from dimod_qudit.search.exact.reformulation import without_soft_rows
@@ -55,22 +56,6 @@ def find_network(problem: SearchProblem) -> Network | None:
     arcs = _arcs(*_cases(program.rows, program.is_bit), origin)
     is_switched = (np.minimum(arcs.first, arcs.second) >= 0) & (np.diff(arcs.bits.indptr) > 0)
     return Network(program, arcs) if is_switched.any() else None
-
-
-def matrix_of(
-    row: Array, column: Array, shape: tuple[int, int], data: Array | float = 1.0
-) -> sp.csr_array:
-    """Entries at one place are added. SciPy 1.11 needs 32-bit indices for its graphs."""
-    places = np.asarray(row, np.int32), np.asarray(column, np.int32)
-    matrix = sp.csr_array((np.broadcast_to(data, len(row)).astype(float), places), shape)
-    matrix.eliminate_zeros()
-    return matrix
-
-
-def components(first: Array, second: Array, size: int, connection: str = "weak") -> Array:
-    """The number of each node's component, in the graph of these edges."""
-    graph = matrix_of(first, second, (size, size))
-    return sp.csgraph.connected_components(graph, connection=connection)[1]
 
 
 def _cases(rows: Rows, is_bit: Array) -> tuple[sp.csr_array, sp.csr_array, Array]:

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from dimod_qudit.model.graphs import components, matrix_of
 from dimod_qudit.model.quadratic import Array, fold, row_of_entries
 from dimod_qudit.program import Program, Rows
 from dimod_qudit.search.engine.tables import record, starts_of
 from dimod_qudit.search.problem import SearchProblem
-from dimod_qudit.search.workers.orders.arcs import Arcs, components, find_network, matrix_of
+from dimod_qudit.search.workers.orders.arcs import Arcs, find_network
 from dimod_qudit.search.workers.orders.sides import Sides, side_rows
 
 _TIME = record("lower upper cost", flags="is_on_route")

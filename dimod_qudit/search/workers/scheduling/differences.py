@@ -6,8 +6,8 @@ Job shops, flow shops and machine schedules consist of these, with big-M rows or
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
+from dimod_qudit.model.graphs import components
 from dimod_qudit.model.quadratic import Array, fold, row_of_entries
 from dimod_qudit.program import Program, Rows
 
@@ -59,11 +59,6 @@ def find(program: Program, origin: Array) -> tuple[Disjunctions, Precedences, Ar
     is_covered = np.zeros(len(rows), bool)
     is_covered[row[np.r_[chosen[is_used], plain[is_whole]]]] = True
     return disjunctions, precedences, is_covered
-
-
-def graph(first: Array, second: Array, size: int) -> sp.csr_matrix:
-    """Unlike csr_array, csr_matrix picks the 32-bit indices that csgraph needs in SciPy 1.11."""
-    return sp.csr_matrix((np.ones(len(first)), (first, second)), (size, size))
 
 
 def _candidates(program: Program) -> tuple[Array, Array]:
@@ -126,8 +121,7 @@ def _precedences(
         if is_odd.sum() < _FEW * len(lag):
             is_kept &= ~is_odd
     for may_go in delay <= 0, is_kept:
-        arcs = graph(first[is_kept], second[is_kept], size)
-        cycle = sp.csgraph.connected_components(arcs, connection="strong")[1]
+        cycle = components(first[is_kept], second[is_kept], size, "strong")
         is_kept = is_kept & ~(may_go & (cycle[first] == cycle[second]))
     is_whole = is_kept & np.isinf(spans).any(axis=1)
     return Precedences(first[is_kept], second[is_kept], lag[is_kept]), is_whole

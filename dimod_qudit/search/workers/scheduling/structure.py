@@ -4,15 +4,15 @@ from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
+from dimod_qudit.model.graphs import components
 from dimod_qudit.model.quadratic import Array
 from dimod_qudit.program import Program
 from dimod_qudit.search.engine.engine import Engine
 from dimod_qudit.search.engine.tables import record, starts_of
 from dimod_qudit.search.problem import SearchProblem
 from dimod_qudit.search.workers.scheduling import differences
-from dimod_qudit.search.workers.scheduling.differences import Disjunctions, Precedences, graph
+from dimod_qudit.search.workers.scheduling.differences import Disjunctions, Precedences
 
 _TIME = record("lower upper cost origin", "variable chain", flags="is_rounded")
 _ARC = record("lag", "other", flags="is_before")
@@ -162,8 +162,7 @@ def _chains(size: int, gaps: Disjunctions, arcs: Precedences) -> tuple[Array, Ar
     # A makespan follows every job, and a common start precedes them. Neither makes them one chain.
     part = np.where(leads, np.where(is_owner | (stage > 0), 1, 0), 2)
     is_link = (part[arcs.first] == 1) & (part[arcs.second] == 1)
-    links = graph(arcs.first[is_link], arcs.second[is_link], size)
-    chain = sp.csgraph.connected_components(links, directed=False)[1]
+    chain = components(arcs.first[is_link], arcs.second[is_link], size)
     return chain, np.lexsort([np.argsort(order), chain * (part == 1), part]), stage * is_owner
 
 
