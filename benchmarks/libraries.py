@@ -38,6 +38,7 @@ class Case(NamedTuple):
     half: str
     reference: float
     model: Callable[[], Any]
+    entry: dict[str, str]
 
     @property
     def target(self) -> float:
@@ -50,11 +51,12 @@ def cases(
     for family, (subfolder, build) in families.items():
         for number, entry in enumerate(common.read_table(folder / subfolder / "reference.csv")):
             file, own = f"{family}/{entry['file']}", "held-out" if number % 2 else "tuned"
+            file += f" at {entry['capacity']}" if "capacity" in entry else ""
             is_chosen = re.search(files, file) and half in ("", own)
             if is_chosen and int(entry.get("cities", 0)) <= MOST_CITIES:
                 reference = float(entry["reference"]) * (1 if entry["sense"] == "min" else -1)
                 make = partial(_built, build, folder / subfolder / entry["file"], entry)
-                yield Case(file, own, reference, cache(make))
+                yield Case(file, own, reference, cache(make), entry)
 
 
 def _built(build: Callable[[Path, dict], Any], path: Path, entry: dict) -> Any:
@@ -117,6 +119,31 @@ def report(results: list[dict]) -> None:
             common.row(ours["file"], ours["gap"], f"{best['gap']:.3f} ({best['solver']})")
 
 
+def recorded_gap(case: Case, solver: str) -> float:
+    """What others published: a value at 10 s, or at 120 s a gap as a share of that value."""
+    entry = case.entry
+    if percent := entry.get(f"{solver}_gap_percent"):
+        value = float(entry["table_best"]) / (1 + float(percent) / 100)
+    else:
+        value = float(entry[f"{solver}_10s"])
+    return gap(value * (1 if entry["sense"] == "min" else -1), case.reference)
+
+
+def report_records(results: list[dict], folder: Path) -> None:
+    ours = {r["file"]: r["gap"] for r in results if r["solver"] == "hybrid"}
+    print("\nMean gap (files where ours is lower, and higher). The peers ran on others' hardware.")
+    common.header("Files", "Hybrid", "Gurobi", "Hexaly")
+    for family in "iqp", "qkp":
+        if own := [case for case in cases(folder, f"^{family}/") if case.file in ours]:
+            cells = [f"{statistics.fmean(ours[case.file] for case in own):.4f}"]
+            for solver in "gurobi", "hexaly":
+                gaps = [(recorded_gap(case, solver), ours[case.file]) for case in own]
+                # The records are rounded.
+                wins, losses = (sum(s * (a - b) > 1e-4 for a, b in gaps) for s in (1, -1))
+                cells.append(f"{statistics.fmean(a for a, _ in gaps):.4f} ({wins}, {losses})")
+            common.row(f"{family} ({len(own)})", *cells)
+
+
 def _cell(own: list[dict], count: int) -> str:
     if len(own) < count:
         return ""
@@ -128,4 +155,5 @@ if __name__ == "__main__":
     defaults = {"seconds": 10.0, "files": "", "half": "", "release": "", "results": "libraries.csv"}
     arguments = common.parse(__doc__, ["hybrid", "CP-SAT", "HiGHS", "SCIP"], **defaults)
     dq.precompile()
-    report(run_all(arguments))
+    report(lines := run_all(arguments))
+    report_records(lines, arguments.folder)
