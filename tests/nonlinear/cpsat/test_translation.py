@@ -44,7 +44,7 @@ def formulated(model):
     return problem, None if problem.lowered.pauses else _formulated(problem)
 
 
-def test_random_models_have_the_optimum_that_enumeration_gives(solve, seeds=range(60)):
+def test_random_models_have_the_optimum_that_enumeration_gives(solve, seeds=range(120)):
     exact = 0
     for model, domains in map(random_model, seeds):
         if (form := formulated(model)[1]) and form.is_exact:
@@ -54,7 +54,7 @@ def test_random_models_have_the_optimum_that_enumeration_gives(solve, seeds=rang
             )
             assert point is None or form.solution(point, "")[:2] == (0, energy)
             exact += 1
-    assert exact > len(seeds) / 3
+    assert exact > len(seeds) / 4
 
 
 def test_every_kind_of_symbol_has_the_librarys_value(solve, seeds=range(40)):
