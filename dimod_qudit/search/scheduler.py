@@ -154,6 +154,7 @@ class ThreadWorkers:
         scheduler.bandit.learn(name, seconds, success)
         scheduler.turns[name] += 1
         scheduler.seconds[name] += seconds
+        worker.seconds += seconds
         return solution
 
     def _next(self) -> str | None:

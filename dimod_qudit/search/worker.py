@@ -105,6 +105,7 @@ class Worker(ABC, Generic[P]):
         is_fresh: Whether it starts from scratch, so that matching the incumbent speaks for it.
         opens: Whether it is so quick to a feasible point that it should have the first turn.
         needs_highs: If so, only the hybrid sampler runs it.
+        seconds: What its turns have taken on this thread.
     """
 
     name: ClassVar[str]
@@ -113,7 +114,7 @@ class Worker(ABC, Generic[P]):
     needs_highs: ClassVar[bool] = False
 
     def __init__(self, problem: P, thread: int = 0) -> None:
-        self.problem, self.thread = problem, thread
+        self.problem, self.thread, self.seconds = problem, thread, 0.0
 
     @classmethod
     @abstractmethod

@@ -150,6 +150,8 @@ class GraphAnnealing(Worker[NonlinearProblem]):
             anneal.temperature = min(anneal.heat * walker.rise, anneal.temperature)
         is_lost = walker.stage["best_energy"] == WORST
         tempo = min(max(_STAGES * (progress - anneal.cooled), 0.4 if is_lost else 0.1), 1)
+        if self.was_lost and walker.stage["feasible"] == walker.stage["moves"]:
+            tempo = 1  # The heavy weights of a start within the constraints would freeze the walk.
         anneal.cooled = progress
         moves = max(anneal.moves // _STAGES, 50)
         anneal.done += walker.run(moves, anneal.temperature * (progress < _QUENCH))

@@ -94,7 +94,7 @@ class ProgramPortfolio(Portfolio):
                 return elapsed <= min(clock.span / 2, 1.5) or is_late
             case NeighbourhoodSearch():  # A near miss is a poor start.
                 return pool.incumbent is None and elapsed <= min(clock.span / 3, 1.0)
-            case Penalties():  # A wrong guess at the constraints has only this much.
+            case Penalties() | OrderAnnealing():  # A wrong guess at a structure has only this much.
                 granted = 0.05 * clock.span + 0.15 * elapsed
                 return worker.seconds > granted and worker.is_beaten(pool)
         return False

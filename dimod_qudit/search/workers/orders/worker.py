@@ -28,6 +28,8 @@ _FEASIBLE_SHARE, _WEIGHT_STEP = 0.3, 1.15
 # While nothing is feasible, the violation costs at most about so many temperatures.
 _FROZEN = 6
 _LONGEST_TURN = 0.25
+# Points that are worse than the best by this share of its energy speak of a wrong guess.
+_FAR_BEHIND = 0.2
 
 
 class OrderAnnealing(Worker[SearchProblem]):
@@ -41,6 +43,7 @@ class OrderAnnealing(Worker[SearchProblem]):
     rates: ClassVar[tuple[float, float]]
     tables: Any
     state: Any
+    _best: Solution | None = None
 
     def __init__(self, problem: SearchProblem, thread: int = 0) -> None:
         super().__init__(problem, thread)
@@ -84,7 +87,16 @@ class OrderAnnealing(Worker[SearchProblem]):
             return None
         self._offered = walk["best_violation"], walk["best_energy"]
         point = problem.shared(propagator).completed(*self.best())
-        return problem.completed(point[: problem.size], True, self.name)
+        solution = problem.completed(point[: problem.size], True, self.name)
+        self._best = solution if solution.beats(self._best) else self._best
+        return solution
+
+    def is_beaten(self, pool: SolutionPool) -> bool:
+        """Whether another worker leads with a feasible point that its own come nowhere near."""
+        if self._best is None or pool.incumbent is None or pool.found_by == self.name:
+            return False
+        lead = self._best.energy - pool.energy
+        return bool(self._best.violation or lead > _FAR_BEHIND * abs(pool.energy))
 
     def _is_news(self) -> bool:
         walk = self.state.walk[0]

@@ -6,7 +6,6 @@ from dimod_qudit.program import Program, presolved
 from dimod_qudit.program.presolve.slacks import without_slacks
 from dimod_qudit.search.pool import Solution, SolutionPool
 from dimod_qudit.search.problem import SearchProblem
-from dimod_qudit.search.stopping import Budget
 from dimod_qudit.search.workers.assignment.structure import is_quadratic_assignment
 from dimod_qudit.search.workers.nested import NestedWorker, Variant
 from dimod_qudit.search.workers.penalties.structure import recover
@@ -40,7 +39,7 @@ class Penalties(NestedWorker):
     """Moves that keep a penalty at 0 cross barriers that single flips cannot."""
 
     name = "penalties as constraints"
-    seconds, _is_beaten = 0.0, False
+    _is_beaten = False
     _judged: Solution | None = None
 
     @classmethod
@@ -55,13 +54,6 @@ class Penalties(NestedWorker):
         if best is not self._judged:
             self._judged, self._is_beaten = best, self._found.lowered(best).violation > 0
         return self._is_beaten
-
-    def step(self, pool: SolutionPool, budget: Budget) -> Solution | None:
-        """One turn on the recovered problem."""
-        began = time.perf_counter()
-        solution = super().step(pool, budget)
-        self.seconds += time.perf_counter() - began
-        return solution
 
 
 def recovery(problem: SearchProblem) -> Recovery | None:
