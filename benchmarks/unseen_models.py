@@ -1,4 +1,7 @@
-"""Seeded models of families that no library here has, and on which nothing was tuned."""
+"""Seeded models of families that no library here has.
+
+Nothing was tuned on them, but for strip packing, projects and exams, which each showed a fault.
+"""
 
 import itertools
 from collections.abc import Callable
@@ -87,6 +90,48 @@ def project(rng: np.random.Generator, tasks: int = 45, horizon: int = 130) -> di
     return cqm
 
 
+def network_design(rng: np.random.Generator, size: int = 20, goods: int = 30) -> dimod.CQM:
+    """Each good flows from its source to its sink, over arcs that have a fee and a capacity."""
+    far, cqm = _distances(rng, size), dimod.CQM()
+    arcs = [(i, j) for i in range(size) for j in range(size) if i != j and rng.random() < 0.45]
+    flows = [(k, arc) for k in range(goods) for arc in arcs]
+    cqm.add_variables("BINARY", arcs)
+    cqm.add_variables("REAL", flows)
+    fees = ((arc, 2000 + 20 * far[arc]) for arc in arcs)
+    cqm.set_objective([*fees, *((flow, far[flow[1]]) for flow in flows)])
+    for k, amount in enumerate(rng.integers(5, 25, goods).tolist()):
+        source, sink = rng.choice(size, 2, replace=False).tolist()
+        for v in range(size):
+            net = [((k, arc), 1 if arc[0] == v else -1) for arc in arcs if v in arc]
+            cqm.add_constraint(net, "==", amount * ((v == source) - (v == sink)))
+    for arc in arcs:
+        cqm.add_constraint([(arc, -70), *(((k, arc), 1) for k in range(goods))], "<=", 0)
+    return cqm
+
+
+def tournament(rng: np.random.Generator, teams: int = 14) -> dimod.CQM:
+    """Each two teams meet once, and each team plays once a round. Costs vary by round."""
+    pairs, rounds = list(itertools.combinations(range(teams), 2)), range(teams - 1)
+    cqm = dimod.CQM()
+    for pair in pairs:
+        cqm.add_discrete([(pair, r) for r in rounds])
+    cqm.set_objective((match, int(rng.integers(1, 100))) for match in cqm.variables)
+    for team, r in itertools.product(range(teams), rounds):
+        cqm.add_constraint([((pair, r), 1) for pair in pairs if team in pair], "==", 1)
+    return cqm
+
+
+def orienteering(rng: np.random.Generator, size: int = 150) -> Any:
+    """A path of limited length collects the prizes of the places that it visits."""
+    from dwave.optimization import Model
+
+    model = Model()
+    path, far = model.list(size, min_size=2), model.constant(_distances(rng, size))
+    model.add_constraint(far[path[:-1], path[1:]].sum() <= 400)
+    model.minimize(-model.constant(rng.integers(1, 100, size))[path].sum())
+    return model
+
+
 def medians(rng: np.random.Generator, size: int = 200, count: int = 15) -> Any:
     """Each place goes to the nearest of a few, which integers name."""
     from dwave.optimization import Model
@@ -128,5 +173,8 @@ def landings(rng: np.random.Generator, size: int = 40) -> Any:
 
 FAMILIES: dict[str, Callable[[np.random.Generator], Any]] = {
     each.__name__.replace("_", " "): each
-    for each in (facility_location, lot_sizing, strip_packing, project, medians, exams, landings)
+    for each in (
+        *(facility_location, lot_sizing, network_design, tournament, strip_packing, project),
+        *(medians, landings, orienteering, exams),
+    )
 }

@@ -12,11 +12,21 @@ from dimod_qudit.search.propagation.kernel import Inequalities, Narrowing, fix_a
 _PASSES = 200
 
 
+def _burden(rows: sp.csr_array, cost: Array, is_wide: Array) -> Array:
+    """A wide column's cost is spread evenly over the rows ``<= side`` that it could relieve."""
+    columns, a = rows.indices, rows.data
+    relieves = is_wide[columns] & (a * cost[columns] < 0)
+    count = np.maximum(np.bincount(columns, relieves, len(cost)), 1)
+    prices = np.divide(-(cost / count)[columns], a, np.zeros(len(a)), where=relieves)
+    return cost + fold(np.maximum, rows.indptr, prices, 0) @ rows
+
+
 class Propagator:
     """Works on the columns of a linear form. Any thread may use it. This imports Numba.
 
     Attributes:
         leaning: 1 for a column that more rows keep from falling than from rising, -1 or 0.
+        burden: A column's cost, with what it pushes up a makespan or the like through the rows.
     """
 
     def __init__(self, linear: Linear) -> None:
@@ -34,6 +44,7 @@ class Propagator:
         self.leaning = -np.sign(
             np.bincount(by_rows.indices, np.sign(by_rows.data), self._box.shape[1])
         )
+        self.burden = _burden(by_rows, problem["cost"], np.ptp(self._box, axis=0) > 1)
         reach = fold(np.maximum, by_rows.indptr, terms, 0)
         self._rows = Inequalities._make([*parts, sides[kept], reach, problem["is_integer"] > 0])
 

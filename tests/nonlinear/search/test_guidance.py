@@ -105,3 +105,20 @@ def test_a_list_grows_until_it_joins_two_corners():
         if pool.incumbent is not None:
             break
     assert pool.incumbent is not None
+
+
+def test_heavy_weights_fall_at_full_pace_while_a_lost_anneal_stays_feasible():
+    model = optimization.Model()
+    x = model.integer(6, lower_bound=0, upper_bound=50)
+    model.add_constraint(x[0] * x[1] <= 2400)
+    model.minimize(x.sum())
+    falls = []
+    for was_lost in False, True:
+        walker = walking(model, [np.zeros(6)])
+        worker, rng = workers.GraphAnnealing(walker.problem), np.random.default_rng(0)
+        worker.walker, worker.was_lost = walker, was_lost
+        anneal = workers.Anneal(0.01, 5000, math.inf, walker.solution(), 0.0)
+        for _ in range(40):
+            worker.advance(anneal, 0.0, rng)
+        falls.append(walker.values[walker.lowered.weights].max())
+    assert falls[1] < falls[0] / 2

@@ -18,7 +18,7 @@ from dimod_qudit.search.workers.lns.neighbourhoods.base import decisions_of
 from dimod_qudit.search.workers.lns.parts import with_decisions_held
 
 # Each thread has so many tries, unless nothing is feasible. The first do without the relaxation.
-_TRIES, _BLIND_TRIES = 10, 2
+_TRIES, _BLIND_TRIES = 10, 3
 # The share of the time limit in which HiGHS may look for the wide integers.
 _COMPLETION = 0.1
 
@@ -27,7 +27,7 @@ class FixAndPropagate(Worker[SearchProblem]):
     """Fixes the integers one by one near a guess, as far as the rows allow."""
 
     name, needs_highs = "fix and propagate", True
-    _tries = 0
+    _tries, _does_greed_pay = 0, False
 
     @classmethod
     def applies(cls, problem: SearchProblem) -> bool:
@@ -46,20 +46,34 @@ class FixAndPropagate(Worker[SearchProblem]):
         return self._tries < (_TRIES if is_linear else _BLIND_TRIES)
 
     def is_ready(self, pool: SolutionPool) -> bool:
-        """For a few tries, but not while another thread solves the relaxation."""
+        """For a few tries or while it leads, but not while another thread solves the relaxation."""
         is_waiting = self._tries >= _BLIND_TRIES and self.problem.shared(LinearRelaxation).is_busy
-        return (self.is_new or pool.incumbent is None) and not is_waiting
+        is_due = self.is_new or pool.incumbent is None or self._greed_leads(pool)
+        return is_due and not is_waiting
 
     def step(self, pool: SolutionPool, budget: Budget) -> Solution:
         """One try."""
         problem, rng, self._tries = self.problem, budget.rng, self._tries + 1
         own, found = problem.shared(propagator), None
-        if self._tries > _BLIND_TRIES and own.linear is problem.shared(linear_form):
+        is_greedy = self._tries == _BLIND_TRIES or (
+            self._tries > _TRIES and self._greed_leads(pool)
+        )
+        if (
+            self._tries > _BLIND_TRIES
+            and not is_greedy
+            and own.linear is problem.shared(linear_form)
+        ):
             found = problem.shared(LinearRelaxation).solved(pool)
-        guess, ranks = self._near(found[0], rng) if found else self._blind(rng)
+        guessed = self._greedy if is_greedy else self._blind
+        guess, ranks = self._near(found[0], rng) if found else guessed(rng)
         point = own.rounded(guess, np.argsort(ranks))[: problem.size]
         solution = problem.completed(point, worker=self.name)
+        if solution.beats(pool.best):
+            self._does_greed_pay = is_greedy and not solution.violation
         return self._with_flows(solution) if pool.incumbent is None else solution
+
+    def _greed_leads(self, pool: SolutionPool) -> bool:
+        return self._does_greed_pay and pool.found_by == self.name
 
     def _blind(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """In turn all at 0, the dearest first, and each where the fewest rows object."""
@@ -69,6 +83,15 @@ class FixAndPropagate(Worker[SearchProblem]):
         if self._tries % 2:
             return 0 * stakes, -(stakes + 1e-9) * rng.uniform(1, 1.1, len(stakes))
         return 1.0 * (own.leaning >= 0), (stakes + 1e-9) * rng.uniform(1, 2, len(stakes))
+
+    def _greedy(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The bits of equalities are set cheapest first, which for start times is earliest."""
+        program, burden = self.problem.program, self.problem.shared(propagator).burden
+        is_tied = abs(program.rows.matrix).T @ (program.rows.lower == program.rows.upper) > 0
+        is_choice, size = np.zeros(len(burden), bool), self.problem.size
+        is_choice[:size] = is_tied[:size] & program.is_bit
+        noise = rng.random(len(burden)) * 10 ** rng.uniform(-3, -1)
+        return 1.0 * is_choice, np.where(is_choice, burden + noise * (abs(burden) + 1e-9), np.inf)
 
     def _near(self, values: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """The largest values first or the surest, and rounded to the nearest or the safer side."""

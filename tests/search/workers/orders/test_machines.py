@@ -2,13 +2,14 @@
 
 import functools
 import itertools
+import math
 
 import dimod
 import numpy as np
 import pytest
 
 from tests.search.workers.scheduling.test_worker import job_shop
-from tests.search.workers.turns import applying, best_of, proven
+from tests.search.workers.turns import applying, best_of, may_step, proven, searching
 
 FORMS = "guards", "two bits", "end times", "products", "same machine", "completion times"
 
@@ -87,3 +88,14 @@ def test_it_leaves_alone_what_gains_from_a_delay():
     cqm = flexible(0)
     cqm.objective.add_linear((0, 0), -1)
     assert "critical path" not in applying(cqm)
+
+
+def test_an_order_that_is_far_behind_leaves_the_time_to_others():
+    with searching(flexible(0)) as (_, scheduler, crew):
+        crew.take_turn(math.inf, "critical path")
+        worker, pool = crew._workers["critical path"], scheduler.pool
+        best, worker.seconds = pool.best, 1e9
+        worker.problem.clock.deadline = worker.problem.clock.began + 10
+        for share, may_go_on in (0.99, True), (0.5, False):
+            pool.offer(best._replace(energy=share * best.energy, point=best.point + share), "other")
+            assert may_step(worker, pool) == may_go_on

@@ -56,3 +56,21 @@ def test_what_equalities_determine_follows_from_any_guess(seed):
             cqm.add_constraint([(i, a), (j, b), (v, -1)], "==", 0)
             values.append(a * values[i] + b * values[j])
     assert Propagator(Linear.of(read(cqm))).completed([0, 1], [3, 1]) == pytest.approx(values)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_start_bits_are_set_earliest_first_in_any_order_of_the_variables(seed):
+    """One machine does all tasks, so a schedule without a pause is optimal."""
+    rng, cqm = np.random.default_rng(seed), dimod.CQM()
+    takes, times = rng.integers(1, 6, 9).tolist(), range(70)
+    bits = list(itertools.product(range(9), times))
+    cqm.add_variables("BINARY", [bits[k] for k in rng.permutation(len(bits))])
+    cqm.set_objective(dimod.Integer("end", upper_bound=80))
+    for j, length in enumerate(takes):
+        cqm.add_constraint([((j, t), 1) for t in times], "==", 1)
+        scale = rng.choice([-1, 1]) * rng.integers(1, 4)
+        terms = [("end", scale), *(((j, t), -t * scale) for t in times)]
+        cqm.add_constraint(terms, ">=" if scale > 0 else "<=", length * scale)
+    for now in times:
+        cqm.add_constraint([((j, t), 1) for j, t in bits if 0 <= now - t < takes[j]], "<=", 1)
+    assert best_of(cqm, "fix and propagate", 3) <= sum(takes) + 2
