@@ -59,9 +59,10 @@ class ProgramPortfolio(Portfolio):
         match worker:
             case BranchAndBound():
                 return _for_the_tree(worker, pool)
+            case ClauseLearning() if pool.incumbent is None:  # No progress shows before a point.
+                return 0.4
             case ClauseLearning():  # It sees continuous variables only on a grid.
-                is_rough = problem.program.is_real.any() and pool.energy < math.inf
-                return worker.claim(pool) * (0.15 if is_rough else 0.6)
+                return worker.claim(pool) * (0.15 if problem.program.is_real.any() else 0.6)
             case Breakout() if problem.has_highs:  # The solvers' claims would leave it nothing.
                 return 0.1 * (pool.incumbent is None)
             case FixAndPropagate():  # Its tries are quick, but for the relaxation.

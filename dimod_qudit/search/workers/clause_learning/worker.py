@@ -3,7 +3,7 @@
 import math
 
 from dimod_qudit.model.quadratic import Array
-from dimod_qudit.search.cp_workers import CpSearch, CpWorker
+from dimod_qudit.search.cp_workers import CpFormulation, CpSearch, CpWorker
 from dimod_qudit.search.engine.engine import Engine
 from dimod_qudit.search.exact.cpsat.linear import WholeLinear
 from dimod_qudit.search.pool import Solution
@@ -36,6 +36,10 @@ class _LinearFormulation(WholeLinear):
 
 class _WholeSearch(CpSearch):
     formulate = _LinearFormulation
+
+    def parameters(self, form: CpFormulation) -> str:
+        """On the way to a first point, the full relaxation only slows the conflicts down."""
+        return form.parameters * (self.pool.incumbent is not None)
 
 
 class ClauseLearning(CpWorker[SearchProblem]):
