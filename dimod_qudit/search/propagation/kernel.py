@@ -11,6 +11,8 @@ from dimod_qudit.search.compile.jit import entry_point, inline, routine
 _TOLERANCE = 1e-6
 # Two rows can push a continuous bound on in ever smaller steps, so a step must be this share.
 _LEAST_STEP = 0.05
+# Bounds that push each other up in a ring would never stop.
+_LARGEST = 2.0**53
 
 
 class Inequalities(NamedTuple):
@@ -108,7 +110,8 @@ def _propagate(problem: Inequalities, own: Narrowing, gives_up: bool) -> bool:
                 least = _LEAST_STEP * min(abs(far - near), abs(bound) + 1) + _TOLERANCE
                 if problem.is_integer[j]:
                     bound, least = way * np.floor(way * bound + _TOLERANCE), 0.5
-                if way * (far - bound) > least and own.counts[_LOGGED] < len(own.trail):
+                is_news = way * (far - bound) > least and abs(bound) < _LARGEST
+                if is_news and own.counts[_LOGGED] < len(own.trail):
                     _narrow(problem, own, np.int64(a > 0), j, bound)
     return holds
 

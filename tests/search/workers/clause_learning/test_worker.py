@@ -11,6 +11,7 @@ import pytest
 import dimod_qudit as dq
 from dimod_qudit.search import cp_workers
 from dimod_qudit.search.workers.clause_learning.worker import ClauseLearning
+from tests.search.workers.orders.test_machines import flexible
 from tests.search.workers.turns import applying, proven, searching
 
 needs_cp_sat = pytest.mark.skipif(not cp_workers.has_cp_sat(), reason="it needs the extra cpsat")
@@ -89,3 +90,14 @@ def test_without_the_extra_a_run_that_finds_nothing_names_it(monkeypatch):
     assert "CP-SAT" not in applying(cqm)
     with pytest.warns(RuntimeWarning, match=r"dimod-qudit\[cpsat\]"):
         dq.LocalHybridSampler().sample_cqm(cqm, time_limit=0.05)
+
+
+@needs_cp_sat
+def test_its_claim_fades_only_once_something_is_feasible():
+    with searching(flexible(0)) as (_, scheduler, crew):
+        problem, pool = scheduler.problem, scheduler.pool
+        problem.clock.deadline, worker = problem.clock.began + 1000, ClauseLearning(problem)
+        worker.search.seconds_in_vain = 900
+        before = problem.portfolio.claim(worker, pool)
+        crew.take_turn(math.inf, "critical path")
+        assert problem.portfolio.claim(worker, pool) < 0.05 < 0.3 < before

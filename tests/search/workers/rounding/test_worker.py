@@ -1,5 +1,6 @@
 import itertools
 import math
+from dataclasses import replace
 
 import dimod
 import numpy as np
@@ -74,3 +75,15 @@ def test_start_bits_are_set_earliest_first_in_any_order_of_the_variables(seed):
     for now in times:
         cqm.add_constraint([((j, t), 1) for j, t in bits if 0 <= now - t < takes[j]], "<=", 1)
     assert best_of(cqm, "fix and propagate", 3) <= sum(takes) + 2
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_bounds_that_chase_each_other_stay_finite(seed):
+    """Each variable must be a multiple of the one before, in a ring, which only 0 allows."""
+    rng, cqm = np.random.default_rng(seed), dimod.CQM()
+    for v in range(4):
+        cqm.add_variable(rng.choice(["INTEGER", "REAL"]), v)
+    for v in range(4):
+        cqm.add_constraint([(v, 1), ((v - 1) % 4, -rng.uniform(50, 900))], ">=", 0)
+    program = replace(read(cqm), upper=np.full(4, math.inf))
+    assert abs(Propagator(Linear.of(program)).rounded(np.ones(4), np.arange(4))).max() < 1e16
