@@ -79,11 +79,11 @@ def test_start_bits_are_set_earliest_first_in_any_order_of_the_variables(seed):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_bounds_that_chase_each_other_stay_finite(seed):
-    """Each variable must be a multiple of the one before, in a ring, which only 0 allows."""
+    """Each variable must exceed a multiple of the one before, in a ring."""
     rng, cqm = np.random.default_rng(seed), dimod.CQM()
     for v in range(4):
         cqm.add_variable(rng.choice(["INTEGER", "REAL"]), v)
     for v in range(4):
-        cqm.add_constraint([(v, 1), ((v - 1) % 4, -rng.uniform(50, 900))], ">=", 0)
+        cqm.add_constraint([(v, 1), ((v - 1) % 4, -rng.uniform(50, 900))], ">=", 1)
     program = replace(read(cqm), upper=np.full(4, math.inf))
     assert abs(Propagator(Linear.of(program)).rounded(np.ones(4), np.arange(4))).max() < 1e16
